@@ -1,0 +1,13 @@
+"""Heliograd: differentiable solar thermal design in JAX.
+
+Start with `heliograd.studies`. The public names are those in each package's `__all__`; modules
+whose names begin with an underscore are internal.
+"""
+
+from importlib.metadata import version as _version
+
+from heliograd._errors import HeliogradError, HeliogradWarning, InputError, SolverError
+
+__version__ = _version("heliograd")
+
+__all__ = ["HeliogradError", "HeliogradWarning", "InputError", "SolverError", "__version__"]

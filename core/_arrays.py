@@ -1,0 +1,75 @@
+"""Fields, checks and guarded arithmetic for immutable objects that pass through JAX."""
+
+import math
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from heliograd._errors import InputError
+
+Real = jax.Array | float
+"""A number or an array of them, possibly traced."""
+
+
+def as_real(value: Any) -> jax.Array:
+    """`value` as an array of the default float type, so that 5 and 5.0 share one compilation."""
+    try:
+        if isinstance(value, str) or value is None:
+            raise TypeError
+        return jnp.asarray(value, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"Expected a number or an array of numbers, got {value!r}.") from None
+
+
+def real(**options: Any) -> Any:
+    """An `equinox.Module` field that holds a differentiable number or array."""
+    return eqx.field(converter=as_real, **options)
+
+
+def is_traced(*trees: Any) -> bool:
+    """Whether a JAX transformation hides any value in `trees`, so that Python cannot read it."""
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
+
+
+def check_range(
+    name: str,
+    value: Any,
+    low: float = -math.inf,
+    high: float = math.inf,
+    *,
+    unit: str = "",
+    above: bool = False,
+) -> None:
+    """Raise `InputError` unless `value` is finite and in [low, high], or (low, high] if `above`.
+
+    Traced values cannot be read and pass unchecked.
+    """
+    if is_traced(value):
+        return
+    values = np.asarray(value)
+    if values.dtype.kind != "f":
+        values = values.astype(float)
+    # The bounds round as the value did, so that a value on a bound passes in single precision.
+    least, most = values.dtype.type(low), values.dtype.type(high)
+    good = np.isfinite(values) & (values > least if above else values >= least) & (values <= most)
+    if good.all():
+        return
+    limits = [f"{'above' if above else 'at least'} {low:g}"] if low > -math.inf else []
+    limits += [f"at most {high:g}"] if high < math.inf else []
+    wanted = f"{' and '.join(limits)} {unit}".strip() if limits else "finite"
+    raise InputError(f"{name} must be {wanted}; got {values[~good].flat[0]:g}.")
+
+
+def ratio(numerator: Real, denominator: Real) -> jax.Array:
+    """`numerator / denominator`, or 0 where the denominator is 0, with a finite gradient."""
+    zero = denominator == 0
+    return jnp.where(zero, 0.0, numerator / jnp.where(zero, 1.0, denominator))
+
+
+def root(value: Real) -> jax.Array:
+    """The square root, or 0 where `value` is not positive, with a finite gradient."""
+    positive = value > 0
+    return jnp.where(positive, jnp.sqrt(jnp.where(positive, value, 1.0)), 0.0)
