@@ -9,6 +9,7 @@ from jax import lax
 from heliograd._arrays import Real
 
 MAX_STEPS = 60
+COLDEST, HOTTEST = 100.0, 3000.0  # K, the bounds of a search for a temperature
 
 
 def covered(value: Real, knots: jax.Array) -> jax.Array:

@@ -12,11 +12,9 @@ from heliograd._errors import InputError
 from heliograd.thermal._checks import check_fits, check_single, check_temperature
 from heliograd.thermal._fluids import Fluid
 from heliograd.thermal._losses import LossModel, heat_loss, loss_paths, steepest_loss
-from heliograd.thermal._numerics import find_root
+from heliograd.thermal._numerics import COLDEST, HOTTEST, find_root
 from heliograd.thermal._pipe import inner_resistance, pressure_gradient, reynolds_number
 from heliograd.thermal._receiver import Ambient, Receiver
-
-COLDEST, HOTTEST = 100.0, 3000.0  # K, the bounds of every search for a temperature
 
 
 @final
@@ -136,7 +134,7 @@ def _solve(
     loss_model: LossModel,
 ) -> ReceiverResult:
     weight = outlet_weight(receiver, fluid, ambient, absorbed, operation)
-    profile = march(receiver, fluid, ambient, absorbed, operation, weight, loss_model)
+    profile = _march(receiver, fluid, ambient, absorbed, operation, weight, loss_model)
     bulk, surface = profile.fluid_temperature, profile.surface_temperature
     length, inlet, mass_flow, glass_absorbed = operation
     paths = loss_paths(receiver, surface, ambient, glass_absorbed)
@@ -176,7 +174,7 @@ def outlet_weight(
     return 1 - inverse / jnp.sqrt(1 + 4 * inverse**2)
 
 
-def march(
+def _march(
     receiver: Receiver,
     fluid: Fluid,
     ambient: Ambient,

@@ -1,0 +1,170 @@
+"""All that a loop's weather steps need and that does not depend on its state.
+
+Flow, focus and the receiver's loss against the fluid's temperature are found for every step at
+once, which leaves little for the march through time. Arrays have time as their last axis.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from heliograd.thermal._loop import Loop, Settings
+from heliograd.thermal._losses import LossModel, heat_loss, loss_paths
+from heliograd.thermal._numerics import COLDEST, HOTTEST, chebyshev, find_root
+from heliograd.thermal._pipe import inner_resistance
+from heliograd.thermal._receiver import Ambient
+
+_FLUID_KNOTS = 15
+_SURFACE_KNOTS = 8
+_MOST_SUPERHEAT = 300.0  # K above the hottest fluid, beyond which the loss is extrapolated
+_CONTROL_PASSES = 5
+
+
+class Schedule(NamedTuple):
+    """The fluid's temperature knots, and for each step its flow, focus and values at the knots."""
+
+    knots: jax.Array
+    mass_flow: jax.Array
+    focus: jax.Array
+    loss: jax.Array
+    surface_temperature: jax.Array
+    converged: jax.Array
+
+
+class _LossCurve(NamedTuple):
+    """Each step's loss in W/m, as a Chebyshev series in the surface's temperature."""
+
+    middle: jax.Array
+    half_width: jax.Array
+    series: jax.Array
+    end_slopes: jax.Array
+
+    def __call__(self, surface: jax.Array) -> jax.Array:
+        position = (surface - self.middle) / self.half_width
+        inside = jnp.clip(position, -1, 1)
+        slope = jnp.where(position < 0, self.end_slopes[0], self.end_slopes[1])
+        return chebyshev(self.series, inside) + slope * (position - inside)
+
+
+def plan(
+    loop: Loop,
+    settings: Settings,
+    ambient: Ambient,
+    absorbed: jax.Array,
+    glass_absorbed: jax.Array,
+    initial: jax.Array,
+    loss_model: LossModel,
+) -> Schedule:
+    """The `Schedule` for sunlight in W/m, starting from the temperature `initial`."""
+    fluid = loop.fluid
+    inlet, startup, target = fluid.enthalpy(
+        jnp.stack([loop.inlet_temperature, settings.startup, settings.target])
+    )
+    # A loop without losses gives the first guess at flow and focus.
+    wanted = absorbed * loop.length / (target - inlet)
+    flow = jnp.clip(wanted, settings.min_flow, settings.max_flow)
+    focus = settings.max_flow / jnp.maximum(wanted, settings.max_flow)
+
+    reach = fluid.temperature(startup + (focus * absorbed * loop.length / flow).max())
+    low = jnp.maximum(settings.freeze, jnp.minimum(ambient.sky, ambient.temperature).min())
+    low = jnp.minimum(low, jnp.minimum(initial, loop.inlet_temperature))
+    high = jnp.maximum(jnp.minimum(reach, settings.limit), jnp.maximum(initial, low + 10))
+    inner = jnp.linspace(low, high, _FLUID_KNOTS)
+    knots = jnp.concatenate([inner[:1] - 50, inner, inner[-1:] + 100])
+
+    superheat = focus * absorbed * _resistance(loop, inner[:: _FLUID_KNOTS // 2], flow)
+    top = jnp.minimum(
+        (inner[:: _FLUID_KNOTS // 2, None] + superheat).max(0), high + _MOST_SUPERHEAT
+    )
+    curve, tabulated = _tabulate(loop, ambient, focus * glass_absorbed, low, top, loss_model)
+
+    rise = target - inlet
+    flow, focus = _control(loop, settings, ambient, absorbed, curve, inlet, rise, flow, focus)
+    surface, found = _surface(loop, curve, knots, flow, focus * absorbed)
+    return Schedule(knots, flow, focus, curve(surface), surface, tabulated & found[1:-1].all(0))
+
+
+def _resistance(loop: Loop, temperatures: jax.Array, flow: jax.Array) -> jax.Array:
+    length = loop.collector_length
+    return inner_resistance(loop.receiver, loop.fluid, temperatures[:, None], flow, length)
+
+
+def _tabulate(
+    loop: Loop,
+    ambient: Ambient,
+    glass_absorbed: jax.Array,
+    low: jax.Array,
+    high: jax.Array,
+    loss_model: LossModel,
+) -> tuple[_LossCurve, jax.Array]:
+    """Sample `loss_model` at the Chebyshev points of [low, high]; this is its only call."""
+    orders = np.arange(_SURFACE_KNOTS)
+    points = -np.cos(np.pi * orders / orders[-1])
+    to_series = np.linalg.inv(np.polynomial.chebyshev.chebvander(points, orders[-1]))
+    to_slopes = np.array([-((-1.0) ** orders) * orders**2, orders**2]) @ to_series
+    middle, half_width = (high + low) / 2, (high - low) / 2
+    arguments = loop.receiver, middle + half_width * points[:, None], ambient, glass_absorbed
+    if loss_model is heat_loss:
+        paths = loss_paths(*arguments)
+        losses, converged = paths.total, paths.converged
+    else:
+        losses = loss_model(*arguments)
+        converged = jnp.isfinite(losses)
+    terms = jnp.matmul(np.vstack([to_series, to_slopes]), losses, precision="highest")
+    curve = _LossCurve(middle, half_width, terms[:-2], jnp.maximum(terms[-2:], 0))
+    return curve, converged.all(0)
+
+
+def _surface(
+    loop: Loop, curve: _LossCurve, temperatures: jax.Array, flow: jax.Array, absorbed: jax.Array
+) -> tuple[jax.Array, jax.Array]:
+    """The steady surface temperature over fluid at each of `temperatures`, and if it was found."""
+    resistance, bulk = _resistance(loop, temperatures, flow), temperatures[:, None]
+
+    def balance(surface: jax.Array) -> jax.Array:
+        return surface - bulk - resistance * (absorbed - curve(surface))
+
+    return find_root(balance, bulk + resistance * absorbed, COLDEST / 2, 10 * HOTTEST)
+
+
+def _control(
+    loop: Loop,
+    settings: Settings,
+    ambient: Ambient,
+    absorbed: jax.Array,
+    curve: _LossCurve,
+    inlet: jax.Array,
+    rise: jax.Array,
+    flow: jax.Array,
+    focus: jax.Array,
+) -> tuple[jax.Array, jax.Array]:
+    """The flow and focus at which the steady loop would raise the enthalpy `inlet` by `rise`.
+
+    With a net gain q(h) per metre, the fluid needs a length of flow x the integral of dh / q, so
+    the flow follows from the harmonic mean of q.
+    """
+    points, weights = np.polynomial.legendre.leggauss(4)
+    temperatures = loop.fluid.temperature(inlet + rise * (points + 1) / 2)
+    weights = weights[:, None] / 2
+    piping = loop.cold_header.conductance * (loop.inlet_temperature - ambient.temperature)
+    piping += loop.hot_header.conductance * (settings.target - ambient.temperature)
+    most = settings.max_flow * rise / loop.length
+    least = 1e-3  # W/m; a smaller gain counts as stagnation
+
+    def improve(state: jax.Array, _: None) -> tuple[jax.Array, None]:
+        flow, focus = state
+        surface, _found = _surface(loop, curve, temperatures, flow, focus * absorbed)
+        gains = focus * absorbed - curve(surface) - piping / loop.length
+        positive = jnp.maximum(gains, least)
+        harmonic = 1 / (weights / positive).sum(0)
+        mean = harmonic + (gains - positive).min(0)
+        slope = (weights * (harmonic / positive) ** 2).sum(0) * jnp.maximum(absorbed, least)
+        flow = (mean + (1 - focus) * absorbed) * loop.length / rise
+        flow = jnp.clip(flow, settings.min_flow, settings.max_flow)
+        return jnp.stack([flow, jnp.clip(focus + (most - mean) / slope, 0, 1)]), None
+
+    flow, focus = lax.scan(improve, jnp.stack([flow, focus]), length=_CONTROL_PASSES)[0]
+    return flow, focus
