@@ -63,6 +63,21 @@ def check_range(
     raise InputError(f"{name} must be {wanted}; got {values[~good].flat[0]:g}.")
 
 
+def whole_number(name: str, value: Any, low: int, high: int) -> int:
+    """`value` as an int, or an `InputError` unless it is a whole number in [low, high]."""
+    number = value.item() if getattr(value, "shape", None) == () else value
+    if type(number) not in (int, float) or not low <= number <= high or number % 1:
+        raise InputError(f"{name} must be a whole number from {low:,} to {high:,}; got {value!r}.")
+    return int(number)
+
+
+def as_seed(seed: int | jax.Array) -> jax.Array:
+    """A random seed, 0 to 2**32 - 1, as an array, so that a new seed compiles nothing."""
+    if is_traced(seed):
+        return jnp.asarray(seed).astype(jnp.uint32)
+    return jnp.asarray(np.uint32(whole_number("seed", seed, 0, 2**32 - 1)))
+
+
 def ratio(numerator: Real, denominator: Real) -> jax.Array:
     """`numerator / denominator`, or 0 where the denominator is 0, with a finite gradient."""
     zero = denominator == 0

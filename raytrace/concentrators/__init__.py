@@ -1,1 +1,1 @@
-"""Package."""
+"""Families of concentrators, one a file. `heliograd.raytrace` exports them."""

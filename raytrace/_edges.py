@@ -1,0 +1,55 @@
+"""Boundary terms: the part of a gradient that comes from rays crossing an edge.
+
+Whether a ray hits is a step function, so plain automatic differentiation sees no spillage and no
+shadow. Each inequality that decides a ray's path has a margin, which is zero on the edge. The
+functions here leave every value as it is, and add the derivative of the light that crosses the
+edge, estimated from the rays whose margin is small. Outside a gradient they cost nothing.
+
+Margins are in units of their surface's own scale, and `width` is the kernel's reach in them.
+"""
+
+import functools
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+
+def kernel_width(rays: int) -> float:
+    """The reach that balances bias (as width squared) against noise (as 1 / sqrt(rays width))."""
+    return min(0.15 * (1e6 / rays) ** 0.2, 0.4)
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(2,))
+def edge_factor(margin: Array, decides: Array, width: float) -> Array:
+    """One, to multiply into the weight of rays on both sides of an edge, where it `decides`.
+
+    Each side's light at the edge is extrapolated from that side alone, with the one-sided kernel
+    (4 - 6 m / h) / h: its integral is one and its first moment is zero.
+    """
+    return jnp.ones_like(margin)
+
+
+@edge_factor.defjvp
+def _edge_factor_jvp(width: float, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+    margin, decides = primals
+    reach = jnp.abs(margin) / width
+    kernel = jnp.where(decides & (reach < 1), (4 - 6 * reach) / width, 0.0)
+    return jnp.ones_like(margin), jnp.where(margin >= 0, kernel, -kernel) * tangents[0]
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(1,))
+def step(margin: Array, width: float) -> Array:
+    """One inside an edge and zero outside, for edges where each ray's outcome on both sides is
+    known. Its two-sided kernel is far less noisy than `edge_factor`."""
+    return (margin >= 0).astype(margin.dtype)
+
+
+@step.defjvp
+def _step_jvp(width: float, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+    return step(primals[0], width), tent(primals[0], width) * tangents[0]
+
+
+def tent(margin: Array, width: float) -> Array:
+    """A triangular kernel of unit integral that reaches `width` to both sides."""
+    return jnp.maximum(1 - jnp.abs(margin) / width, 0.0) / width

@@ -1,0 +1,93 @@
+"""Randomly shifted quasi-random numbers, made from the ray's index by integer arithmetic.
+
+Coordinate d of point i is the fractional part of i * step[d] + shift[d] (a Kronecker sequence).
+Each random shift gives an unbiased estimate, and independent shifts give its standard error.
+"""
+
+import functools
+import itertools
+import math
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+NUMBERS_PER_EVENT = 4
+"""Uniform numbers that a ray draws at its launch, and again at each reflection."""
+
+
+# From tests/raytrace/search_steps.py.
+_SEARCHED_STEPS = (
+    *(0x59800F69, 0xE3C2CCB9, 0x7B69F6A5, 0xE7DBCB45),
+    *(0xC80ED295, 0xE6CC698F, 0xB23C7045, 0x6D171353),
+    *(0x3FAE296B, 0xEE09488B, 0x7CB8D195, 0x5EE5F473),
+)
+
+# XLA does not vectorise sines and arctangents on a CPU. These least-squares series in t**2, times
+# t, give sin(2 pi t) up to t = 1/4 and arctan(t) / (2 pi) up to t = 1, both within 2e-8.
+_SINE = (6.28318528, -41.34168065, 81.60247973, -76.58126001, 39.7605258)
+_ARCTANGENT = (
+    *(0.1591549268, -0.05304945925, 0.03178199845, -0.02230795048),
+    *(0.01576568251, -0.009448063913, 0.003845811512, -0.0007429574816),
+)
+
+
+@functools.cache
+def _steps(events: int) -> np.ndarray:
+    """Odd fractions of 2**32: the searched ones, then Richtmyer's square roots of the primes."""
+    steps = list(_SEARCHED_STEPS)
+    primes = (n for n in itertools.count(2) if all(n % k for k in range(2, math.isqrt(n) + 1)))
+    while len(steps) < events * NUMBERS_PER_EVENT:
+        steps.append(math.isqrt(next(primes) << 64) % 2**32 | 1)
+    return np.array(steps, np.uint32).reshape(-1, NUMBERS_PER_EVENT)[:events]
+
+
+class Stream(NamedTuple):
+    """The numbers of one chunk of rays under one shift."""
+
+    index: Array  # (rays,) uint32
+    shift: Array  # (events, NUMBERS_PER_EVENT) uint32
+
+    def uniform(self, event: Array | int) -> list[Array]:
+        """The rays' numbers for `event`, strictly inside (0, 1) even in single precision."""
+        step = jnp.asarray(_steps(len(self.shift)))[event]
+        shift = self.shift[event]
+        bits = [self.index * step[d] + shift[d] for d in range(NUMBERS_PER_EVENT)]
+        return [((b >> 9).astype(jnp.int32).astype(float) + 0.5) * 2.0**-23 for b in bits]
+
+
+def random_shift(seed: Array, replicate: Array, events: int) -> Array:
+    """The shift of one replicate: the same for the same seed, independent between replicates."""
+    key = jax.random.fold_in(jax.random.key(seed), replicate)
+    return jax.random.bits(key, (events, NUMBERS_PER_EVENT), jnp.uint32)
+
+
+def gaussian(uniform: Array) -> Array:
+    """Standard normal numbers. The 23 bits of a uniform number reach 5.3 sigma."""
+    return math.sqrt(2) * jax.lax.erf_inv(2 * uniform - 1)
+
+
+def on_circle(turns: Array) -> tuple[Array, Array]:
+    """The cosine and sine of an angle given in turns, 0 to 1."""
+    quarter = turns - 0.25
+    cos = _odd_series(_SINE, jnp.abs(turns - 0.5) - 0.25)
+    return cos, _odd_series(_SINE, 0.25 - jnp.abs(jnp.where(quarter > 0.5, quarter - 1, quarter)))
+
+
+def turns_of(sine: Array, cosine: Array) -> Array:
+    """The angle in turns, 0 to 1, whose sine and cosine are in the given proportion."""
+    steep = jnp.abs(sine) > jnp.abs(cosine)
+    small = _odd_series(
+        _ARCTANGENT, jnp.where(steep, -cosine, sine) / jnp.where(steep, sine, cosine)
+    )
+    turns = small + jnp.where(steep, jnp.where(sine > 0, 0.25, 0.75), (cosine < 0) * 0.5)
+    return jnp.where(turns < 0, turns + 1, turns)
+
+
+def _odd_series(terms: tuple[float, ...], value: Array) -> Array:
+    total = jnp.full_like(value, terms[-1])
+    for term in terms[-2::-1]:
+        total = total * value**2 + term
+    return total * value

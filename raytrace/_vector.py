@@ -1,0 +1,55 @@
+"""Three-vectors with one array a component, the layout that XLA fuses and vectorises."""
+
+from dataclasses import dataclass
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from heliograd._arrays import Real
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Vector:
+    """One vector, or one for each ray."""
+
+    x: Array
+    y: Array
+    z: Array
+
+    def __add__(self, other: "Vector") -> "Vector":
+        return Vector(self.x + other.x, self.y + other.y, self.z + other.z)
+
+    def __sub__(self, other: "Vector") -> "Vector":
+        return Vector(self.x - other.x, self.y - other.y, self.z - other.z)
+
+    def __mul__(self, factor: Real) -> "Vector":
+        return Vector(self.x * factor, self.y * factor, self.z * factor)
+
+    def dot(self, other: "Vector") -> Array:
+        return self.x * other.x + self.y * other.y + self.z * other.z
+
+    def unit(self) -> "Vector":
+        return self * (1 / jnp.sqrt(self.dot(self)))
+
+    def turned_about_y(self, angle: Real) -> "Vector":
+        """This vector turned by `angle` (rad) from +z toward +x."""
+        cos, sin = jnp.cos(angle), jnp.sin(angle)
+        return Vector(cos * self.x + sin * self.z, self.y, cos * self.z - sin * self.x)
+
+    def tilted(self, first: Array, second: Array) -> "Vector":
+        """This unit vector plus steps along two unit vectors at right angles to it.
+
+        The result is not normalised. The basis is Frisvad's, with the sign that keeps it regular
+        at both poles; near +z its two vectors are +x and +y.
+        """
+        sign = jnp.where(self.z < 0, -1.0, 1.0)
+        along = first * self.x + second * self.y
+        shrink = 1 - along / (1 + sign * self.z)
+        return Vector(self.x * shrink + first, self.y * shrink + second, self.z - sign * along)
+
+
+def choose(condition: Array, yes: Vector, no: Vector) -> Vector:
+    """`yes` where `condition` holds and `no` elsewhere."""
+    return jax.tree.map(lambda a, b: jnp.where(condition, a, b), yes, no)

@@ -1,0 +1,83 @@
+"""The parabolic trough."""
+
+from typing import final
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from heliograd._arrays import Real, check_range, is_traced, real
+from heliograd._errors import InputError
+from heliograd.raytrace._absorbers import Envelope, Tube
+from heliograd.raytrace._materials import Mirror
+from heliograd.raytrace._scene import ABSORBER, Concentrator, Scene
+from heliograd.raytrace._surfaces import Cylinder, ParabolicCylinder
+
+
+@final
+class Trough(Concentrator):
+    """A parabolic trough with open ends, and a tube as long as the mirror. Lengths are in m.
+
+    The vertex is the y axis, and the middle is at y = 0. `tracking_error` (rad) is a steady
+    mispointing that adds to the sun's transverse angle.
+    """
+
+    aperture_width: Real = real()
+    focal_length: Real = real()
+    length: Real = real()
+    absorber: Tube
+    mirror: Mirror = eqx.field(default_factory=Mirror)
+    envelope: Envelope | None = None
+    tracking_error: Real = real(default=0.0)
+
+    def __check_init__(self) -> None:
+        for name in ("aperture_width", "focal_length", "length"):
+            check_range(f"The trough's {name}", getattr(self, name), 0, unit="m", above=True)
+        check_range("The trough's tracking_error", self.tracking_error, -0.2, 0.2, unit="rad")
+        if not is_traced(self):
+            self._check_clearance()
+
+    def _check_clearance(self) -> None:
+        tube = self.absorber
+        outer = np.asarray((self.envelope or tube).diameter)
+        if self.envelope is not None and np.any(outer <= np.asarray(tube.diameter)):
+            raise InputError("The envelope's diameter must be larger than the tube's.")
+        width, focal = np.asarray(self.aperture_width), np.asarray(self.focal_length)
+        if np.any(outer >= width):
+            raise InputError("The receiver's diameter must be smaller than the aperture's width.")
+        x, z = np.asarray(tube.offset_x), focal + np.asarray(tube.offset_z)
+        wall = (
+            np.linspace(-0.5, 0.5, 2001).reshape(-1, *[1] * np.broadcast(width, x, z).ndim) * width
+        )
+        gap = np.hypot(wall - x, wall**2 / (4 * focal) - z).min(axis=0)
+        if np.any((gap <= outer / 2) | (z <= x**2 / (4 * focal)) | (np.abs(x) >= width / 2)):
+            raise InputError(
+                "The receiver touches the mirror or lies outside it. Lengthen the focal length, "
+                "or reduce the receiver's diameter or offset."
+            )
+
+    @property
+    def rim_angle(self) -> Array:
+        """The angle at the focus between the vertex and the rim, rad."""
+        return 2 * jnp.arctan(self.aperture_width / (4 * self.focal_length))
+
+    def _scene(self) -> Scene:
+        tube = self.absorber
+
+        def cylinder(diameter: Real) -> Cylinder:
+            height = self.focal_length + tube.offset_z
+            return Cylinder(diameter / 2, self.length, tube.offset_x, height)
+
+        wall = ParabolicCylinder(self.focal_length, self.aperture_width, self.length)
+        envelope = self.envelope
+        return Scene(
+            absorber=cylinder(tube.diameter),
+            absorptance=tube.absorptance,
+            mirrors=((wall, self.mirror),),
+            glazing=() if envelope is None else ((cylinder(envelope.diameter), envelope.glass),),
+            aperture_area=self.aperture_width * self.length,
+            tracking_error=self.tracking_error,
+            targets=(ABSORBER + 1, ABSORBER),
+            max_reflections=8,
+        )

@@ -1,0 +1,134 @@
+"""Traced gradients against another program, closed forms and central differences."""
+
+import math
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+from heliograd.raytrace import (
+    BuieSun,
+    Envelope,
+    Glass,
+    Mirror,
+    PillboxSun,
+    PointSun,
+    Sun,
+    Trough,
+    Tube,
+    trace,
+)
+
+BASE = {
+    "width": 5.0,
+    "focal": 1.84,
+    "length": 7.8,
+    "diameter": 0.07,
+    "slope": 4e-3,
+    "specularity": 3e-3,
+    "offset_x": 0.008,
+    "offset_z": 0.012,
+    "reflectance": 0.9,
+    "transmittance": 0.92,
+    "circumsolar": 0.1,
+    "error": 3e-3,
+    "longitudinal": 0.6,
+}
+
+
+def optics(p, rays=2_000_000):
+    collector = Trough(
+        p["width"],
+        p["focal"],
+        p["length"],
+        Tube(p["diameter"], 0.95, p["offset_x"], p["offset_z"]),
+        Mirror(p["reflectance"], p["slope"], p["specularity"]),
+        Envelope(0.115, Glass(p["transmittance"], 0.02)),
+        p["error"],
+    )
+    return trace(collector, Sun(BuieSun(p["circumsolar"]), 1000, 0, p["longitudinal"]), rays=rays)
+
+
+def outputs(p):
+    result = optics(p)
+    return {
+        "absorbed": result.absorbed,
+        "intercept": result.intercept_factor,
+        "lcr": result.lcr.around,
+    }
+
+
+@pytest.fixture(scope="module")
+def forward_mode():
+    return jax.jit(lambda tangent: jax.jvp(outputs, (BASE,), (tangent,)))
+
+
+@pytest.mark.parametrize("name", BASE)
+def test_every_parameter_agrees_with_central_differences(forward_mode, name):
+    value, slope = forward_mode({key: float(key == name) for key in BASE})
+    step = BASE[name] * (0.03 if BASE[name] > 0.5 else 0.08)
+    above, below = (outputs(BASE | {name: BASE[name] + side * step}) for side in (1, -1))
+    for output in ("absorbed", "intercept"):
+        expected = (above[output] - below[output]) / (2 * step)
+        assert slope[output] == pytest.approx(
+            float(expected), rel=0.03, abs=2e-4 * float(value[output]) / BASE[name]
+        )
+    expected = (above["lcr"] - below["lcr"]) / (2 * step)
+    assert np.abs(slope["lcr"] - expected).max() < 0.2 * np.abs(expected).max()
+
+
+def test_a_gradient_leaves_the_value_unsmoothed(forward_mode):
+    value, _ = forward_mode(dict.fromkeys(BASE, 1.0))
+    np.testing.assert_allclose(value["lcr"], outputs(BASE)["lcr"], atol=2e-3)
+
+
+@jax.jit
+def reverse_mode(collector, sun):
+    return jax.grad(lambda *both: trace(*both).optical_efficiency, argnums=(0, 1))(collector, sun)
+
+
+def test_reverse_mode_agrees_with_a_separate_double_precision_tracer():
+    collector, sun = reverse_mode(
+        Trough(5.0, 1.84, 7.8, Tube(0.07), Mirror(1.0, 5e-3)),
+        Sun(PillboxSun(4.65e-3), 1000, math.radians(0.3), math.radians(20)),
+    )
+    assert collector.absorber.diameter == pytest.approx(5.312, rel=0.03)
+    assert collector.focal_length == pytest.approx(-0.1768, rel=0.03)
+    assert collector.mirror.slope_error * 1e-3 == pytest.approx(-0.05461, rel=0.03)
+    assert sun.transverse * math.pi / 180 == pytest.approx(-0.2581, rel=0.03)
+
+
+def test_the_shadow_has_its_boundary_term():
+    # With a black mirror the efficiency is D / W, and all of its derivative is boundary terms.
+    collector, _ = reverse_mode(
+        Trough(5.0, 1.84, 7.8, Tube(0.07), Mirror(0.0)), Sun(longitudinal=0.7)
+    )
+    assert collector.absorber.diameter == pytest.approx(1 / 5.0, rel=0.03)
+    assert collector.aperture_width == pytest.approx(-0.07 / 25.0, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    "sun",
+    [
+        lambda: Sun(PillboxSun(0.0)),  # axial rays
+        lambda: Sun(transverse=0.5),  # every reflected ray misses
+        lambda: Sun(transverse=math.pi / 2 - math.atan(5 / 2 / 3.68)),  # tangent at the rim
+        lambda: Sun(longitudinal=1.57),  # along the tube
+        lambda: Sun(dni=0.0),
+    ],
+)
+def test_gradients_are_finite(sun):
+    gradient = reverse_mode(Trough(5.0, 1.84, 7.8, Tube(0.07)), sun())
+    assert all(np.isfinite(leaf) for leaf in jax.tree.leaves(gradient))
+
+
+def test_every_result_has_a_finite_gradient_with_lossless_glass_and_parallel_light():
+    def everything(collector):
+        leaves = jax.tree.leaves(trace(collector, Sun(PointSun()), rays=4096))
+        return sum(jnp.sum(leaf) for leaf in leaves)
+
+    collector = Trough(5.0, 1.84, 7.8, Tube(0.07), envelope=Envelope(0.115, Glass(1, 0)))
+    assert all(
+        np.isfinite(leaf) for leaf in jax.tree.leaves(jax.jit(jax.grad(everything))(collector))
+    )
