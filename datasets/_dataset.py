@@ -1,0 +1,153 @@
+"""Samples of a function over ranges of its inputs, and their file format."""
+
+import math
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from heliograd._arrays import whole_number
+from heliograd._errors import InputError, suggest
+from heliograd._files import PathLike
+from heliograd.datasets._hdf5 import read_file, write_file
+
+VERSION = 1
+_SCALES = ("linear", "log", "switch")
+_GROUPS = ("inputs", "outputs", "errors")
+
+
+@dataclass(frozen=True)
+class Range:
+    """The values that one input takes.
+
+    Attributes:
+        low: The least value.
+        high: The greatest value.
+        scale: "linear" draws evenly, "log" evenly in the logarithm, and "switch" only `low` or
+            `high`, equally often.
+        unit: The unit of the values, as text.
+    """
+
+    low: float
+    high: float
+    scale: Literal["linear", "log", "switch"] = "linear"
+    unit: str = ""
+
+    def __post_init__(self) -> None:
+        if self.scale not in _SCALES:
+            raise InputError(f"Unknown scale {self.scale!r}. {suggest(str(self.scale), _SCALES)}")
+        try:
+            valid = math.isfinite(self.high - self.low) and self.low < self.high
+        except (TypeError, OverflowError):
+            valid = False
+        if not valid:
+            raise InputError(
+                f"A range needs two finite numbers, the lower first; got {self.low!r} and "
+                f"{self.high!r}."
+            )
+        if self.scale == "log" and self.low <= 0:
+            raise InputError(f"A log range must lie above 0; got {self.low!r}. Use a linear one.")
+        object.__setattr__(self, "low", float(self.low))
+        object.__setattr__(self, "high", float(self.high))
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """The inputs and outputs of n samples.
+
+    Attributes:
+        inputs: Arrays of shape (n,) by name.
+        outputs: Arrays of shape (n, ...) by name; finite except in failed samples.
+        errors: The Monte Carlo standard errors of those outputs that have them.
+        failed: Shape (n,); true for samples that must not be used.
+        ranges: What each input was drawn from.
+        units: The units of inputs and outputs by name.
+        seed: The seed of the sampling.
+        meta: Anything that JSON can hold, such as the generating case.
+    """
+
+    inputs: dict[str, np.ndarray]
+    outputs: dict[str, np.ndarray]
+    errors: dict[str, np.ndarray]
+    failed: np.ndarray
+    ranges: dict[str, Range]
+    units: dict[str, str] = field(default_factory=dict)
+    seed: int = 0
+    meta: dict[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "failed", np.asarray(self.failed, dtype=bool))
+        object.__setattr__(self, "seed", whole_number("seed", self.seed, 0, 2**32 - 1))
+        if self.failed.ndim != 1 or not self.inputs or not self.outputs:
+            raise InputError("A dataset needs inputs, outputs, and one `failed` flag a sample.")
+        for group in _GROUPS:
+            arrays = {name: np.asarray(array) for name, array in getattr(self, group).items()}
+            object.__setattr__(self, group, arrays)
+            for name, array in arrays.items():
+                self._check(group, name, array)
+        for name in self.ranges.keys() - self.inputs.keys():
+            raise InputError(f"The range {name!r} has no input. {suggest(name, self.inputs)}")
+
+    def __len__(self) -> int:
+        return len(self.failed)
+
+    def _check(self, group: str, name: str, array: np.ndarray) -> None:
+        if group == "errors" and name not in self.outputs:
+            raise InputError(f"The errors {name!r} have no output. {suggest(name, self.outputs)}")
+        shape = (len(self), *(() if group == "inputs" else self.outputs[name].shape[1:]))
+        if array.shape != shape or array.dtype.kind not in "biuf":
+            raise InputError(
+                f"{group}[{name!r}] must be numbers of shape {shape}; "
+                f"got {array.dtype} of shape {array.shape}."
+            )
+        bad = np.flatnonzero(not_finite(array) & ~self.failed)
+        if bad.size:
+            raise InputError(
+                f"{group}[{name!r}] is not finite in sample {bad[0]}. Flag that sample as failed."
+            )
+
+
+def not_finite(array: np.ndarray) -> np.ndarray:
+    """For each sample along the first axis, whether any of its values is NaN or infinite."""
+    return np.asarray(~np.isfinite(array).all(axis=tuple(range(1, array.ndim))))
+
+
+def write_dataset(path: PathLike, dataset: Dataset) -> None:
+    """Write a dataset as HDF5, replacing `path` only with a complete file."""
+    arrays, units = {"failed": dataset.failed}, {}
+    for group in _GROUPS:
+        for name, array in getattr(dataset, group).items():
+            arrays[f"{group}/{name}"] = array
+            if name in dataset.units:
+                units[f"{group}/{name}"] = dataset.units[name]
+    meta = {
+        "seed": dataset.seed,
+        "ranges": {name: asdict(span) for name, span in dataset.ranges.items()},
+        "units": dataset.units,
+        "meta": dataset.meta,
+    }
+    write_file(path, "dataset", VERSION, arrays, meta, units)
+
+
+def read_dataset(path: PathLike) -> Dataset:
+    """Read a file that `write_dataset` wrote."""
+    _, arrays, meta = read_file(path, "dataset", VERSION)
+
+    def group(prefix: str) -> dict[str, np.ndarray]:
+        names = [name for name in arrays if name.startswith(prefix)]
+        return {name.removeprefix(prefix): arrays[name] for name in names}
+
+    try:
+        return Dataset(
+            inputs=group("inputs/"),
+            outputs=group("outputs/"),
+            errors=group("errors/"),
+            failed=arrays["failed"],
+            ranges={name: Range(**span) for name, span in meta["ranges"].items()},
+            units=dict(meta["units"]),
+            seed=meta["seed"],
+            meta=dict(meta["meta"]),
+        )
+    except (KeyError, TypeError, AttributeError, ValueError) as error:
+        cause = f"{error} is absent" if isinstance(error, KeyError) else str(error).rstrip(".")
+        raise InputError(f"{path}: the dataset is damaged ({cause}). Make it again.") from error

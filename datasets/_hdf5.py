@@ -1,0 +1,174 @@
+"""The HDF5 container of every file that Heliograd writes: named arrays and JSON, no pickle."""
+
+import errno
+import io
+import json
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from heliograd import __version__
+from heliograd._errors import InputError
+from heliograd._files import PathLike, replacing
+
+FORMAT = "heliograd"
+MAX_BYTES = 2_000_000_000  # of all arrays together
+MAX_ENTRIES = 10_000
+
+
+def write_file(
+    path: PathLike,
+    kind: str,
+    version: int,
+    arrays: Mapping[str, Any],
+    meta: Mapping[str, Any],
+    units: Mapping[str, str] | None = None,
+) -> None:
+    """Write `arrays` and `meta`, replacing `path` only with a complete file.
+
+    A "/" in a name makes a group. Arrays hold numbers or booleans, and `meta` what JSON can.
+    """
+    try:
+        text = json.dumps(dict(meta), default=_plain, allow_nan=False)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"{path}: the metadata cannot be stored as JSON ({error}). "
+            "Use text, finite numbers, lists and dicts."
+        ) from None
+    values = {name: np.asarray(array) for name, array in arrays.items()}
+    _check_size(path, sum(array.nbytes for array in values.values()), len(values))
+    # Built in memory, because the HDF5 library does not recover cleanly from a full disk.
+    image = io.BytesIO()
+    with h5py.File(image, "w", libver=("v108", "v110"), track_order=True) as file:
+        file.attrs.update(
+            format=FORMAT,
+            kind=kind,
+            format_version=version,
+            heliograd_version=__version__,
+            meta=text,
+        )
+        for name, array in values.items():
+            _check_array(path, name, array, values)
+            *folders, leaf = name.split("/")
+            group = file
+            for folder in folders:
+                known = folder in group
+                group = group[folder] if known else group.create_group(folder, track_order=True)
+            checksum = bool(array.ndim and array.size)
+            stored = group.create_dataset(leaf, data=array, fletcher32=checksum)
+            if units and name in units:
+                stored.attrs["units"] = units[name]
+    with replacing(path) as scratch:
+        scratch.write_bytes(image.getbuffer())
+
+
+def read_file(
+    path: PathLike, kind: str, newest_version: int
+) -> tuple[int, dict[str, np.ndarray], dict[str, Any]]:
+    """The format version, the arrays in the order written, and the metadata of a `kind` file."""
+    try:
+        if Path(path).is_dir():
+            raise InputError(f"{path}: this is a folder. Give the name of a {kind} file.")
+        if not Path(path).is_file():
+            raise InputError(f"{path}: no such file. Check the name and the folder.")
+        with h5py.File(path, "r") as file:
+            version = _check_identity(path, file, kind, newest_version)
+            meta = json.loads(file.attrs["meta"])
+            if not isinstance(meta, dict):
+                raise ValueError("the metadata are not a JSON object")
+            found = _find_arrays(path, file)
+            return version, {name: np.asarray(array[()]) for name, array in found.items()}, meta
+    except InputError:
+        raise
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError) as error:
+        raise InputError(f"{path}: {_explain(error, kind)}") from error
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    return os.fspath(value)
+
+
+def _check_array(path: PathLike, name: str, array: np.ndarray, names: Mapping[str, Any]) -> None:
+    parts = name.split("/")
+    inside_array = any("/".join(parts[:end]) in names for end in range(1, len(parts)))
+    if inside_array or not name.isprintable() or {"", ".", ".."} & set(parts):
+        raise InputError(f"{path}: {name!r} cannot name an array in this file. Rename it.")
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"{path}: {name!r} must hold numbers or booleans, not {array.dtype}.")
+
+
+def _check_size(path: PathLike, size: int, entries: int) -> None:
+    if size > MAX_BYTES or entries > MAX_ENTRIES:
+        raise InputError(
+            f"{path}: the content is past the limit of {MAX_BYTES / 1e9:g} GB in "
+            f"{MAX_ENTRIES:,} arrays and groups. Split it over several files."
+        )
+
+
+def _check_identity(path: PathLike, file: h5py.File, kind: str, newest_version: int) -> int:
+    if str(file.attrs.get("format")) != FORMAT:
+        raise InputError(
+            f"{path}: this HDF5 file was not written by Heliograd. Give a Heliograd {kind} file."
+        )
+    if (found := str(file.attrs["kind"])) != kind:
+        raise InputError(f"{path}: this file is of kind {found!r}. Give one of kind {kind!r}.")
+    version = int(file.attrs["format_version"])
+    if version > newest_version:
+        raise InputError(
+            f"{path}: this {kind} file has format version {version}, and Heliograd {__version__} "
+            f"reads up to {newest_version}. Upgrade Heliograd."
+        )
+    if version < 1:
+        raise ValueError(f"format version {version}")
+    return version
+
+
+def _find_arrays(path: PathLike, file: h5py.File) -> dict[str, h5py.Dataset]:
+    """Every array, checked before any is read. No link to another file is followed."""
+    found: dict[str, h5py.Dataset] = {}
+    size = entries = 0
+
+    def visit(group: h5py.Group, prefix: str) -> None:
+        nonlocal size, entries
+        for key in group:
+            name = prefix + key
+            item = group[key] if isinstance(group.get(key, getlink=True), h5py.HardLink) else None
+            is_array = isinstance(item, h5py.Dataset)
+            if item is None or (is_array and (item.external or item.is_virtual)):
+                raise InputError(
+                    f"{path}: {name!r} is a link or is stored in another file, which Heliograd "
+                    "does not follow. Use the file as Heliograd wrote it."
+                )
+            entries += 1
+            if is_array:
+                if item.dtype.kind not in "biuf":
+                    raise ValueError(f"{name!r} does not hold numbers")
+                size += math.prod(item.shape) * item.dtype.itemsize
+                found[name] = item
+            _check_size(path, size, entries)
+            if not is_array:
+                visit(item, f"{name}/")
+
+    visit(file["/"], "")
+    return found
+
+
+def _explain(error: Exception, kind: str) -> str:
+    text = str(error)
+    code = getattr(error, "errno", None)
+    if code == errno.EAGAIN or "unable to lock" in text.lower() or "already open" in text:
+        return "the file is locked by a program that is writing it. Close that program, or wait."
+    if code in (errno.EACCES, errno.EPERM):
+        return "no permission to read the file. Check its permissions."
+    if "signature not found" in text:
+        return f"this is not an HDF5 file. Give a Heliograd {kind} file (.h5)."
+    if "truncated file" in text:
+        return "the file is truncated. Copy or make it again."
+    return f"the file is damaged ({text[:200]}). Copy or make it again."
