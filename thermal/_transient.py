@@ -14,7 +14,7 @@ import numpy as np
 from jax import lax
 
 from heliograd.thermal._loop import Loop, Settings
-from heliograd.thermal._numerics import covered, interpolate, running_integral
+from heliograd.thermal._numerics import interpolate, running_integral
 from heliograd.thermal._pipe import flow_area, wall_area
 from heliograd.thermal._schedule import Schedule
 
@@ -50,11 +50,14 @@ class _Thresholds(NamedTuple):
     least_heat: jax.Array
 
 
-class _Step(NamedTuple):
-    """What holds for all of a weather step."""
+class _Nodes(NamedTuple):
+    """At the start of a sub-step. `inertia` and `slope` are in W per J/kg of change."""
 
-    flow: jax.Array
+    enthalpy: jax.Array
+    inertia: jax.Array
     sun: jax.Array
+    loss: jax.Array
+    slope: jax.Array
 
 
 def integrate(
@@ -77,36 +80,44 @@ def integrate(
     enthalpies = enthalpies[len(marks) :] - datum
 
     volume, capacity, conductance = _nodes(loop, cell)
-    density, heat = fluid.density(knots), fluid.specific_heat(knots)
-    heats = volume * running_integral(density, enthalpies) + capacity * knots
+    density, per_kelvin = fluid.density(knots), 1 / fluid.specific_heat(knots)
+    heats = jnp.outer(volume, running_integral(density, enthalpies)) + jnp.outer(capacity, knots)
     heats -= interpolate(0.0, enthalpies, heats)[:, None]
     first, least_heat = interpolate(jnp.stack([start, freeze])[:, None], enthalpies, heats)
     thresholds = _Thresholds(freeze, startup, opened - startup, limit, least_heat)
     interval = duration / substeps
-    inertia = (volume * density + capacity / heat) / interval
-    per_heat = 1 / jnp.diff(heats)
+    below, per_heat = heats.T[:-1], 1 / jnp.diff(heats).T
+
+    losses = cell * schedule.loss.T
+    secants = jnp.maximum(jnp.diff(losses) / jnp.diff(enthalpies), 0)
+    slopes = jnp.concatenate([secants[:, :1], secants], axis=1)
+    tables = jnp.stack(
+        jnp.broadcast_arrays(enthalpies, knots, density, per_kelvin, losses, slopes), 1
+    )
 
     # Keeping only each step's first state holds the memory of a reverse pass down.
     @jax.checkpoint
     def weather_step(held: jax.Array, weather: tuple) -> tuple[jax.Array, jax.Array]:
-        flow, sun, temperature, loss = weather
-        losses = _IS_TUBE[:, None] * cell * loss + conductance * (knots - temperature)
-        secants = jnp.diff(losses) / jnp.diff(enthalpies)
-        slopes = jnp.maximum(jnp.concatenate([secants[:, :1], secants], axis=1), 0)
-        table = jnp.stack(jnp.broadcast_arrays(enthalpies, inertia, losses, slopes))
-        table = jnp.diff(table, prepend=0.0)
-        step = _Step(flow, _IS_TUBE * cell * sun)
+        flow, sun, outside, firsts, rises = weather
 
         def substep(_: int, state: jax.Array) -> jax.Array:
-            shares = covered(state[0], heats) * per_heat
-            values = table[..., 0] + (table[..., 1:] * shares).sum(-1)
-            return _advance(state, values, step, thresholds, interval)
+            shares = jnp.clip((state[0] - below) * per_heat, 0, 1)
+            values = firsts[:, None] + jnp.matmul(rises, shares, precision="highest")
+            enthalpy, temperature, density, per_kelvin, loss, slope = values
+            nodes = _Nodes(
+                enthalpy=enthalpy,
+                inertia=(volume * density + capacity * per_kelvin) / interval,
+                sun=_IS_TUBE * cell * sun,
+                loss=_IS_TUBE * loss + conductance * (temperature - outside),
+                slope=_IS_TUBE * slope + conductance * per_kelvin,
+            )
+            return _advance(state, nodes, flow, thresholds, interval)
 
         state = jnp.stack([held, *[jnp.zeros_like(held)] * 5, jnp.full_like(held, -jnp.inf)])
         state = lax.fori_loop(0, substeps, substep, state)
         return state[0], state
 
-    weather = schedule.mass_flow, schedule.focus * absorbed, air, schedule.loss.T
+    weather = schedule.mass_flow, schedule.focus * absorbed, air, tables[..., 0], jnp.diff(tables)
     states = lax.scan(weather_step, first, weather)[1]
     held, peaks = states[:, 0], states[:, -1]
     enthalpy, cut, loss, heating, valve = jnp.moveaxis(states[:, 1:-1], 1, 0) / substeps
@@ -130,7 +141,7 @@ def integrate(
 
 
 def _nodes(loop: Loop, cell: jax.Array) -> jax.Array:
-    """Columns of each node's volume of fluid, other heat capacity, and conductance to the air."""
+    """Rows of each node's volume of fluid, other heat capacity, and conductance to the air."""
     receiver = loop.receiver
     solid = wall_area(receiver) * receiver.wall_heat_capacity + loop.extra_heat_capacity
     tube = jnp.stack([cell * flow_area(receiver), cell * solid, jnp.zeros_like(cell)])
@@ -139,15 +150,14 @@ def _nodes(loop: Loop, cell: jax.Array) -> jax.Array:
         jnp.stack([header.volume + 1e-3 * tube[0], header.heat_capacity, header.conductance])
         for header in (loop.cold_header, loop.hot_header)
     )
-    return jnp.stack([cold, *[tube] * _CELLS, hot], axis=1)[..., None]
+    return jnp.stack([cold, *[tube] * _CELLS, hot], axis=1)
 
 
 def _advance(
-    state: jax.Array, values: jax.Array, step: _Step, limits: _Thresholds, interval: jax.Array
+    state: jax.Array, nodes: _Nodes, flow: jax.Array, limits: _Thresholds, interval: jax.Array
 ) -> jax.Array:
     """One sub-step. The rows of `state` are the nodes' heat, five running sums, and a peak."""
-    enthalpy, inertia, loss, slope = values
-    flow, sun = step.flow, step.sun
+    enthalpy, inertia, sun, loss, slope = nodes
     # A cell loses heat at the mean of its inflow and outflow, which makes the steady state second
     # order. As the flow dies away, the inflow's part fades so that no coefficient turns negative.
     coupling = _IS_TUBE * slope * flow / (2 * flow + slope)
