@@ -1,16 +1,21 @@
 """Weather, tables and training data."""
 
 from heliograd.datasets._dataset import Dataset, Range, read_dataset, write_dataset
+from heliograd.datasets._formats import default_weather, read_weather
 from heliograd.datasets._generate import generate
 from heliograd.datasets._table import Table, read_table, write_table
+from heliograd.datasets._weather import Weather
 
 __all__ = [
     "Dataset",
     "Range",
     "Table",
+    "Weather",
+    "default_weather",
     "generate",
     "read_dataset",
     "read_table",
+    "read_weather",
     "write_dataset",
     "write_table",
 ]
