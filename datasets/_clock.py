@@ -46,14 +46,26 @@ class Light:
 
 def disagreement(light: Light, path: SunPath, up: np.ndarray) -> str | None:
     """A warning with the likely cause, if the irradiance and the sun's position disagree."""
-    closure, dark = light.closure(up), light.dark_share(up)
+    closure = light.closure(up)
+    # Some sources state hourly means as instants, so only a wholly dark interval counts.
+    dark = light.dark_share(
+        replace(path, instant=False).representative()[:, 2] if path.instant else up
+    )
     if closure is not None and closure > CLOSURE_LIMIT:
         sign = f"closure RMS {closure:.0f} W/m2, where a sound file has under {CLOSURE_LIMIT:g}"
     elif dark > DARK_LIMIT:
         sign = f"{dark:.1%} of the DNI falls with the sun below the horizon"
+    elif closure is not None and closure > CLOSURE_LIMIT / 3 and _fits_shifted(light, path):
+        sign = f"closure RMS {closure:.0f} W/m2, which is high for so little beam light"
     else:
         return None
     return f"the irradiance and the sun's position disagree ({sign}). {_cause(light, path)}"
+
+
+def _fits_shifted(light: Light, path: SunPath) -> bool:
+    """Whether half an hour either way halves the misfit, as at a dull site with a wrong clock."""
+    shifted = (light.misfit(replace(path, middles=path.middles + s)) for s in (-1800, 1800))
+    return min(shifted) < 0.5 * light.misfit(path)
 
 
 def _cause(light: Light, path: SunPath) -> str:

@@ -47,7 +47,11 @@ def from_parts(path: str, lines: list[int], parts: list[np.ndarray]) -> np.ndarr
     year, month, day, hour, minute = parts
     valid = (hour >= 0) & (hour <= 24) & (minute >= 0) & (minute <= 60)
     clock = np.where(valid, hour, np.nan) * 3600 + np.where(valid, minute, np.nan) * 60
-    seconds = compose(full_year(year), month, day) + clock
+    years = full_year(year)
+    leap_day = (month == 2) & (day == 29)
+    if leap_day.sum() >= 24 and np.isnan(compose(years, month, day)[leap_day]).all():
+        years = np.where(month == 2, 2000, years)  # the year is only a label, as in a typical one
+    seconds = compose(years, month, day) + clock
     for row in np.flatnonzero(np.isnan(seconds))[:1]:
         found = ", ".join(f"{part[row]:g}" for part in parts)
         raise InputError(
@@ -176,7 +180,7 @@ def _dates(table: Table, name: str, texts: list[str]) -> np.ndarray:
     faults = [int(np.isnan(reading).sum()) for reading in readings]
     if min(faults):
         _refuse(table, name, int(np.isnan(readings[faults[1] < faults[0]][rows]).argmax()))
-    if max(faults) or np.array_equal(*readings):
+    if max(faults) or np.array_equal(readings[0], readings[1]):
         return readings[faults[1] < faults[0]][rows]
     # Both orders give dates: the days that follow each other decide, or else the column's name.
     runs = [int((np.abs(np.diff(reading)) == DAY).sum()) for reading in readings]

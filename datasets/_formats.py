@@ -10,7 +10,7 @@ import numpy as np
 from heliograd._errors import InputError
 from heliograd._files import PathLike
 from heliograd.datasets._dates import from_parts
-from heliograd.datasets._headed import read_headed, read_rows, state_site, without_tail
+from heliograd.datasets._headed import read_column, read_headed, read_rows, state_site, without_tail
 from heliograd.datasets._numbers import is_number
 from heliograd.datasets._record import Column, Record, Stamp
 from heliograd.datasets._sheet import HEADER_ROWS, Sheet, check_length, split, trimmed
@@ -109,10 +109,7 @@ def _epw(sheet: Sheet, firsts: list[str]) -> Record:
             f"{sheet.path}, line {table.line(row)}: the hour is {hour[row]:g}, but an EPW file "
             "counts hours from 1 to 24. Correct it."
         )
-    columns = {
-        key: Column(name, table.numbers(name, missing=True), unit)
-        for key, (_, name, unit) in _EPW_FIELDS.items()
-    }
+    columns = {key: read_column(table, name, unit) for key, (_, name, unit) in _EPW_FIELDS.items()}
     record = Record(sheet.path, "EPW", from_parts(sheet.path, body.lines, parts), columns)
     record.lines, record.notes, record.whole_year = body.lines, notes, True
     record.stamp = "start" if not hourly and minute.min() == 0 else "end"
@@ -151,7 +148,7 @@ def _tmy2(path: str, text: str, header: re.Match[str]) -> Record:
 
     def field(start: int, stop: int) -> np.ndarray:
         cells = [row[start:stop] for row in rows.values()]
-        table = Table(["x"], Sheet(path, [[cell] for cell in cells], lines, ","))
+        table = Table(["x"], Sheet(path, [(cell,) for cell in cells], lines, ","))
         values = table.numbers("x", missing=True)
         return np.where(values == 10 ** (stop - start) - 1, np.nan, values)
 
@@ -183,7 +180,7 @@ def _pvgis_json(path: str, text: str) -> Record:
         location, hours = content["inputs"]["location"], content["outputs"]["tmy_hourly"]
         check_length(path, len(hours))
         header = list(dict.fromkeys(name for hour in hours[:100] for name in hour))[:100]
-        rows = [[str(hour.get(name, "")) for name in header] for hour in hours]
+        rows = [tuple(str(hour.get(name, "")) for name in header) for hour in hours]
         stated = {key: str(location[key]) for key in ("latitude", "longitude", "elevation")}
         stated["delay"] = str(location.get("irradiance_time_offset") or 0)
         if not header:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from heliograd._errors import InputError
 from heliograd.datasets._dates import Times, from_parts, read_clock, read_stamps
 from heliograd.datasets._grid import TYPICAL_LEAP_YEAR, TYPICAL_YEAR
-from heliograd.datasets._numbers import is_blank, parse_either
+from heliograd.datasets._numbers import is_blank, is_number, parse_either
 from heliograd.datasets._quantities import IRRADIANCES, QUANTITIES, recognise, squeezed
 from heliograd.datasets._record import Column, Record
 from heliograd.datasets._sheet import HEADER_ROWS, Sheet, trimmed
@@ -70,11 +71,11 @@ def state_site(record: Record, stated: dict[str, str]) -> None:
     record.site |= {key: stated[key] if math.isnan(x) else x for key, x in numbers.items()}
 
 
-def read_rows(header: list[str], body: Sheet) -> tuple[Record, set[str]]:
+def read_rows(names_row: Sequence[str], body: Sheet) -> tuple[Record, set[str]]:
     """The times and the quantities of a table, and the kinds of time column that it has."""
-    header = [name.strip() for name in header]
+    header = [name.strip() for name in names_row]
     units: dict[str, str] = {}
-    if body.rows and not any(re.match(r"\W*\d", cell) for cell in body.rows[0]):
+    if body.rows and not _is_data(body.rows[0]):
         units, body = dict(zip(header, body.rows[0], strict=False)), body.part(1)
     if not header[0] and not any(map(_time_kind, header)):
         header[0] = "time"  # the index of a pandas frame
@@ -99,14 +100,31 @@ def read_rows(header: list[str], body: Sheet) -> tuple[Record, set[str]]:
 def without_tail(body: Sheet) -> tuple[Sheet, list[str]]:
     """The rows before any closing legend, and without a last row that is cut short."""
     stop = len(body.rows)
-    while stop and not any(re.match(r"\s*[+-]?\d", cell) for cell in body.rows[stop - 1][:1]):
-        if sum(bool(re.match(r"\s*[+-]?\d", cell)) for cell in body.rows[stop - 1]) > 1:
-            break
+    while stop and not _is_data(body.rows[stop - 1]):
         stop -= 1
     if stop > 2 and len(body.rows[stop - 1]) < min(map(len, body.rows[stop - 3 : stop - 1])):
         note = f"line {body.lines[stop - 1]} is cut short and is left out; the file is truncated."
         return body.part(0, stop - 1), [note]
     return body.part(0, stop), []
+
+
+def read_column(table: Table, name: str, unit: str) -> Column:
+    """A column in which a stray word counts as missing, but many are refused."""
+    values = table.numbers(name, missing=True)
+    if np.isnan(values).sum() > max(2, 0.02 * len(table)):
+        cells = table.text(name)
+        words = [int(i) for i in np.flatnonzero(np.isnan(values)) if not is_blank(cells[i])]
+        if len(words) > max(2, 0.02 * len(table)):
+            raise InputError(
+                f"{table.path}, line {table.line(words[0])}, column {name!r}: "
+                f"{quoted(cells[words[0]])} and {len(words) - 1:,} more cells are not numbers. "
+                "Write plain numbers without units, and leave a missing value empty."
+            )
+    return Column(name, values, unit)
+
+
+def _is_data(row: Sequence[str]) -> bool:
+    return row[0].strip()[:1].isdecimal() or any(map(is_number, row))
 
 
 def _time_kind(name: str) -> str | None:
@@ -150,7 +168,7 @@ def _columns(table: Table, units: dict[str, str]) -> dict[str, Column]:
                 f"{table.path}: the columns {name!r} and {others[0][1]!r} give the same quantity. "
                 "Rename or delete one."
             )
-        columns[key] = Column(name, table.numbers(name, missing=True), unit)
+        columns[key] = read_column(table, name, unit)
     return columns
 
 
@@ -195,11 +213,12 @@ def _site_key(name: str) -> str | None:
 
 
 def _stated(above: list[list[str]]) -> dict[str, str]:
-    """What the rows above a table say, as `key: value` lines or as a row of keys over values."""
-    stated = {}
+    """What the rows above a table say, as `key: value` or as a row of keys over values."""
+    stated: dict[str, str] = {}
     for row, below in pairwise([*above, []]):
         keys = [_site_key(cell) for cell in row]
         if "latitude" in keys and "longitude" in keys:
+            below = row[1:] if any(map(is_number, row)) else below  # each value after its key
             stated |= {key: cell for key, cell in zip(keys, below, strict=False) if key and cell}
         elif (line := re.fullmatch(r"([^:=,]+)[:=,][, ]*(.+)", ",".join(row))) and (
             key := _site_key(line[1])

@@ -12,8 +12,8 @@ from heliograd.datasets._record import Column, Record
 
 IRRADIANCES = ("dni", "ghi", "dhi")
 
-_CODES = (-99, -99.9, -99.99, -999, -999.9, -7999, -9900, -9999, -9999.9, -99999, -999999)
-_CODES += (9999, 9999.9, 999999)
+_CODES: tuple[float, ...] = (-99, -99.9, -99.99, -999, -999.9, -7999, -9900, -9999)
+_CODES += (-9999.9, -99999, -999999, 9999, 9999.9, 999999)
 _WRONG_SHARE = 0.02  # more implausible values than this mean a wrong unit, not a faulty sensor
 
 

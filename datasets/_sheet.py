@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from heliograd._errors import InputError
@@ -18,7 +19,7 @@ class Sheet:
     """The rows of a file that are not blank, with the line on which each begins."""
 
     path: str
-    rows: list[list[str]]
+    rows: list[tuple[str, ...]]
     lines: list[int]
     separator: str
 
@@ -41,7 +42,7 @@ def split(path: PathLike, text: str) -> Sheet:
             if reader.line_num > line and (reader.line_num > line + 10 or text.count('"') % 2):
                 raise csv.Error
             if any(map(str.strip, row)):
-                rows.append(row)
+                rows.append(tuple(row))  # which the garbage collector soon stops scanning
                 lines.append(line)
             line = reader.line_num + 1
     except csv.Error:
@@ -63,7 +64,7 @@ def check_length(path: PathLike, rows: int) -> None:
         )
 
 
-def trimmed(row: list[str]) -> list[str]:
+def trimmed(row: Iterable[str]) -> list[str]:
     """The cells without surrounding space and without the empty ones at the end."""
     cells = [cell.strip() for cell in row]
     while cells and not cells[-1]:

@@ -6,20 +6,22 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 from functools import cached_property
+from itertools import chain
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from heliograd._errors import InputError, suggest, warn
 from heliograd._files import PathLike, replacing
-from heliograd.datasets._numbers import EITHER_WAY, decimal_marks, is_blank, is_number, parse_either
+from heliograd.datasets._numbers import EITHER_WAY, decimal_marks, is_number, parse_either
 from heliograd.datasets._sheet import HEADER_ROWS, Sheet, split, trimmed
 from heliograd.datasets._text import quoted, read_text
 
 _FORMULA = re.compile(r"'*[\t\r]|'*\s*[=+\-@]")
 _TOTALS = re.compile(r"(grand )?(totals?|sum|summe|average|mean):?", re.IGNORECASE)
 _UNIT = re.compile(
-    r"[\[(].*[\])]|\S+/\S+|°\s?\w?|%|deg\w*|units?|m?rad|[kmch]?(m|wh?|pa|bar|g|j)|[cfks]",
+    r"[\[(].*[\])]|-|(?!n/a)[a-z]+/[a-z(]\S*|°\s?\w?|%|deg\w*|units?|m?rad|[kmch]?(m|wh?|pa|bar|g|j)|[cfks]",
     re.IGNORECASE,
 )
 
@@ -34,7 +36,7 @@ class Table:
         names: The columns' names as the file spells them.
     """
 
-    def __init__(self, header: list[str], body: Sheet) -> None:
+    def __init__(self, header: Iterable[str], body: Sheet) -> None:
         self.path = body.path
         self._header = [_unescaped(name) for name in trimmed(header)]
         self.names = tuple(name for name in self._header if name)
@@ -112,16 +114,22 @@ class Table:
 
     def _cells(self, name: str) -> list[str]:
         index = self._index(name)
-        return [row[index] if index < len(row) else "" for row in self._body.rows]
+        try:
+            return list(map(itemgetter(index), self._body.rows))
+        except IndexError:
+            return [row[index] if index < len(row) else "" for row in self._body.rows]
 
     @cached_property
     def _marks(self) -> set[str]:
         rows = self._body.rows[:: len(self) // 200 + 1]
-        return decimal_marks(cell for row in rows for cell in row)
+        return decimal_marks(chain.from_iterable(rows))
 
     def _decimal_mark(self, name: str, cells: list[str], joined: str) -> str:
         """The mark by which to read cells such as 1,234, or an error if the table leaves doubt."""
-        doubtful = {cell.strip()[-4]: cell for cell in EITHER_WAY.findall(joined)[::-1]}
+        if "," not in joined and ("." not in joined or "," not in self._marks):
+            return "."
+        found = EITHER_WAY.findall(joined)
+        doubtful = {"," if "," in cell else ".": cell for cell in found[::-1]}
         if not doubtful:
             return "."
         usual = {","} if "," in doubtful and self._body.separator == ";" else set()
@@ -150,7 +158,7 @@ def read_table(path: PathLike, required: Iterable[str] = ()) -> Table:
     table = Table(sheet.rows[at], sheet.part(at + 1))
     for name in required:
         table._index(name)
-    first = [cell for cell in trimmed(sheet.rows[at + 1]) if not is_blank(cell)]
+    first = list(filter(None, trimmed(sheet.rows[at + 1])))
     if first and not any(map(is_number, first)) and all(map(_UNIT.fullmatch, first)):
         below = sheet.rows[at + 2 : at + 3]
         if any(is_number(cell) for row in below for cell in row):

@@ -198,7 +198,7 @@ def _timed_record(times: Any) -> Record:
         ) from None
     wall, utc = (
         np.asarray(x, "datetime64[ms]").astype(np.int64) / 1000
-        for x in (index.tz_localize(None), index.values)
+        for x in (index.tz_localize(None), index if index.tz is None else index.tz_convert(None))
     )
     record = Record(source, "arrays", wall, {})
     if index.tz is not None:
