@@ -1,1 +1,5 @@
-"""Package."""
+"""The `heliograd` command."""
+
+from heliograd.cli._main import main
+
+__all__ = ["main"]

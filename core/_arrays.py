@@ -29,6 +29,11 @@ def real(**options: Any) -> Any:
     return eqx.field(converter=as_real, **options)
 
 
+def part(**options: Any) -> Any:
+    """Any other field without a default, after a `real()`, which type checkers take for one."""
+    return eqx.field(**options)
+
+
 def is_traced(*trees: Any) -> bool:
     """Whether a JAX transformation hides any value in `trees`, so that Python cannot read it."""
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))

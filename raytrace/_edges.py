@@ -33,9 +33,14 @@ def edge_factor(margin: Array, decides: Array, width: float) -> Array:
 @edge_factor.defjvp
 def _edge_factor_jvp(width: float, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     margin, decides = primals
+    return jnp.ones_like(margin), jnp.where(decides, one_sided(margin, width), 0.0) * tangents[0]
+
+
+def one_sided(margin: Array, width: float) -> Array:
+    """The kernel of `edge_factor`, negated outside the edge."""
     reach = jnp.abs(margin) / width
-    kernel = jnp.where(decides & (reach < 1), (4 - 6 * reach) / width, 0.0)
-    return jnp.ones_like(margin), jnp.where(margin >= 0, kernel, -kernel) * tangents[0]
+    kernel = jnp.where(reach < 1, (4 - 6 * reach) / width, 0.0)
+    return jnp.where(margin >= 0, kernel, -kernel)
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(1,))

@@ -45,7 +45,8 @@ class Optics(eqx.Module):
 
     `input` is DNI x aperture area x cosine of incidence; `absorbed` and `losses` sum to it.
     `outside_aperture` is the sunlight caught beyond that, as where a tube stands clear of its
-    mirror's outline. Spillage and end loss are net of it, in proportion.
+    mirror's outline. Spillage and end loss are net of it, in proportion. Under a grazing sun it
+    can exceed them: the other losses then take the rest, and last of all spillage turns negative.
 
     `standard_error` holds the standard error of every field, under the same names.
     """
@@ -77,8 +78,6 @@ def summarise(collector: Concentrator, sun: Sun, tallies: dict[str, Array], rays
     scene = collector._scene()
     each = jax.vmap(lambda sums: estimate(scene, sun, sums, rays))(tallies)
     pooled = estimate(scene, sun, jax.tree.map(lambda sums: sums.mean(axis=0), tallies), rays)
-    if len(tallies["flux"]) == 1:
-        return pooled
     return dataclasses.replace(pooled, _error=jax.tree.map(error_of_mean, each))
 
 
@@ -93,16 +92,17 @@ def estimate(scene: Scene, sun: Sun, sums: dict[str, Array], rays: int) -> Optic
     projected = scene.aperture_area * toward(sun).turned_about_y(scene.tracking_error).z
     arriving = sums["flux"].sum()
     outside = sums["caught"] - projected
-    net = jnp.maximum(1 - ratio(outside, sums["spillage"] + sums["end_loss"]), 0.0)
-    losses = {name: sums.get(name, jnp.zeros(())) for name in _AS_TALLIED} | {
-        "spillage": net * sums["spillage"],
-        "end_loss": net * sums["end_loss"],
-        "absorber_reflection": arriving * (1 - scene.absorptance),
-    }
-    rows, columns = sums["flux"].shape
-    lcr = sums["flux"] * (rows * columns / scene.absorber.area)
-    centres = ((jnp.arange(count) + 0.5) / count for count in (columns, rows))
-    angle, position = scene.absorber.axes(*centres)
+    escapes = {name: sums[name] for name in ("spillage", "end_loss")}
+    others = {name: sums.get(name, jnp.zeros(())) for name in _AS_TALLIED}
+    others["absorber_reflection"] = arriving * (1 - scene.absorptance)
+    losses: dict[str, Array] = {}
+    owed = outside
+    for group in (escapes, others):
+        total = sum(group.values(), jnp.zeros(()))
+        paid = jnp.where(owed < total, owed, total) * (total > 0)
+        losses |= {name: area * (1 - ratio(paid, total)) for name, area in group.items()}
+        owed = jnp.where(owed > 1e-5 * projected, owed - paid, 0.0)
+    losses["spillage"] -= owed
     return Optics(
         optical_efficiency=arriving * scene.absorptance / projected,
         intercept_factor=ratio(sums["intercepted"], sums["on_mirrors"]),
@@ -112,8 +112,14 @@ def estimate(scene: Scene, sun: Sun, sums: dict[str, Array], rays: int) -> Optic
         absorbed=sun.dni * arriving * scene.absorptance,
         outside_aperture=sun.dni * outside,
         losses={name: sun.dni * area for name, area in losses.items()},
-        lcr=ConcentrationMap(angle, position, lcr.mean(axis=0), lcr.mean(axis=1), lcr),
+        lcr=concentration_map(scene, sums["flux"] * (sums["flux"].size / scene.absorber.area)),
         aperture_area=jnp.asarray(scene.aperture_area),
         geometric_concentration=jnp.asarray(scene.aperture_area / scene.absorber.area),
         rays=rays,
     )
+
+
+def concentration_map(scene: Scene, lcr: Array) -> ConcentrationMap:
+    """The axes and profiles of a map of shape (along, around) on the scene's absorber."""
+    centres = ((jnp.arange(count) + 0.5) / count for count in lcr.shape[::-1])
+    return ConcentrationMap(*scene.absorber.axes(*centres), lcr.mean(axis=0), lcr.mean(axis=1), lcr)

@@ -47,14 +47,14 @@ def _steps(events: int) -> np.ndarray:
 class Stream(NamedTuple):
     """The numbers of one chunk of rays under one shift."""
 
-    index: Array  # (rays,) uint32
+    ray: Array  # (rays,) uint32: the index of each
     shift: Array  # (events, NUMBERS_PER_EVENT) uint32
 
     def uniform(self, event: Array | int) -> list[Array]:
         """The rays' numbers for `event`, strictly inside (0, 1) even in single precision."""
         step = jnp.asarray(_steps(len(self.shift)))[event]
         shift = self.shift[event]
-        bits = [self.index * step[d] + shift[d] for d in range(NUMBERS_PER_EVENT)]
+        bits = [self.ray * step[d] + shift[d] for d in range(NUMBERS_PER_EVENT)]
         return [((b >> 9).astype(jnp.int32).astype(float) + 0.5) * 2.0**-23 for b in bits]
 
 

@@ -5,7 +5,7 @@ from typing import final
 
 import equinox as eqx
 
-from heliograd._arrays import Real, real
+from heliograd._arrays import Real, part, real
 from heliograd.raytrace._materials import Glass, Mirror
 from heliograd.raytrace._surfaces import AbsorberSurface, Surface
 
@@ -23,12 +23,12 @@ class Scene(eqx.Module):
 
     absorber: AbsorberSurface
     absorptance: Real = real()
-    mirrors: tuple[tuple[Surface, Mirror], ...]
-    glazing: tuple[tuple[Surface, Glass], ...]  # thin: it dims a ray and does not bend it
+    mirrors: tuple[tuple[Surface, Mirror], ...] = part()
+    glazing: tuple[tuple[Surface, Glass], ...] = part()  # thin: it dims rays, not bends them
     aperture_area: Real = real()  # m2
     tracking_error: Real = real()  # rad about y; it adds to the sun's transverse angle
-    targets: tuple[int, ...] = eqx.field(static=True)
-    max_reflections: int = eqx.field(static=True)
+    targets: tuple[int, ...] = part(static=True)
+    max_reflections: int = part(static=True)
 
     @property
     def solids(self) -> tuple[Surface, ...]:

@@ -63,6 +63,11 @@ class AbsorberSurface(Surface):
     def axes(self, across: Array, along: Array) -> tuple[Array, Array]:
         """The two coordinates as the results give them, in rad or m."""
 
+    @abc.abstractmethod
+    def limb(self, point: Vector, direction: Vector) -> tuple[Array, Array]:
+        """For rays that hit at `point`: their margin to the silhouette, and the first coordinate
+        of the place where they would graze it."""
+
 
 def _within(position: Array, span: Real, scale: Real) -> Array:
     """The margin of `position` inside a centred `span`, in units of `scale`.
@@ -167,3 +172,9 @@ class Cylinder(AbsorberSurface):
 
     def axes(self, across: Array, along: Array) -> tuple[Array, Array]:
         return 2 * math.pi * across, (along - 0.5) * self.length
+
+    def limb(self, point: Vector, direction: Vector) -> tuple[Array, Array]:
+        margin = self.crossings(point, direction, jnp.zeros((), bool))[0].sides[0]
+        moment = (point.x - self.x) * direction.z - (point.z - self.z) * direction.x
+        side = jnp.where(moment < 0, -1.0, 1.0)
+        return margin, stop_gradient(turns_of(side * direction.z + _TINY, side * direction.x))

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple, final
 
 import equinox as eqx
@@ -24,13 +25,14 @@ from heliograd.raytrace._tallies import tally
 from heliograd.raytrace._transport import follow
 
 REPLICATES = 16
+_FEW_REPLICATES = 4  # for each of many traces, whose errors are pooled
 MIN_RAYS, MAX_RAYS = 100, 10**10
 MAX_BINS = 1000
 _CHUNK = 8192  # rays; a chunk's arrays stay in the processor's cache
 
 
 class _Plan(NamedTuple):
-    count: int  # rays in each replicate
+    rays: int  # in each replicate
     bins: tuple[int, int]  # along, around
     width: float  # of the edge kernel
 
@@ -66,28 +68,29 @@ def trace(
     plan = _plan(rays, REPLICATES, bins_along, bins_around)
     job = _Job(collector, sun, as_seed(seed), jnp.zeros((), jnp.int32))
     tallies = map_on_cores(_renumbered, (job, plan), np.arange(REPLICATES, dtype=np.int32))
-    return summarise(collector, sun, tallies, plan.count * REPLICATES)
+    return summarise(collector, sun, tallies, plan.rays * REPLICATES)
 
 
 def trace_each(
-    collectors: Concentrator,
-    suns: Sun,
-    seeds: Array,
+    build: Callable[[Any, Any], tuple[Concentrator, Sun]],
+    shared: Any,
+    batch: Any,
+    seeds: ArrayLike,
     *,
     rays: int,
-    replicates: int = 1,
     bins: tuple[int, int] = (1, 1),
     pooled: bool = False,
 ) -> Optics:
-    """Trace a batch of designs and suns, stacked along the leading axis of all their leaves.
+    """Trace `build(shared, item)` for each item along the leading axis of `batch` and `seeds`.
 
-    Standard errors need several `replicates`. Set `pooled` if the results are to be averaged, as
-    over a year: their gradients then share their noise and can use a narrower edge kernel.
+    `build` must be defined once, at module level. `rays` are for each item. Set `pooled` if the
+    results are to be averaged, as over a year: the noise of their gradients then averages too,
+    which allows a narrower edge kernel.
     """
-    plan = _plan(rays, replicates, *bins)
+    plan = _plan(rays, _FEW_REPLICATES, *bins)
     if pooled:
-        plan = plan._replace(width=kernel_width(rays * len(seeds) // 2))
-    return map_on_cores(_whole_trace, (plan, replicates), (collectors, suns, seeds))
+        plan = plan._replace(width=kernel_width(rays * np.shape(seeds)[0] // 2))
+    return map_on_cores(_whole_trace, (build, shared, plan), (batch, seeds))
 
 
 @final
@@ -147,11 +150,14 @@ def _renumbered(shared: tuple[_Job, _Plan], number: Array) -> dict[str, Array]:
     return _replicate(shared[0]._replace(number=number), shared[1])
 
 
-def _whole_trace(shared: tuple[_Plan, int], item: tuple[Concentrator, Sun, Array]) -> Optics:
-    plan, replicates = shared
-    numbers = jnp.arange(replicates, dtype=jnp.int32)
-    tallies = jax.lax.map(lambda number: _replicate(_Job(*item, number), plan), numbers)
-    return summarise(item[0], item[1], tallies, plan.count * replicates)
+def _whole_trace(fixed: tuple[Callable, Any, _Plan], item: tuple[Any, Array]) -> Optics:
+    build, shared, plan = fixed
+    collector, sun = build(shared, item[0])
+    tallies = jax.lax.map(
+        lambda number: _replicate(_Job(collector, sun, item[1], number), plan),
+        jnp.arange(_FEW_REPLICATES, dtype=jnp.int32),
+    )
+    return summarise(collector, sun, tallies, plan.rays * _FEW_REPLICATES)
 
 
 def _efficiencies(shared: tuple[_Job, _Plan], angle: Array) -> Array:
@@ -161,7 +167,7 @@ def _efficiencies(shared: tuple[_Job, _Plan], angle: Array) -> Array:
 
     def one(number: Array) -> Array:
         tallies = _renumbered((job, plan), number)
-        return estimate(job.collector._scene(), job.sun, tallies, plan.count).optical_efficiency
+        return estimate(job.collector._scene(), job.sun, tallies, plan.rays).optical_efficiency
 
     return jax.lax.map(one, jnp.arange(REPLICATES, dtype=jnp.int32))
 
@@ -170,14 +176,15 @@ def _replicate(job: _Job, plan: _Plan) -> dict[str, Array]:
     """The tallies of one replicate."""
     scene = job.collector._scene()
     shift = random_shift(job.seed, job.number, scene.max_reflections + 1)
-    chunks = math.ceil(plan.count / _CHUNK)
-    size = math.ceil(plan.count / chunks)
+    chunks = math.ceil(plan.rays / _CHUNK)
+    size = math.ceil(plan.rays / chunks)
 
     # Gradients trace each chunk again rather than store it, which keeps their memory flat too.
     @functools.partial(jax.checkpoint, prevent_cse=False)
     def chunk(first: Array) -> dict[str, Array]:
         stream = Stream(first + jnp.arange(size, dtype=jnp.uint32), shift)
-        return tally(scene, *follow(scene, job.sun, stream, plan.count, plan.width), plan.bins)
+        paths, entered = follow(scene, job.sun, stream, plan.rays, plan.width)
+        return tally(scene, paths, entered, plan.bins, plan.width)
 
     def add(carry: tuple[Array, Array], first: Array) -> tuple[tuple[Array, Array], None]:
         # Kahan's sum: a plain one would drift in single precision over thousands of chunks.

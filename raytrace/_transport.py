@@ -74,19 +74,19 @@ def _launch(scene: Scene, sun: Sun, stream: Stream, count: int, width: float) ->
     point, weight, place = Vector(zero, zero, zero), zero, jnp.full(zero.shape, SPILLED, jnp.int32)
     start, firsts = 0, []
     for target, share in zip(scene.targets, counts, strict=True):
-        mine = stream.index >= start
+        mine = stream.ray >= start
         on_target, area = scene.solids[target].point(across, along)
         point, place = choose(mine, on_target, point), jnp.where(mine, target, place)
         weight = jnp.where(mine, jnp.maximum(area.dot(to_sun), 0.0) / share, weight)
         start += share
         firsts.append(start)
-    weight = jnp.where(stream.index < count, weight, 0.0)
+    weight = jnp.where(stream.ray < count, weight, 0.0)
 
     # A line that crosses two targets belongs to the earlier one, so no light counts twice.
     for target, first_later in zip(scene.targets[:-1], firsts, strict=False):
         for crossing in scene.solids[target].crossings(point, direction, place == target):
             if crossing.front:
-                covered = _coverage(crossing, width) * (stream.index >= first_later)
+                covered = _coverage(crossing, width) * (stream.ray >= first_later)
                 weight = weight * (1 - covered)
     return Rays(point, direction, place, weight, weight, jnp.zeros_like(place))
 
@@ -132,7 +132,8 @@ def _fly(
             decides = on_the_way(crossing) & _inside(crossing, margins[:k] + margins[k + 1 :])
             factor = factor * edge_factor(margin, decides, width)
 
-    power, lost = rays.power * factor, {}
+    power = rays.power * factor
+    lost: dict[str, Array] = {}
     for surface, glass in scene.glazing:
         for crossing in surface.crossings(rays.point, rays.direction, jnp.zeros_like(moving)):
             # Transmittance falls to zero at a silhouette, so only the ends make a step.

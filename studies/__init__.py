@@ -1,1 +1,27 @@
-"""Package."""
+"""Whole jobs on a case: optics, an operating point, a year, their gradients, and training data.
+
+Cases and results name their units, exactly as case files and the commands' JSON do.
+"""
+
+from heliograd.studies._annual import annual
+from heliograd.studies._case import Case, built_in_cases, load_case
+from heliograd.studies._export import read_annual, write_annual
+from heliograd.studies._gradient import gradient
+from heliograd.studies._heat import heat
+from heliograd.studies._result import Result
+from heliograd.studies._specs import make_dataset
+from heliograd.studies._trace import trace
+
+__all__ = [
+    "Case",
+    "Result",
+    "annual",
+    "built_in_cases",
+    "gradient",
+    "heat",
+    "load_case",
+    "make_dataset",
+    "read_annual",
+    "trace",
+    "write_annual",
+]

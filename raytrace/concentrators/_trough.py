@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from heliograd._arrays import Real, check_range, is_traced, real
+from heliograd._arrays import Real, check_range, is_traced, part, real
 from heliograd._errors import InputError
 from heliograd.raytrace._absorbers import Envelope, Tube
 from heliograd.raytrace._materials import Mirror
@@ -26,7 +26,7 @@ class Trough(Concentrator):
     aperture_width: Real = real()
     focal_length: Real = real()
     length: Real = real()
-    absorber: Tube
+    absorber: Tube = part()
     mirror: Mirror = eqx.field(default_factory=Mirror)
     envelope: Envelope | None = None
     tracking_error: Real = real(default=0.0)

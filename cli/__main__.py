@@ -1,0 +1,5 @@
+import sys
+
+from heliograd.cli import main
+
+sys.exit(main())

@@ -1,0 +1,83 @@
+"""The process around a command: JAX's settings, warnings, errors and the exit code.
+
+Commands import the library only when they run, which keeps `--help` quick.
+"""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from heliograd import HeliogradError, HeliogradWarning, InputError, __version__
+from heliograd.cli import _data, _studies
+from heliograd.cli._terminal import note
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for _command in (
+    *(_studies.trace, _studies.heat, _studies.annual, _studies.cases),
+    *(_data.weather, _data.dataset, _data.train, _data.predict),
+):
+    app.command()(_command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"heliograd {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Solar thermal design, from rays to a year's heat. Start with: heliograd annual ls2"""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit code: 2 for bad input, 1 for a solver that failed."""
+    if "jax" not in sys.modules:
+        _keep_compilations()
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    shown: set[str] = set()
+
+    def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            note(f"Warning: {message}")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", HeliogradWarning)
+        warnings.filterwarnings("ignore", ".*persistent compilation cache")
+        warnings.showwarning = show
+        try:
+            app(args=None if arguments is None else list(arguments), prog_name="heliograd")
+        except SystemExit as stop:
+            return int(stop.code or 0)
+        except HeliogradError as error:
+            note(f"Error: {error}")
+            return 2 if isinstance(error, InputError) else 1
+    return 0
+
+
+def _keep_compilations() -> None:
+    """Have JAX keep compiled code in the user's cache folder, unless they chose otherwise."""
+    try:
+        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "heliograd"
+    except RuntimeError:  # no home
+        return
+    os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(folder))
+    os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")

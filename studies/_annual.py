@@ -1,0 +1,165 @@
+"""A field of collectors through a year of weather."""
+
+import functools
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from heliograd._arrays import Real, as_real, is_traced, ratio
+from heliograd._errors import InputError
+from heliograd._files import PathLike
+from heliograd._units import DEGREE, HOUR, KILOWATT_HOUR, ZERO_CELSIUS
+from heliograd.datasets import Weather, default_weather, read_weather
+from heliograd.studies._case import Case
+from heliograd.studies._datasheet import aperture_area
+from heliograd.studies._engine import Engine, Models
+from heliograd.studies._plant import build_loop, report_solution
+from heliograd.studies._reader import Reader
+from heliograd.studies._result import Result
+from heliograd.studies._sunlight import Sunlight, sunlight_of
+from heliograd.thermal import Ambient, Loop, LoopResult, LossModel, simulate_loop
+from heliograd.thermal._loop import settings_of
+
+SITE_KEYS = {
+    "latitude": "weather.latitude_deg",
+    "longitude": "weather.longitude_deg",
+    "utc_offset": "weather.utc_offset_h",
+    "elevation": "weather.elevation_m",
+    "stamp": "weather.stamp",
+}
+_ORDER = (
+    *("delivered_kwh", "absorbed_kwh", "input_kwh", "beam_on_aperture_kwh_m2", "aperture_area_m2"),
+    *("efficiency", "receiver_loss_kwh", "piping_loss_kwh", "freeze_heating_kwh", "pump_kwh"),
+    *("delivering_hours", "max_surface_c", "losses_kwh", "monthly", "hourly", "standard_error"),
+    *("converged", "in_range"),
+)
+
+
+def annual(
+    case: Case | PathLike,
+    weather: Weather | PathLike | None = None,
+    *,
+    rays: int | None = None,
+    seed: int | Array = 0,
+    engine: str = "physics",
+    model: Models = None,
+) -> Result:
+    """The heat that the case's field delivers, in total, by month and for each weather step.
+
+    Without `weather`, the year is the case's `weather.file`, or else Greensboro's TMY3. `rays`
+    are shared over a table of sun angles. The other arguments are those of `trace`. The loop
+    starts cold, and the load takes all the heat that it can give.
+    """
+    read, chosen = Reader(case), Engine(engine, model)
+    loop, area, loops = build_loop(read), aperture_area(read), read("field.loops")
+    year = weather_for(read, weather)
+    light = sunlight_of(read, year, chosen, rays, seed)
+    air, wind, pressure = map(as_real, (year.air_temperature, year.wind_speed, year.pressure))
+    ambient = Ambient(air, wind, pressure, air - read("operation.sky_depression_k"))
+    absorbed, in_glass, initial = _drivers(loop, light, area, air)
+
+    def solve(loss: LossModel | None) -> tuple[LoopResult, Array]:
+        given = {"glass_absorbed": in_glass, "initial_temperature": initial, "loss_model": loss}
+        run = simulate_loop(loop, ambient, absorbed, step=year.step, **given)
+        return run, run.surface_temperature
+
+    run = chosen.heat(loop.receiver, ambient, in_glass, solve)
+    weather_columns = year.dni, air, year.month
+    items = _figures(light, run, *weather_columns, area * loop.collectors, loops, year.step)
+    report_solution(read, loop.fluid, items["converged"], items["in_range"])
+    about = {} if is_traced(year) else {"weather": year.summary()}
+    return read.result({name: items[name] for name in _ORDER} | about | {"engine": chosen.ran})
+
+
+def weather_for(read: Reader, weather: Weather | PathLike | None) -> Weather:
+    """The weather that `annual` uses for this case and argument."""
+    if not isinstance(weather, Weather):
+        path = read("weather.file") if weather is None else weather
+        if path is None:
+            return default_weather()
+        if not isinstance(path, str) and not hasattr(path, "__fspath__"):
+            raise InputError(f"weather must be a Weather or a file; got {type(path).__name__}.")
+        read.used.update(SITE_KEYS.values())
+        weather = read_weather(
+            path, **{name: read.case.get(key) for name, key in SITE_KEYS.items()}
+        )
+    return weather
+
+
+@jax.jit
+def _drivers(loop: Loop, light: Sunlight, area: Real, air: Array) -> tuple[Array, Array, Array]:
+    """The W/m that the tube and the glass take in, and the cold loop's temperature."""
+    width = area / loop.collector_length
+    cold = jnp.clip(air[0], settings_of(loop).freeze, loop.inlet_temperature)
+    taken = (jnp.maximum(light.fates[name], 0) * width for name in ("absorbed", "glass_absorption"))
+    return next(taken), next(taken), cold
+
+
+@functools.partial(jax.jit, static_argnames="step")
+def _figures(
+    light: Sunlight,
+    run: LoopResult,
+    dni: Array,
+    air: Array,
+    month: Array,
+    loop_area: Real,
+    loops: int,
+    step: float,
+) -> dict[str, Any]:
+    area, to_kwh = loop_area * loops, step / KILOWATT_HOUR
+    powers = {
+        "input": area * light.beam,
+        "absorbed": loops * run.absorbed,
+        "delivered": loops * run.delivered,
+        "receiver_loss": loops * run.receiver_loss,
+        "piping_loss": loops * run.piping_loss,
+        "freeze_heating": loops * run.freeze_heating,
+        "pump": loops * run.pump_power,
+    }
+    series = {f"{name}_kwh": power for name, power in powers.items()}
+    series["beam_on_aperture_kwh_m2"] = light.beam
+    in_month = month == np.arange(1, 13)[:, None]
+    monthly = {name: (power * in_month).sum(axis=1) * to_kwh for name, power in series.items()}
+    totals = {name: energy.sum() for name, energy in monthly.items()}
+
+    losses = {name: area * fate.sum() * to_kwh for name, fate in light.fates.items()}
+    del losses["absorbed"]
+    # Heaters and a loop that ends colder than it began add heat that is not the sun's. It only
+    # makes up for cooling, so the cascade counts the cooling net of it.
+    stored = loops * run.stored.sum() * to_kwh
+    added = totals["freeze_heating_kwh"] + jnp.maximum(-stored, 0)
+    receiver, piping = totals["receiver_loss_kwh"], totals["piping_loss_kwh"]
+    in_piping = added * jnp.clip(ratio(piping, receiver + piping), 0, 1)
+    losses |= {
+        "defocus": loops * run.defocused.sum() * to_kwh,
+        "receiver_heat": receiver - (added - in_piping),
+        "piping": piping - in_piping,
+        "stored": jnp.maximum(stored, 0),
+    }
+    hourly = {f"{name}_w": power for name, power in powers.items()} | {
+        "defocused_w": loops * run.defocused,
+        "stored_w": loops * run.stored,
+        "dni_w_m2": dni,
+        "ambient_c": air - ZERO_CELSIUS,
+        "incidence_deg": light.incidence / DEGREE,
+        "mass_flow_kg_s": loops * run.mass_flow,
+        "delivering": run.delivering,
+        "inlet_c": run.inlet_temperature - ZERO_CELSIUS,
+        "outlet_c": run.outlet_temperature - ZERO_CELSIUS,
+        "surface_c": run.surface_temperature - ZERO_CELSIUS,
+    }
+    return totals | {
+        "aperture_area_m2": area,
+        "efficiency": ratio(totals["delivered_kwh"], totals["input_kwh"]),
+        "delivering_hours": run.delivering.sum() * step / HOUR,
+        "max_surface_c": hourly["surface_c"].max(),
+        "losses_kwh": losses,
+        "monthly": monthly | {"month": np.arange(1, 13)},
+        "hourly": hourly,
+        "standard_error": {"absorbed_kwh": area * light.error * to_kwh},
+        "converged": run.converged.all(),
+        "in_range": run.in_range.all(),
+    }

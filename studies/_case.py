@@ -1,0 +1,199 @@
+"""A case: checked values under their keys, as an immutable pytree."""
+
+import difflib
+import os
+from collections.abc import Iterator, Mapping
+from importlib.resources import files
+from pathlib import Path
+from typing import Any, final
+
+import jax
+
+from heliograd._errors import InputError, suggest
+from heliograd._files import PathLike
+from heliograd.datasets._text import read_toml
+from heliograd.studies._key import Key
+from heliograd.studies._keys import FORMAT_VERSION, KEYS, SECTIONS
+
+
+@final
+@jax.tree_util.register_pytree_node_class
+class Case(Mapping[str, Any]):
+    """A collector and how it is run: a read-only mapping from "section.key" to values.
+
+    `values` may be flat, or nested by section as in a case file, and are in the units that the
+    keys name. Relative paths in them count from `folder`. Continuous numbers are the pytree's
+    leaves, so `jax.grad` of a function of a case is a case of derivatives.
+    """
+
+    def __init__(
+        self, values: Mapping[str, Any], *, name: str = "case", folder: PathLike = "."
+    ) -> None:
+        self._name = name
+        self._values, self._sections = _checked(values, name, Path(folder))
+
+    @property
+    def name(self) -> str:
+        """The file or built-in case that this came from."""
+        return self._name
+
+    def replace(self, changes: Mapping[str, Any]) -> "Case":
+        """A copy with `changes`, which may be traced. None takes a key out."""
+        values, sections = _checked(changes, self._name, Path())
+        gone = {name for name, value in _flat(changes, self._name) if value is None}
+        kept = {name: value for name, value in self._values.items() if name not in gone}
+        emptied = {_section(name) for name in gone}
+        return _assemble(self._name, kept | values, (self._sections - emptied) | sections)
+
+    def has_section(self, section: str) -> bool:
+        """Whether the case has this section, even an empty one."""
+        return section in self._sections or any(_section(name) == section for name in self._values)
+
+    def __getitem__(self, name: str) -> Any:
+        return self._values[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __repr__(self) -> str:
+        return f"Case({self._values!r}, name={self._name!r})"
+
+    def tree_flatten(self) -> tuple[list[Any], tuple]:
+        names = [name for name in KEYS if name in self._values]
+        numbers = tuple(name for name in names if is_continuous(KEYS[name]))
+        settings = tuple((name, self._values[name]) for name in names if name not in numbers)
+        return [self[name] for name in numbers], (self._name, self._sections, numbers, settings)
+
+    @classmethod
+    def tree_unflatten(cls, static: tuple, leaves: list[Any]) -> "Case":
+        name, sections, numbers, settings = static
+        return _assemble(name, dict(settings) | dict(zip(numbers, leaves, strict=True)), sections)
+
+
+def is_continuous(key: Key) -> bool:
+    """Whether results have a derivative with respect to `key`."""
+    return key.continuous and key.kind in ("number", "rows", "number or rows")
+
+
+def load_case(source: PathLike) -> Case:
+    """Read a TOML case file, or the built-in case of that name."""
+    return load_changed(source, {})
+
+
+def load_changed(source: PathLike, changes: Mapping[str, Any]) -> Case:
+    """`load_case(source).replace(changes)`, where a change may also mend a bad value."""
+    path, name = locate(source, "cases"), os.fspath(source)
+    values = read_toml(path)
+    for key, value in changes.items():
+        section, _, short = key.partition(".")
+        if isinstance(values.get(section), dict) and value is not None:
+            values[section].pop(short, None)
+    return Case(values, name=name, folder=path.parent).replace(changes)
+
+
+def built_in_cases() -> dict[str, str]:
+    """The text of each built-in case, by name."""
+    return {name: path.read_text("utf-8") for name, path in _built_in("cases").items()}
+
+
+def locate(source: PathLike, kind: str) -> Path:
+    """The file `source` if there is one, or else the built-in one of `kind` with that name."""
+    name, built_in = os.fspath(source), _built_in(kind)
+    if os.path.isfile(name):  # noqa: PTH113 - unlike Path.is_file, it never raises
+        return Path(name)
+    if name.lower() in built_in:
+        return built_in[name.lower()]
+    if Path(name).suffix or os.sep in name:
+        return Path(name)
+    raise InputError(
+        f"{name}: neither a file nor one of the built-in {kind}. {suggest(name, built_in)}"
+    )
+
+
+def key_named(name: str, where: str) -> Key:
+    """The key of that name, or an `InputError` that offers the nearest."""
+    if name in KEYS:
+        return KEYS[name]
+    section, _, short = name.lower().partition(".")
+    stem = (short or section).split("_")[0]
+    # A key in the wrong unit, then one in the wrong section, are likelier than a slip of the hand.
+    for near in (
+        [key for key in KEYS if key.rpartition("_")[0] in (name, name.rpartition("_")[0] or name)],
+        [key for key in KEYS if key.partition(".")[2] == (short or section)],
+        difflib.get_close_matches(name.lower(), KEYS, cutoff=0.75),
+        [key for key in KEYS if key.startswith(f"{section}.{stem}")],
+    ):
+        if near:
+            raise InputError(f"{where}: there is no key {name!r}. {suggest(name, near)}")
+    if section not in SECTIONS:
+        raise _no_section(section, where)
+    own = ", ".join(key.partition(".")[2] for key in KEYS if _section(key) == section)
+    raise InputError(f"{where}: there is no key {name!r}. [{section}] takes: {own}.")
+
+
+def _no_section(section: str, where: str) -> InputError:
+    return InputError(f"{where}: there is no section {section!r}. {suggest(section, SECTIONS)}")
+
+
+def _built_in(kind: str) -> dict[str, Path]:
+    folder = Path(str(files("heliograd.studies") / kind))
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def _section(name: str) -> str:
+    return name.partition(".")[0]
+
+
+def _assemble(name: str, values: dict[str, Any], sections: frozenset[str]) -> Case:
+    case = object.__new__(Case)
+    case._name, case._values, case._sections = name, values, sections
+    return case
+
+
+def _flat(values: Mapping[str, Any], where: str) -> Iterator[tuple[str, Any]]:
+    if not isinstance(values, Mapping):
+        raise InputError(f"{where}: expected a mapping of keys to values; got {values!r}.")
+    for name, value in values.items():
+        if name in ("format_version", "design"):
+            continue
+        if "." in str(name) or not (isinstance(value, Mapping) or name in SECTIONS):
+            yield str(name), value
+        elif name not in SECTIONS:
+            raise _no_section(name, where)
+        elif not isinstance(value, Mapping):
+            raise InputError(f"{where}: {name} is a section. Put its keys under one [{name}] line.")
+        else:
+            yield from ((f"{name}.{short}", item) for short, item in value.items())
+
+
+def _checked(
+    values: Mapping[str, Any], where: str, folder: Path
+) -> tuple[dict[str, Any], frozenset[str]]:
+    """The values in their stored form, and the sections that were given empty."""
+    if isinstance(values, Mapping):
+        check_version(values, where)
+    checked = {}
+    for name, value in _flat(values, where):
+        key = key_named(name, where)
+        if value is None:
+            continue
+        if name in checked:
+            raise InputError(f"{where}: {name} is given twice. Keep one.")
+        value = key.checked(os.fspath(value) if isinstance(value, Path) else value, where)
+        checked[name] = os.fspath(folder.absolute() / value) if key.kind == "path" else value
+    return checked, frozenset(name for name in SECTIONS if name in values and not values[name])
+
+
+def check_version(values: Mapping[str, Any], where: str) -> None:
+    """Refuse a case or spec in a format that this release does not know."""
+    version = values.get("format_version", 1)
+    if type(version) is not int or version < 1:
+        raise InputError(f"{where}: format_version must be a whole number, such as 1.")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{where}: format_version is {version}, and this release reads up to "
+            f"{FORMAT_VERSION}. Upgrade Heliograd."
+        )

@@ -1,0 +1,109 @@
+"""The choice between physics and surrogates, and the retreat to physics outside a domain."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+
+from heliograd._arrays import is_traced
+from heliograd._errors import InputError, suggest, warn
+from heliograd._files import PathLike
+from heliograd.raytrace import Sun
+from heliograd.surrogates import Surrogate, load_surrogate, shipped_surrogate
+from heliograd.surrogates._form import Arrays
+from heliograd.surrogates._model import inside, objection
+from heliograd.surrogates._receiver import LearnedLoss, groups_of
+from heliograd.surrogates._trough import SUN_SHAPES
+from heliograd.thermal import Ambient, LossModel, Receiver
+
+Models = Surrogate | PathLike | Sequence[Surrogate | PathLike] | None
+Value = TypeVar("Value")
+
+_PARTS = {"optics": "trough-optics", "heat": "receiver-heat"}
+
+
+class Engine:
+    """What one run of a study uses for its optics and its heat loss; `ran` records it.
+
+    `engine` is "physics" or "surrogate", or a mapping that gives one of them for each part, as a
+    result's `engine` does.
+    """
+
+    def __init__(self, engine: str | Mapping[str, str], models: Models) -> None:
+        if not isinstance(engine, Mapping):
+            if engine not in ("physics", "surrogate"):
+                hint = suggest(str(engine), ("physics", "surrogate"))
+                raise InputError(f"There is no engine {engine!r}. {hint}")
+            if models and engine == "physics":
+                raise InputError("A model is used only by the surrogate engine. Choose that one.")
+            engine = dict.fromkeys(_PARTS, engine)
+        self._wanted = {part for part in _PARTS if engine.get(part) == "surrogate"}
+        self._own: dict[str, Surrogate] = {}
+        listed: Any = models if isinstance(models, list | tuple) else [models] if models else []
+        for given in listed:
+            model = given if isinstance(given, Surrogate) else load_surrogate(given)
+            if model.kind not in _PARTS.values() or model.kind in self._own:
+                raise InputError(
+                    f"{'The model' if model is given else given}: a study takes one model each of "
+                    f"the kinds {' and '.join(_PARTS.values())}; this is a {model.kind} model. "
+                    "Apply it with `heliograd predict`."
+                )
+            self._own[model.kind] = model
+        self.ran: dict[str, str] = {}
+
+    def optics(
+        self,
+        sun: Sun,
+        learned: Callable[[Surrogate], tuple[Value, Arrays]],
+        traced: Callable[[], Value],
+    ) -> Value:
+        """`learned` gives its value and the inputs that it used."""
+        if "optics" in self._wanted and not isinstance(sun.shape, SUN_SHAPES):
+            self._retreat("optics", "The surrogate knows point, pillbox and Gaussian suns only")
+        return self._run("optics", learned, traced)
+
+    def heat(
+        self,
+        receiver: Receiver,
+        ambient: Ambient,
+        glass_absorbed: jax.Array,
+        solve: Callable[[LossModel | None], tuple[Value, jax.Array]],
+    ) -> Value:
+        """`solve` gives its value, and surface temperatures that broadcast with the rest."""
+        if receiver.annulus is None:  # a bare tube's loss is a closed form already
+            self._wanted.discard("heat")
+
+        def learned(model: Surrogate) -> tuple[Value, Arrays]:
+            value, surface = solve(LearnedLoss(model))
+            return value, groups_of(receiver, surface, ambient, glass_absorbed)
+
+        return self._run("heat", learned, lambda: solve(None)[0])
+
+    def _run(
+        self,
+        part: str,
+        learned: Callable[[Surrogate], tuple[Value, Arrays]],
+        physics: Callable[[], Value],
+    ) -> Value:
+        if part in self._wanted:
+            model = self._own.get(_PARTS[part]) or shipped_surrogate(_PARTS[part])
+            value, inputs = learned(model)
+            self.ran[part] = "surrogate"
+            if is_traced(inputs):
+                return _spoiled(value, inside(model, inputs).all())
+            if (cause := objection(model, inputs)) is None:
+                return value
+            self._retreat(part, cause)
+        self.ran[part] = "physics"
+        return physics()
+
+    def _retreat(self, part: str, cause: str) -> None:
+        self._wanted.discard(part)
+        warn(f"{cause}, so the {part} of this run is computed by physics.")
+
+
+def _spoiled(value: Any, good: jax.Array) -> Any:
+    """`value`, or NaN unless `good`: traced code can neither warn nor choose another engine."""
+    factor = jnp.where(good, 1.0, jnp.nan)
+    return jax.tree.map(lambda leaf: leaf * factor if leaf.dtype.kind == "f" else leaf, value)

@@ -1,0 +1,160 @@
+"""What a case key is: its unit, its range, and the message for a value that does not fit."""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from heliograd._arrays import is_traced
+from heliograd._errors import InputError, suggest, warn
+from heliograd._units import DEGREE, MILLIRADIAN, ZERO_CELSIUS
+
+
+class Unit(NamedTuple):
+    """SI is value x `factor` + `offset`. A `mistaken` unit comes with the way from it to this."""
+
+    factor: float = 1.0
+    offset: float = 0.0
+    mistaken: tuple[tuple[str, float, float], ...] = ()
+
+
+SHARE = Unit(mistaken=(("per cent", 0.01, 0),))
+
+# A key's name ends in its unit. Longer endings come first.
+_UNITS = {
+    "_per_deg2": Unit(DEGREE**-2),
+    "_per_deg": Unit(1 / DEGREE),
+    "_per_m": Unit(),
+    "_w_m2": Unit(mistaken=(("kW/m2", 1e3, 0), ("kJ/(h m2)", 1 / 3.6, 0))),
+    "_kg_s": Unit(mistaken=(("kg/h", 1 / 3600, 0),)),
+    "_m_s": Unit(mistaken=(("km/h", 1 / 3.6, 0),)),
+    "_mrad": Unit(MILLIRADIAN, mistaken=(("microradians", 1e-3, 0), ("radians", 1e3, 0))),
+    "_deg": Unit(DEGREE),
+    "_kpa": Unit(1e3, mistaken=(("Pa", 1e-3, 0), ("hPa", 0.1, 0), ("bar", 100, 0))),
+    "_bar": Unit(1e5, mistaken=(("Pa", 1e-5, 0), ("kPa", 0.01, 0))),
+    "_m": Unit(mistaken=(("mm", 1e-3, 0),)),
+    "_c": Unit(offset=ZERO_CELSIUS, mistaken=(("kelvin", 1, -ZERO_CELSIUS),)),
+}
+
+REQUIRED: Any = object()
+MAX_ROWS = 2000  # of a table in a case
+
+Kind = Literal["number", "whole", "word", "flag", "path", "rows", "number or rows"]
+
+
+@dataclass(frozen=True)
+class Key:
+    """One key of a case file. A `default` of None means that the key may be left out."""
+
+    name: str
+    meaning: str
+    default: Any = REQUIRED
+    kind: Kind = "number"
+    low: float = -math.inf
+    high: float = math.inf
+    above: bool = False  # `low` itself is refused
+    usual: tuple[float, float] = (0.0, math.inf)  # other sizes, zero apart, get a warning
+    words: tuple[str, ...] = ()
+    columns: tuple["Key", ...] = ()
+    continuous: bool = True  # whether results have a derivative with respect to it
+
+    @property
+    def unit(self) -> Unit:
+        if (self.low, self.high) == (0, 1) and not self.name.endswith(tuple(_UNITS)):
+            return SHARE
+        return next((unit for end, unit in _UNITS.items() if self.name.endswith(end)), Unit())
+
+    @property
+    def limits(self) -> str:
+        """The valid range in words."""
+        low = f"{'above' if self.above else 'at least'} {self.low:g}"
+        parts = [low] * (self.low > -math.inf) + [f"at most {self.high:g}"] * (self.high < math.inf)
+        return " and ".join(parts) or "finite"
+
+    def to_si(self, value: Any) -> Any:
+        """A number in SI units, or a table as a tuple of such columns."""
+        if np.ndim(value) == 2:
+            return tuple(column.to_si(value[:, k]) for k, column in enumerate(self.columns))
+        unit = self.unit
+        return value if unit[:2] == (1, 0) else value * unit.factor + unit.offset
+
+    def checked(self, value: Any, where: str) -> Any:
+        """`value` in its stored form, or an `InputError` that begins with `where`."""
+        label = f"{where}: {self.name}"
+        if is_traced(value):
+            if self.kind in ("number", "rows", "number or rows") and self.continuous:
+                return value
+            raise InputError(f"{label} is discrete, so JAX can neither trace nor differentiate it.")
+        if self.kind == "word":
+            return self._word(value, label)
+        if self.kind == "flag" and not isinstance(value, bool):
+            raise InputError(f"{label} must be true or false; got {_shown(value)}.")
+        if self.kind == "path" and not (isinstance(value, str) and value and "\0" not in value):
+            raise InputError(f"{label} must be a file's name in quotes; got {_shown(value)}.")
+        if self.kind in ("flag", "path"):
+            return value
+        value = value.tolist() if hasattr(value, "tolist") else value
+        if self.kind == "rows" or (self.columns and isinstance(value, list | tuple)):
+            return self._rows(value, label)
+        number = self._number(value, label)
+        if self.kind == "whole" and number % 1:
+            raise InputError(f"{label} must be a whole number; got {number:g}.")
+        return int(number) if self.kind == "whole" else number
+
+    def _word(self, value: Any, label: str) -> str:
+        word = re.sub(r"[\s_]+", "-", str(value).strip().lower())
+        if word not in self.words:
+            raise InputError(f"{label} cannot be {_shown(value)}. {suggest(word, self.words)}")
+        return word
+
+    def _number(self, value: Any, label: str) -> float:
+        if isinstance(value, bool) or not isinstance(value, int | float):
+            mend = "Write it with a decimal point, and without quotes or a unit."
+            if isinstance(value, list | tuple):
+                mend = "Give one value."
+            raise InputError(f"{label} must be a number; got {_shown(value)}. {mend}")
+        number = float(value) if abs(value) < 1e300 else math.inf
+        if not math.isfinite(number):
+            raise InputError(f"{label} must be a finite number; got {_shown(value)}.")
+        if not self._allows(number):
+            raise InputError(f"{label} must be {self.limits}; got {number:g}.{self._hint(number)}")
+        if not self._is_usual(number):
+            warn(f"{label} = {number:g} is unusual, and is used as given.{self._hint(number)}")
+        return number
+
+    def _rows(self, value: Any, label: str) -> np.ndarray:
+        names = ", ".join(column.name for column in self.columns)
+        if not isinstance(value, list | tuple) or not 2 <= len(value) <= MAX_ROWS:
+            raise InputError(f"{label} must be a list of 2 to {MAX_ROWS} rows, each [{names}].")
+        table = []
+        for number, row in enumerate(value, start=1):
+            where = f"{label}, row {number}"
+            if not isinstance(row, list | tuple) or len(row) != len(self.columns):
+                raise InputError(f"{where}: expected [{names}]; got {_shown(row)}.")
+            cells = zip(self.columns, row, strict=True)
+            table.append([key._number(cell, f"{where}: {key.name}") for key, cell in cells])
+            if number > 1 and table[-1][0] <= table[-2][0]:
+                raise InputError(f"{where}: {self.columns[0].name} must rise from row to row.")
+        rows = np.array(table)
+        rows.flags.writeable = False
+        return rows
+
+    def _allows(self, number: float) -> bool:
+        return (number > self.low if self.above else number >= self.low) and number <= self.high
+
+    def _is_usual(self, number: float) -> bool:
+        return number == 0 or self.usual[0] <= abs(number) <= self.usual[1]
+
+    def _hint(self, number: float) -> str:
+        for name, factor, offset in self.unit.mistaken:
+            meant = number * factor + offset
+            if number > 0 and self._allows(meant) and self._is_usual(meant):
+                return f" If that is in {name}, write {meant:g}."
+        return ""
+
+
+def _shown(value: Any) -> str:
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."

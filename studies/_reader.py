@@ -1,0 +1,58 @@
+"""A study's view of a case: values in SI units, with a record of what was read and assumed."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from heliograd._errors import InputError
+from heliograd._files import PathLike
+from heliograd.studies._case import Case, load_case
+from heliograd.studies._key import REQUIRED
+from heliograd.studies._keys import KEYS
+from heliograd.studies._result import Result
+
+
+class Reader:
+    """`read("mirror.slope_error_mrad")` gives radians. An absent optional key gives None."""
+
+    def __init__(self, case: Case | PathLike) -> None:
+        if not isinstance(case, Case | str) and not hasattr(case, "__fspath__"):
+            raise InputError(
+                f"Expected a Case, a case file or a built-in name; got {type(case).__name__}."
+            )
+        self.case = case if isinstance(case, Case) else load_case(case)
+        self.used: set[str] = set()
+        self.assumed: dict[str, Any] = {}
+
+    def __call__(self, name: str) -> Any:
+        key = KEYS[name]
+        self.used.add(name)
+        value = self.case.get(name, key.default)
+        if value is REQUIRED:
+            section, short = name.split(".")
+            raise self.error(f"{name} is missing. Add {short} ({key.meaning}) under [{section}].")
+        # An absent error or offset is zero by definition, and a count is one: neither is a guess.
+        if name not in self.case and value and key.kind != "whole":
+            self.assumed[name] = value
+        if value is None or key.kind in ("whole", "word", "flag", "path"):
+            return value
+        return key.to_si(value)
+
+    def result(self, items: dict[str, Any]) -> Result:
+        """A result that also lists the defaults that the study assumed."""
+        return Result(items | {"assumed": self.assumed}, frozenset(self.used))
+
+    def error(self, message: str) -> InputError:
+        """An error that names the case."""
+        return InputError(f"{self.case.name}: {message}")
+
+    @contextmanager
+    def blaming(self, *names: str) -> Iterator[None]:
+        """Name the case, and those of `names` that it holds, in a physical model's refusal."""
+        try:
+            yield
+        except InputError as error:
+            if str(error).startswith(f"{self.case.name}: "):
+                raise
+            given = [name for name in names if name in self.case] or names
+            raise self.error(f"{error} Check {', '.join(given)}.") from None

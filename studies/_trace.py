@@ -1,0 +1,114 @@
+"""Optics at one sun position."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from heliograd import raytrace
+from heliograd._arrays import as_seed, whole_number
+from heliograd._files import PathLike
+from heliograd._units import DEGREE
+from heliograd.raytrace import Optics, Sun, Trough
+from heliograd.raytrace._trace import MAX_RAYS, MIN_RAYS
+from heliograd.studies._case import Case
+from heliograd.studies._collector import build_sun, build_trough
+from heliograd.studies._engine import Engine, Models
+from heliograd.studies._reader import Reader
+from heliograd.studies._result import Result
+from heliograd.studies._table import optics_table
+from heliograd.surrogates._trough import groups_of, predict_optics
+
+DEFAULT_RAYS = 1_000_000
+
+
+def trace(
+    case: Case | PathLike,
+    *,
+    rays: int | None = None,
+    seed: int | jax.Array = 0,
+    engine: str = "physics",
+    model: Models = None,
+    iam_deg: Sequence[float] = (),
+) -> Result:
+    """Optical efficiency, intercept factor, LCR and losses under the case's sun.
+
+    `case` is a `Case`, a file or a built-in name. `rays` defaults to a million. `engine` is
+    "physics" or "surrogate", and `model` gives surrogates, or their files, to replace the shipped
+    ones. With longitudinal angles in `iam_deg`, the result has the incidence angle modifier too.
+    """
+    read, chosen = Reader(case), Engine(engine, model)
+    collector, sun = build_trough(read), build_sun(read)
+    optics = optics_of(collector, sun, chosen, rays, seed)
+    items = _named(optics) | {
+        "standard_error": _named(optics.standard_error, axes=False),
+        "rays": optics.rays,
+    }
+    if len(iam_deg):
+        items["iam"] = _modifier(collector, sun, chosen, iam_deg, rays, seed)
+    return read.result(items | {"engine": chosen.ran})
+
+
+def checked_sampling(rays: int | None, seed: int | jax.Array, default: int = DEFAULT_RAYS) -> int:
+    """The number of rays. Bad sampling is refused even where an engine would not use it."""
+    as_seed(seed)
+    return whole_number("rays", default if rays is None else rays, MIN_RAYS, MAX_RAYS)
+
+
+def optics_of(
+    collector: Trough, sun: Sun, engine: Engine, rays: int | None, seed: int | jax.Array
+) -> Optics:
+    """Optical results by the engine that was asked for, where it can give them."""
+    count = checked_sampling(rays, seed)
+    return engine.optics(
+        sun,
+        lambda model: (predict_optics(model, collector, sun), groups_of(model, collector, sun)),
+        lambda: raytrace.trace(collector, sun, rays=count, seed=seed),
+    )
+
+
+def _named(optics: Optics, axes: bool = True) -> dict[str, Any]:
+    lcr = optics.lcr
+    places = {"angle_deg": bin_centres(lcr.angle.size), "position_m": lcr.position} if axes else {}
+    return {
+        "optical_efficiency": optics.optical_efficiency,
+        "intercept_factor": optics.intercept_factor,
+        "acceptance": optics.acceptance,
+        "mean_reflections": optics.mean_reflections,
+        "input_w": optics.input,
+        "absorbed_w": optics.absorbed,
+        "aperture_area_m2": optics.aperture_area,
+        "geometric_concentration": optics.geometric_concentration,
+        "losses_w": optics.losses,
+        "lcr": places | {"value": lcr.around, "along": lcr.along, "map": lcr.map},
+    }
+
+
+def bin_centres(count: int) -> np.ndarray:
+    """The middles of `count` equal bins around a tube, in degrees."""
+    return (np.arange(count) + 0.5) * (360 / count)
+
+
+def _modifier(
+    collector: Trough,
+    sun: Sun,
+    engine: Engine,
+    degrees: Sequence[float],
+    rays: int | None,
+    seed: int | jax.Array,
+) -> dict[str, Any]:
+    angles = np.append(0.0, degrees) * DEGREE
+    Sun(longitudinal=angles)  # checks the range
+    count = checked_sampling(rays, seed) // 4 * len(angles)
+    table = optics_table(
+        collector, sun, engine, jnp.atleast_1d(sun.transverse), angles, count, seed
+    )
+    value, error = table.shares["absorbed"][0], table.error[0]
+    modifier = value[1:] / (value[0] + 1e-12)
+    return {
+        "longitudinal_deg": np.asarray(degrees, float),
+        "value": modifier,
+        "standard_error": (error[1:] ** 2 + (modifier * error[0]) ** 2) ** 0.5 / (value[0] + 1e-12),
+    }

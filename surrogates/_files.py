@@ -1,0 +1,91 @@
+"""Model files: HDF5 with no pickle, and the models that ship with the package."""
+
+import functools
+import json
+from dataclasses import asdict
+from importlib.resources import files
+from pathlib import Path
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from heliograd._errors import InputError, suggest
+from heliograd._files import PathLike
+from heliograd.datasets import Range
+from heliograd.datasets._hdf5 import read_file, write_file
+from heliograd.surrogates._form import Form, Plain
+from heliograd.surrogates._model import Surrogate, evaluate
+from heliograd.surrogates._receiver import ReceiverHeat
+from heliograd.surrogates._trough_form import TroughOptics
+
+VERSION = 1
+_ALL: tuple[Form, ...] = (Plain(), TroughOptics(), ReceiverHeat())  # older versions first
+FORMS = {form.name: form for form in _ALL}
+
+
+def save_surrogate(path: PathLike, model: Surrogate) -> None:
+    """Write a model, replacing `path` only with a complete file."""
+    arrays = {f"outputs/{name}": spread for name, spread in model._spread.items()}
+    for number, (weights, biases) in enumerate(model._layers):
+        arrays |= {f"layers/{number}/weights": weights, f"layers/{number}/biases": biases}
+    meta = {
+        "form": model.kind,
+        "form_version": model._form.version,
+        "domain": {name: asdict(span) for name, span in model.domain.items()},
+        "record": model.record,
+    }
+    write_file(path, "model", VERSION, arrays, meta)
+
+
+def load_surrogate(path: PathLike) -> Surrogate:
+    """Read a file that `save_surrogate` or `heliograd train` wrote."""
+    _, stored, meta = read_file(path, "model", VERSION)
+    identity = meta.get("form"), meta.get("form_version")
+    form = next((form for form in _ALL if (form.name, form.version) == identity), None)
+    if form is None:
+        raise InputError(f"{path}: this release has no model form {identity}. Upgrade Heliograd.")
+    try:
+        if not all(np.isfinite(array).all() for array in stored.values()):
+            raise ValueError("a weight is not finite")
+        arrays = {name: jnp.asarray(array, float) for name, array in stored.items()}
+        outputs = [name for name in arrays if name.startswith("outputs/")]
+        model = Surrogate(
+            tuple(
+                (arrays[f"layers/{number}/weights"], arrays[f"layers/{number}/biases"])
+                for number in range(max(1, (len(arrays) - len(outputs) + 1) // 2))
+            ),
+            {name.removeprefix("outputs/"): arrays[name] for name in outputs},
+            form,
+            tuple((name, Range(**span)) for name, span in meta["domain"].items()),
+            json.dumps(meta["record"]),
+        )
+        shapes = jax.eval_shape(evaluate, model, dict.fromkeys(model.domain, 0.0))
+        if not shapes or not all("rms" in model.record["test"][name] for name in shapes):
+            raise ValueError("it lacks outputs or their test errors")
+    except (KeyError, TypeError, AttributeError, ValueError, IndexError) as error:
+        cause = f"{error} is absent" if isinstance(error, KeyError) else str(error).rstrip(".")
+        raise InputError(
+            f"{path}: the model is damaged ({cause}). Copy or train it again."
+        ) from None
+    return model
+
+
+def shipped_surrogate(name: str) -> Surrogate:
+    """A model that ships with Heliograd: "trough-optics" or "receiver-heat"."""
+    paths = shipped_paths()
+    if name not in paths:
+        raise InputError(f"No surrogate {name!r} ships with Heliograd. {suggest(name, paths)}")
+    return _loaded(paths[name], jax.dtypes.canonicalize_dtype(float))
+
+
+def shipped_paths() -> dict[str, Path]:
+    """The file of each shipped model, by name."""
+    folder = Path(str(files("heliograd.surrogates") / "weights"))
+    return {path.stem: path for path in sorted(folder.glob("*.h5"))}
+
+
+@functools.cache
+def _loaded(path: Path, precision: np.dtype) -> Surrogate:
+    with jax.ensure_compile_time_eval():  # a first call under jit must not cache tracers
+        return load_surrogate(path)

@@ -1,0 +1,78 @@
+"""The physics that is built around a network.
+
+Stored weights mean something only with the form that they were trained in. So a form's
+arithmetic never changes: a better one gets a new `version`, and the old one stays.
+"""
+
+import abc
+from collections.abc import Callable
+from typing import ClassVar, final
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from heliograd.datasets import Range
+
+Arrays = dict[str, Array]
+Network = Callable[[Array], Array]
+
+
+class Form(abc.ABC):
+    """Closed forms that a network corrects. Arrays may have any leading axes."""
+
+    name: ClassVar[str]
+    version: ClassVar[int] = 1
+    ranges: ClassVar[dict[str, Range]] = {}  # the inputs, and the widest domain that suits them
+    outputs: ClassVar[tuple[str, ...]] = ()
+    corrections: ClassVar[int]  # numbers that the network returns
+
+    @abc.abstractmethod
+    def prepare(self, inputs: Arrays, scale: Callable[[Arrays], Arrays]) -> Arrays:
+        """The network's `features`, and all else that its weights do not affect.
+
+        `scale` maps inputs to [-1, 1] over the model's domain.
+        """
+
+    @abc.abstractmethod
+    def finish(self, network: Network, prepared: Arrays, spread: Arrays) -> Arrays:
+        """The outputs. `spread` holds each one's mean and deviation in the training data."""
+
+    def error_scale(self, name: str, label: Array, prepared: Arrays, spread: Arrays) -> Array:
+        """The error in the output `name` that counts as one in training."""
+        return spread[name][1]
+
+
+@final
+class Plain(Form):
+    """No physics: standardised outputs of scaled inputs, for any dataset."""
+
+    name = "plain"
+
+    def prepare(self, inputs: Arrays, scale: Callable[[Arrays], Arrays]) -> Arrays:
+        return {"features": columns(*scale(inputs).values())}
+
+    def finish(self, network: Network, prepared: Arrays, spread: Arrays) -> Arrays:
+        raw, start, outputs = network(prepared["features"]), 0, {}
+        for name in sorted(spread):
+            mean, deviation = spread[name]
+            part = raw[..., start : start + mean.size]
+            outputs[name] = mean + deviation * part.reshape(*raw.shape[:-1], *mean.shape)
+            start += mean.size
+        return outputs
+
+
+def columns(*values: Array) -> Array:
+    """`values`, broadcast together and stacked on a last axis."""
+    return jnp.stack(jnp.broadcast_arrays(*values), axis=-1)
+
+
+def logit(share: Array, margin: float = 1e-4) -> Array:
+    """The logit of `share`, drawn in by `margin` so that it stays finite at 0 and 1."""
+    share = margin + (1 - 2 * margin) * jnp.clip(share, 0, 1)
+    return jnp.log(share) - jnp.log1p(-share)
+
+
+def nudged(share: Array, correction: Array) -> Array:
+    """`share` moved by `correction` on the logistic scale, so that it stays within [0, 1]."""
+    return jax.nn.sigmoid(logit(share) + correction)
