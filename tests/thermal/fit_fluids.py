@@ -2,7 +2,7 @@
 
 import numpy as np
 from CoolProp.CoolProp import PropsSI
-from numpy.polynomial import chebyshev
+from numpy.polynomial import Polynomial, chebyshev
 
 HEAD = '''"""Chebyshev series for the built-in fluids, written by `tests/thermal/fit_fluids.py`.
 
@@ -31,15 +31,22 @@ def rounded(values):
     return np.round(values, 5).tolist()
 
 
+def properties(name, pressure, temperature):
+    if name != "INCOMP::NaK":
+        return np.array([PropsSI(key, "T", temperature, "P", pressure, name) for key in "DCLV"])
+    # CoolProp stops at 300 C, but its salt is a set of cubics, which can be carried on exactly.
+    known = np.linspace(573.15, 873.15, 4)
+    columns = (PropsSI(key, "T", known, "P", pressure, name) for key in "DCLV")
+    return np.array([Polynomial.fit(known, column, 3)(temperature) for column in columns])
+
+
 def fit(label, temperatures, others, orders, state, ideal=False):
     """`state(other)` gives CoolProp's name, the pressure, and the temperatures to sample."""
     points, logs = [], []
     for other in np.linspace(*others, 25):
         name, pressure, span = state(other)
         for temperature in np.linspace(*span, 60):
-            values = np.array(
-                [PropsSI(key, "T", temperature, "P", pressure, name) for key in "DCLV"]
-            )
+            values = properties(name, pressure, temperature)
             values[0] /= pressure if ideal else 1
             points.append(
                 (scaled(other, others), scaled(np.log(temperature), np.log(temperatures)))
@@ -73,10 +80,9 @@ def main():
     for label, name, span in [
         ("SYLTHERM_800", "S800", (233.15, 671.15)),
         ("THERMINOL_VP1", "TVP1", (285.15, 670.15)),
-        ("SOLAR_SALT", "NaK", (573.15, 873.15)),
+        ("SOLAR_SALT", "NaK", (533.15, 873.15)),
     ]:
-        order = 4 if name == "NaK" else 7
-        fit(label, span, (0.0, 1.0), (0, order), lambda _, n=name, s=span: (f"INCOMP::{n}", 2e6, s))
+        fit(label, span, (0.0, 1.0), (0, 7), lambda _, n=name, s=span: (f"INCOMP::{n}", 2e6, s))
     glycol("PROPYLENE_GLYCOL", "MPG")
     glycol("ETHYLENE_GLYCOL", "MEG")
     fit(
