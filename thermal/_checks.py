@@ -18,6 +18,22 @@ def optional_real() -> Any:
     )
 
 
+def check_kind(name: str, value: Any, *kinds: type) -> None:
+    """Refuse `value` unless it is an instance of one of `kinds`."""
+    if not isinstance(value, kinds):
+        wanted = " or ".join("None" if kind is type(None) else kind.__name__ for kind in kinds)
+        raise InputError(f"{name} must be of type {wanted}; got {type(value).__name__}.")
+
+
+def check_broadcast(name: str, *trees: Any) -> None:
+    """Refuse arrays in `trees` whose shapes do not broadcast together."""
+    shapes = [leaf.shape for leaf in jax.tree.leaves(trees)]
+    try:
+        np.broadcast_shapes(*shapes)
+    except ValueError:
+        raise InputError(f"{name} must match; got shapes {shapes}.") from None
+
+
 def check_temperature(name: str, value: jax.Array | None) -> None:
     """Refuse a temperature so low that it was surely given in Celsius."""
     if value is not None:

@@ -1,14 +1,19 @@
 """What a loop of collectors is made of, and how it is run."""
 
-from typing import final
+from typing import Any, final
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 
 from heliograd._arrays import check_range, real
-from heliograd._errors import InputError
-from heliograd.thermal._checks import check_below, check_singles, check_temperature, optional_real
+from heliograd.thermal._checks import (
+    check_below,
+    check_kind,
+    check_singles,
+    check_temperature,
+    optional_real,
+)
 from heliograd.thermal._fluids import Fluid
 from heliograd.thermal._receiver import Receiver
 
@@ -64,6 +69,11 @@ class OutletControl(eqx.Module):
         check_below("min_flow", self.min_flow, "max_flow", self.max_flow, equal=True)
 
 
+def _required() -> Any:
+    """A field without a default, for use after `real()`, which mypy takes for a default."""
+    return eqx.field()
+
+
 @final
 class Loop(eqx.Module):
     """Equal collectors in series between two headers, serving a load that takes all their heat.
@@ -92,7 +102,7 @@ class Loop(eqx.Module):
     fluid: Fluid
     collector_length: jax.Array = real()
     inlet_temperature: jax.Array = real()
-    control: FixedFlow | OutletControl
+    control: FixedFlow | OutletControl = _required()
     collectors: jax.Array = real(default=1)
     extra_heat_capacity: jax.Array = real(default=0.0)
     cold_header: Header = eqx.field(default_factory=Header)
@@ -103,11 +113,12 @@ class Loop(eqx.Module):
     pump_efficiency: jax.Array = real(default=0.85)
 
     def __check_init__(self) -> None:
+        check_kind("receiver", self.receiver, Receiver)
+        check_kind("fluid", self.fluid, Fluid)
+        check_kind("control", self.control, FixedFlow, OutletControl)
+        check_kind("cold_header", self.cold_header, Header)
+        check_kind("hot_header", self.hot_header, Header)
         check_singles("loop", self)
-        if not isinstance(self.control, FixedFlow | OutletControl):
-            raise InputError(
-                f"control must be a FixedFlow or an OutletControl; got {self.control!r}."
-            )
         check_range("collector_length", self.collector_length, 0, unit="m", above=True)
         check_range("collectors", self.collectors, 1)
         check_range("extra_heat_capacity", self.extra_heat_capacity, 0, unit="J/(m K)")

@@ -7,10 +7,11 @@ import jax
 import jax.numpy as jnp
 
 from heliograd._arrays import Real, as_real, check_range
+from heliograd._errors import InputError
 from heliograd._units import STEFAN_BOLTZMANN
-from heliograd.thermal._checks import check_temperature
+from heliograd.thermal._checks import check_broadcast, check_kind, check_temperature
 from heliograd.thermal._convection import cylinder_film, gap_conductance
-from heliograd.thermal._numerics import find_root
+from heliograd.thermal._numerics import find_root, largest
 from heliograd.thermal._receiver import Ambient, Annulus, Receiver
 
 LossModel = Callable[[Receiver, jax.Array, Ambient, jax.Array], jax.Array]
@@ -45,17 +46,31 @@ def heat_loss(
     `surface_temperature` (K) is that of the absorber's outer surface, and `glass_absorbed` (W/m)
     is the sunlight that warms the glass; a bare tube ignores it. They broadcast against each
     other and the fields of `ambient`. The model is Forristall's radial balance, for a long
-    horizontal tube with grey surfaces.
+    horizontal tube with grey surfaces. The result is NaN where the glass's balance is not solved.
     """
+    check_kind("receiver", receiver, Receiver)
+    check_kind("ambient", ambient, Ambient)
     surface_temperature, glass_absorbed = as_real(surface_temperature), as_real(glass_absorbed)
     check_temperature("surface_temperature", surface_temperature)
     check_range("glass_absorbed", glass_absorbed, 0, unit="W/m")
+    names = "surface_temperature, the ambient's arrays and glass_absorbed"
+    check_broadcast(names, surface_temperature, ambient, glass_absorbed)
     return _total(receiver, surface_temperature, ambient, glass_absorbed)
+
+
+def checked_loss_model(loss_model: LossModel | None) -> LossModel:
+    """The caller's `loss_model`, or `heat_loss` for None."""
+    if loss_model is None:
+        return heat_loss
+    if not callable(loss_model):
+        raise InputError(f"loss_model must be a function like heat_loss; got {loss_model!r}.")
+    return loss_model
 
 
 @jax.jit
 def _total(receiver: Receiver, surface: jax.Array, ambient: Ambient, sun: jax.Array) -> jax.Array:
-    return loss_paths(receiver, surface, ambient, sun).total
+    paths = loss_paths(receiver, surface, ambient, sun)
+    return jnp.where(paths.converged, paths.total, jnp.nan)
 
 
 @jax.jit
@@ -109,7 +124,7 @@ def steepest_loss(
     It is twice the slope for a bare tube with the coating's highest emittance.
     """
     perimeter, air = jnp.pi * receiver.diameter, ambient.temperature
-    grey = perimeter * STEFAN_BOLTZMANN * jnp.maximum(receiver.emittance.values.max(), 0.01)
+    grey = perimeter * STEFAN_BOLTZMANN * jnp.maximum(largest(receiver.emittance.values), 0.01)
     hottest = (absorbed / grey + jnp.maximum(temperature, air) ** 4) ** 0.25
     film = cylinder_film(receiver.diameter, hottest, air, ambient.wind_speed, ambient.pressure)
     return 2 * (4 * grey * hottest**3 + perimeter * film) + receiver.brackets_per_metre

@@ -12,6 +12,28 @@ MAX_STEPS = 60
 COLDEST, HOTTEST = 100.0, 3000.0  # K, the bounds of a search for a temperature
 
 
+@jax.custom_jvp
+def largest(values: jax.Array) -> jax.Array:
+    """The maximum along the first axis, with a derivative that is never NaN.
+
+    That of `jnp.max` divides by the count of values equal to the result. The count is zero when
+    XLA computes the values a second time and rounds them differently.
+    """
+    return values.max(0)
+
+
+@largest.defjvp
+def _largest_jvp(primals: tuple, tangents: tuple) -> tuple[jax.Array, jax.Array]:
+    (values,), (changes,) = primals, tangents
+    chosen = jax.nn.one_hot(values.argmax(0), len(values), dtype=values.dtype, axis=0)
+    return largest(values), (chosen * changes).sum(0)
+
+
+def smallest(values: jax.Array) -> jax.Array:
+    """As `largest`, for the minimum."""
+    return -largest(-values)
+
+
 def covered(value: Real, knots: jax.Array) -> jax.Array:
     """How much of each interval between the rising `knots` lies below `value`, on a last axis.
 

@@ -1,6 +1,6 @@
 """What a tubular receiver is made of, and the air around it."""
 
-from typing import Literal, Self, final
+from typing import Any, Literal, Self, final
 
 import equinox as eqx
 import jax
@@ -11,6 +11,8 @@ from heliograd._errors import InputError, suggest
 from heliograd._units import ATMOSPHERE
 from heliograd.thermal._checks import (
     check_below,
+    check_broadcast,
+    check_kind,
     check_single,
     check_singles,
     check_table,
@@ -47,8 +49,11 @@ class Emittance(eqx.Module):
         return interpolate(temperature, self.temperatures, self.values)
 
 
-def _as_emittance(value: Emittance | Real) -> Emittance:
-    return value if isinstance(value, Emittance) else Emittance.constant(value)
+def _emittance_field() -> Any:
+    """A field that takes an `Emittance` or one number."""
+    return eqx.field(
+        converter=lambda value: value if isinstance(value, Emittance) else Emittance.constant(value)
+    )
 
 
 @final
@@ -99,7 +104,7 @@ class Receiver(eqx.Module):
     """
 
     diameter: jax.Array = real()
-    emittance: Emittance = eqx.field(converter=_as_emittance)
+    emittance: Emittance = _emittance_field()
     annulus: Annulus | None = None
     wall_thickness: jax.Array = real(default=0.002)
     wall_conductivity: jax.Array = real(default=18.0)
@@ -119,12 +124,10 @@ class Receiver(eqx.Module):
         check_range("brackets_per_metre", self.brackets_per_metre, 0, 100)
         check_below("wall_thickness", self.wall_thickness, "the tube's radius", self.diameter / 2)
         check_below("plug_diameter", self.plug_diameter, "the tube's bore", self.inner_diameter)
-        if self.annulus is None:
-            return
-        if not isinstance(self.annulus, Annulus):
-            raise InputError(f"annulus must be an Annulus or None; got {self.annulus!r}.")
-        bore = self.annulus.inner_diameter
-        check_below("The absorber's diameter", self.diameter, "the glass's bore", bore)
+        check_kind("annulus", self.annulus, Annulus, type(None))
+        if self.annulus is not None:
+            bore = self.annulus.inner_diameter
+            check_below("The absorber's diameter", self.diameter, "the glass's bore", bore)
 
     @property
     def inner_diameter(self) -> jax.Array:
@@ -154,11 +157,7 @@ class Ambient(eqx.Module):
         check_temperature("sky_temperature", self.sky_temperature)
         check_range("wind_speed", self.wind_speed, 0, 120, unit="m/s")
         check_range("The air's pressure", self.pressure, 1e4, 2e5, unit="Pa")
-        shapes = [leaf.shape for leaf in jax.tree.leaves(self)]
-        try:
-            jnp.broadcast_shapes(*shapes)
-        except ValueError:
-            raise InputError(f"The ambient's arrays must match; got shapes {shapes}.") from None
+        check_broadcast("The ambient's arrays", self)
 
     @property
     def sky(self) -> jax.Array:

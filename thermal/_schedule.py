@@ -13,7 +13,7 @@ from jax import lax
 
 from heliograd.thermal._loop import Loop, Settings
 from heliograd.thermal._losses import LossModel, heat_loss, loss_paths
-from heliograd.thermal._numerics import COLDEST, HOTTEST, chebyshev, find_root
+from heliograd.thermal._numerics import COLDEST, HOTTEST, chebyshev, find_root, largest, smallest
 from heliograd.thermal._pipe import inner_resistance
 from heliograd.thermal._receiver import Ambient
 
@@ -35,18 +35,25 @@ class Schedule(NamedTuple):
 
 
 class _LossCurve(NamedTuple):
-    """Each step's loss in W/m, as a Chebyshev series in the surface's temperature."""
+    """Each step's loss in W/m, as a Chebyshev series in the surface's temperature.
+
+    Below the series' span it goes on in a straight line, and above it as a + b T + `radiant` T^4.
+    """
 
     middle: jax.Array
     half_width: jax.Array
     series: jax.Array
     end_slopes: jax.Array
+    radiant: jax.Array
 
     def __call__(self, surface: jax.Array) -> jax.Array:
         position = (surface - self.middle) / self.half_width
         inside = jnp.clip(position, -1, 1)
         slope = jnp.where(position < 0, self.end_slopes[0], self.end_slopes[1])
-        return chebyshev(self.series, inside) + slope * (position - inside)
+        top = self.middle + self.half_width
+        beyond = jnp.maximum(surface - top, 0)
+        bend = self.radiant * beyond**2 * (6 * top**2 + 4 * top * beyond + beyond**2)
+        return chebyshev(self.series, inside) + slope * (position - inside) + bend
 
 
 def plan(
@@ -68,16 +75,17 @@ def plan(
     flow = jnp.clip(wanted, settings.min_flow, settings.max_flow)
     focus = settings.max_flow / jnp.maximum(wanted, settings.max_flow)
 
-    reach = fluid.temperature(startup + (focus * absorbed * loop.length / flow).max())
-    low = jnp.maximum(settings.freeze, jnp.minimum(ambient.sky, ambient.temperature).min())
+    reach = fluid.temperature(startup + largest(focus * absorbed * loop.length / flow))
+    low = jnp.maximum(settings.freeze, smallest(jnp.minimum(ambient.sky, ambient.temperature)))
     low = jnp.minimum(low, jnp.minimum(initial, loop.inlet_temperature))
-    high = jnp.maximum(jnp.minimum(reach, settings.limit), jnp.maximum(initial, low + 10))
+    unheated = jnp.maximum(initial, largest(ambient.temperature))
+    high = jnp.maximum(jnp.minimum(reach, settings.limit), jnp.maximum(unheated, low + 10))
     inner = jnp.linspace(low, high, _FLUID_KNOTS)
     knots = jnp.concatenate([inner[:1] - 50, inner, inner[-1:] + 100])
 
     superheat = focus * absorbed * _resistance(loop, inner[:: _FLUID_KNOTS // 2], flow)
     top = jnp.minimum(
-        (inner[:: _FLUID_KNOTS // 2, None] + superheat).max(0), high + _MOST_SUPERHEAT
+        largest(inner[:: _FLUID_KNOTS // 2, None] + superheat), high + _MOST_SUPERHEAT
     )
     curve, tabulated = _tabulate(loop, ambient, focus * glass_absorbed, low, top, loss_model)
 
@@ -114,7 +122,10 @@ def _tabulate(
         losses = loss_model(*arguments)
         converged = jnp.isfinite(losses)
     terms = jnp.matmul(np.vstack([to_series, to_slopes]), losses, precision="highest")
-    curve = _LossCurve(middle, half_width, terms[:-2], jnp.maximum(terms[-2:], 0))
+    # The fourth power's share follows from how far the slope at the top exceeds the chord's.
+    steepening = jnp.maximum(terms[-1] - (losses[-1] - losses[0]) / 2, 0) / half_width
+    radiant = steepening / ((high - low) * (3 * high**2 + 2 * high * low + low**2))
+    curve = _LossCurve(middle, half_width, terms[:-2], jnp.maximum(terms[-2:], 0), radiant)
     return curve, converged.all(0)
 
 
@@ -160,7 +171,7 @@ def _control(
         gains = focus * absorbed - curve(surface) - piping / loop.length
         positive = jnp.maximum(gains, least)
         harmonic = 1 / (weights / positive).sum(0)
-        mean = harmonic + (gains - positive).min(0)
+        mean = harmonic + smallest(gains - positive)
         slope = (weights * (harmonic / positive) ** 2).sum(0) * jnp.maximum(absorbed, least)
         flow = (mean + (1 - focus) * absorbed) * loop.length / rise
         flow = jnp.clip(flow, settings.min_flow, settings.max_flow)

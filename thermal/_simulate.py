@@ -6,12 +6,13 @@ from typing import final
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from heliograd._arrays import Real, as_real, check_range, is_traced
 from heliograd._errors import InputError
-from heliograd.thermal._checks import check_fits, check_single, check_temperature
+from heliograd.thermal._checks import check_fits, check_kind, check_single, check_temperature
 from heliograd.thermal._loop import Loop, settings_of
-from heliograd.thermal._losses import LossModel, heat_loss
+from heliograd.thermal._losses import LossModel, checked_loss_model
 from heliograd.thermal._numerics import interpolate
 from heliograd.thermal._pipe import pressure_gradient
 from heliograd.thermal._receiver import Ambient
@@ -81,29 +82,38 @@ def simulate_loop(
             averaged along the loop.
         step: The length of a step, s. It sets the number of sub-steps, so it cannot be traced.
         glass_absorbed: As `absorbed`, for the glass.
-        initial_temperature: Of the whole loop, K. None means its inlet temperature.
+        initial_temperature: Of the whole loop, K. None means its inlet temperature. If it is
+            below the freeze temperature, the heaters make up the difference in the first step.
         max_substep: Each step is split evenly into sub-steps no longer than this, s.
         loss_model: Stands in for `heat_loss`. It is called once, with surface temperatures of
             shape (8, steps): from the coldest that the fluid can be to at most 300 K above the
             hottest.
     """
+    check_kind("loop", loop, Loop)
+    check_kind("ambient", ambient, Ambient)
     absorbed, glass_absorbed = as_real(absorbed), as_real(glass_absorbed)
     if absorbed.ndim != 1 or not absorbed.size:
         raise InputError(f"absorbed must hold one value for each step; got shape {absorbed.shape}.")
     check_fits(absorbed.shape, "step", ambient=ambient, glass_absorbed=glass_absorbed)
     check_range("absorbed", absorbed, 0, unit="W/m")
     check_range("glass_absorbed", glass_absorbed, 0, unit="W/m")
-    for name, value in [("step", step), ("max_substep", max_substep)]:
-        if is_traced(value):
-            raise InputError(f"{name} sets the number of sub-steps: pass it as a plain number.")
-        check_range(name, value, 1, 86_400, unit="s")
+    step, max_substep = _seconds("step", step), _seconds("max_substep", max_substep)
     initial = loop.inlet_temperature if initial_temperature is None else initial_temperature
     initial = as_real(initial)
     check_single("initial_temperature", initial)
     check_temperature("initial_temperature", initial)
-    substeps = math.ceil(float(step) / float(max_substep) - 1e-6)
-    sun = absorbed, glass_absorbed
-    return _simulate(loop, ambient, *sun, initial, as_real(step), substeps, loss_model or heat_loss)
+    substeps = math.ceil(step / max_substep - 1e-6)
+    sun, loss_model = (absorbed, glass_absorbed), checked_loss_model(loss_model)
+    return _simulate(loop, ambient, *sun, initial, as_real(step), substeps, loss_model)
+
+
+def _seconds(name: str, value: float) -> float:
+    if is_traced(value):
+        raise InputError(f"{name} sets the number of sub-steps: pass it as a plain number.")
+    if np.ndim(value) or np.asarray(value).dtype.kind not in "iuf":
+        raise InputError(f"{name} must be one number of seconds; got {value!r}.")
+    check_range(name, value, 1, 86_400, unit="s")
+    return float(value)
 
 
 @eqx.filter_jit
@@ -128,6 +138,8 @@ def _simulate(
     )
     flow = schedule.mass_flow
     pressure_drop = loop.length * pressure_gradient(loop.receiver, fluid, tube, flow)
+    in_range = fluid.in_range(jnp.stack([coldest, hottest])).all(0)
+    in_range &= fluid.in_range(loop.inlet_temperature)
     return LoopResult(
         absorbed=past.absorbed,
         defocused=past.defocused,
@@ -144,5 +156,5 @@ def _simulate(
         outlet_temperature=outlet,
         surface_temperature=interpolate(hottest, schedule.knots, schedule.surface_temperature.T),
         converged=schedule.converged & jnp.isfinite(past.stored),
-        in_range=fluid.in_range(coldest) & fluid.in_range(hottest),
+        in_range=in_range.at[0].set(in_range[0] & fluid.in_range(initial)),
     )

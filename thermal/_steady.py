@@ -9,10 +9,16 @@ from jax import lax
 
 from heliograd._arrays import Real, as_real, check_range
 from heliograd._errors import InputError
-from heliograd.thermal._checks import check_fits, check_single, check_temperature
+from heliograd.thermal._checks import check_fits, check_kind, check_single, check_temperature
 from heliograd.thermal._fluids import Fluid
-from heliograd.thermal._losses import LossModel, heat_loss, loss_paths, steepest_loss
-from heliograd.thermal._numerics import COLDEST, HOTTEST, find_root
+from heliograd.thermal._losses import (
+    LossModel,
+    checked_loss_model,
+    heat_loss,
+    loss_paths,
+    steepest_loss,
+)
+from heliograd.thermal._numerics import COLDEST, HOTTEST, find_root, largest, smallest
 from heliograd.thermal._pipe import inner_resistance, pressure_gradient, reynolds_number
 from heliograd.thermal._receiver import Ambient, Receiver
 
@@ -33,7 +39,7 @@ class ReceiverResult(eqx.Module):
         surface_temperature: The profile of the absorber's outer surface, K.
         glass_temperature: The profile of the glass's outer face, K; None for a bare tube.
         reynolds: The profile of the Reynolds number.
-        converged: Whether every balance was solved within its step limit.
+        converged: Whether every balance was solved within its step limit, and below 3,000 K.
         in_range: Whether the bulk of the fluid stayed in its valid range.
     """
 
@@ -96,6 +102,7 @@ def solve_receiver(
 
     The fluid keeps one phase, and no heat is conducted along the tube.
     """
+    check_parts(receiver, fluid, ambient)
     absorbed = as_real(absorbed)
     if absorbed.ndim != 1 or not absorbed.size:
         raise InputError(
@@ -106,7 +113,14 @@ def solve_receiver(
     operation = checked_operation(
         absorbed.size, ambient, length, inlet_temperature, mass_flow, glass_absorbed
     )
-    return _solve(receiver, fluid, ambient, absorbed, operation, loss_model or heat_loss)
+    return _solve(receiver, fluid, ambient, absorbed, operation, checked_loss_model(loss_model))
+
+
+def check_parts(receiver: Receiver, fluid: Fluid, ambient: Ambient) -> None:
+    """Refuse arguments of the wrong kind, as when they come in the wrong order."""
+    check_kind("receiver", receiver, Receiver)
+    check_kind("fluid", fluid, Fluid)
+    check_kind("ambient", ambient, Ambient)
 
 
 def checked_operation(segments: int, ambient: Ambient, *values: Real) -> Operation:
@@ -153,7 +167,7 @@ def _solve(
         surface_temperature=surface,
         glass_temperature=paths.glass_temperature,
         reynolds=reynolds_number(receiver, fluid, bulk, mass_flow),
-        converged=profile.converged.all() & paths.converged.all(),
+        converged=profile.converged.all() & paths.converged.all() & (surface.max() < HOTTEST),
         in_range=fluid.in_range(inlet) & fluid.in_range(ends).all(),
     )
 
@@ -167,8 +181,8 @@ def outlet_weight(
     transfer units times (1 - weight) is below 1. That number is taken at its largest: with the
     steepest loss that the tube can meet, and the least specific heat.
     """
-    slope = steepest_loss(receiver, ambient, absorbed.max(), operation.inlet_temperature)
-    capacity = operation.mass_flow * fluid.specific_heats.min()
+    slope = steepest_loss(receiver, ambient, largest(absorbed), operation.inlet_temperature)
+    capacity = operation.mass_flow * smallest(fluid.specific_heats)
     # The reciprocal of the segment's number of transfer units.
     inverse = capacity * absorbed.size / (slope * operation.length)
     return 1 - inverse / jnp.sqrt(1 + 4 * inverse**2)
@@ -186,7 +200,9 @@ def _march(
     """Solve the segments in turn. The unknown is each one's gain of enthalpy."""
     length, inlet, mass_flow, glass_absorbed = operation
     flow_per_metre = mass_flow * absorbed.size / length
-    heat = lax.stop_gradient(fluid.specific_heat(inlet))  # scales the unknown to kelvin
+    # This scales the unknown to kelvin at the surface, which moves much more than a fast stream.
+    superheat = flow_per_metre * inner_resistance(receiver, fluid, inlet, mass_flow, length)
+    heat = lax.stop_gradient(1 / (1 / fluid.specific_heat(inlet) + superheat))
     lowest, highest = fluid.enthalpy(jnp.array([COLDEST, HOTTEST]))
 
     def segment(entering: jax.Array, sun: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, Profile]:

@@ -14,7 +14,7 @@ import numpy as np
 from jax import lax
 
 from heliograd.thermal._loop import Loop, Settings
-from heliograd.thermal._numerics import interpolate, running_integral
+from heliograd.thermal._numerics import interpolate, largest, running_integral, smallest
 from heliograd.thermal._pipe import flow_area, wall_area
 from heliograd.thermal._schedule import Schedule
 
@@ -86,7 +86,7 @@ def integrate(
     first, least_heat = interpolate(jnp.stack([start, freeze])[:, None], enthalpies, heats)
     thresholds = _Thresholds(freeze, startup, opened - startup, limit, least_heat)
     interval = duration / substeps
-    below, per_heat = heats.T[:-1], 1 / jnp.diff(heats).T
+    below, above, per_heat = heats.T[:-1], heats.T[1:], 1 / jnp.diff(heats).T
 
     losses = cell * schedule.loss.T
     secants = jnp.maximum(jnp.diff(losses) / jnp.diff(enthalpies), 0)
@@ -101,7 +101,7 @@ def integrate(
         flow, sun, outside, firsts, rises = weather
 
         def substep(_: int, state: jax.Array) -> jax.Array:
-            shares = jnp.clip((state[0] - below) * per_heat, 0, 1)
+            shares = (jnp.clip(state[0], below, above) - below) * per_heat
             values = firsts[:, None] + jnp.matmul(rises, shares, precision="highest")
             enthalpy, temperature, density, per_kelvin, loss, slope = values
             nodes = _Nodes(
@@ -118,7 +118,9 @@ def integrate(
         return state[0], state
 
     weather = schedule.mass_flow, schedule.focus * absorbed, air, tables[..., 0], jnp.diff(tables)
-    states = lax.scan(weather_step, first, weather)[1]
+    # A sub-step's heaters can only hold a temperature, so a colder start is raised to it at once.
+    thawing = jnp.maximum(least_heat - first, 0)
+    states = lax.scan(weather_step, first + thawing, weather)[1]
     held, peaks = states[:, 0], states[:, -1]
     enthalpy, cut, loss, heating, valve = jnp.moveaxis(states[:, 1:-1], 1, 0) / substeps
     delivering, sent = valve[:, 0], valve[:, -1]
@@ -129,14 +131,14 @@ def integrate(
         receiver_loss=loss[:, 1:-1].sum(1),
         piping_loss=loss[:, 0] + loss[:, -1],
         stored=jnp.diff(held, axis=0, prepend=first[None]).sum(1) / duration,
-        freeze_heating=heating.sum(1),
+        freeze_heating=heating.sum(1).at[0].add(thawing.sum() / duration),
         delivered=schedule.mass_flow * sent,
         delivering=delivering,
         inlet=datum + enthalpy[:, -1] - sent,
         outlet=datum + enthalpy[:, -1],
         tube=datum + enthalpy[:, 1:-1].mean(1),
-        coldest=datum + enthalpy.min(1),
-        hottest=datum + peaks.max(1),
+        coldest=datum + smallest(jnp.minimum(enthalpy, interpolate(held, heats, enthalpies)).T),
+        hottest=datum + largest(peaks.T),
     )
 
 
@@ -177,7 +179,7 @@ def _advance(
     valve, _, change = close(own)
     response = solar + carried * (1 - valve) * solar[-1] / (1 - carried[-1] * (1 - valve))
     excess = _IS_TUBE * (enthalpy + change - limits.limit) / jnp.maximum(response, 1e-3)
-    cut = jnp.clip(excess.max(), 0, 1)
+    cut = jnp.clip(largest(excess), 0, 1)
     valve, at_inlet, change = close(own - cut * solar)
 
     upstream = jnp.concatenate([at_inlet[None], change[:-1]])

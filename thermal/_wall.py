@@ -12,11 +12,11 @@ from jax import lax
 from heliograd._arrays import Real, as_real, check_range
 from heliograd._errors import InputError
 from heliograd.thermal._fluids import Fluid
-from heliograd.thermal._losses import LossModel, heat_loss
-from heliograd.thermal._numerics import COLDEST, HOTTEST, MAX_STEPS, tolerance
+from heliograd.thermal._losses import LossModel, checked_loss_model
+from heliograd.thermal._numerics import COLDEST, HOTTEST, MAX_STEPS, largest, tolerance
 from heliograd.thermal._pipe import film_coefficient, wall_area
 from heliograd.thermal._receiver import Ambient, Receiver
-from heliograd.thermal._steady import Operation, checked_operation, outlet_weight
+from heliograd.thermal._steady import Operation, check_parts, checked_operation, outlet_weight
 
 _LONGEST_STEP = 100.0  # K; Newton's method overshoots a fourth power from below
 
@@ -32,7 +32,7 @@ class WallResult(eqx.Module):
         outlet_temperature: K.
         useful_heat: The fluid's gain of enthalpy, W.
         heat_loss: What leaves the absorber, W.
-        converged: Whether the balance was solved within its step limit.
+        converged: Whether the balance was solved within its step limit, and below 3,000 K.
         in_range: Whether the bulk of the fluid stayed in its valid range.
     """
 
@@ -68,6 +68,7 @@ def solve_wall(
     follows a thin wall with insulated ends. The film coefficient is the same all round. Each
     patch loses heat as it would if the whole tube were at its temperature.
     """
+    check_parts(receiver, fluid, ambient)
     flux = as_real(flux)
     if flux.ndim != 2 or not flux.size:
         raise InputError(f"flux must have the shape (along, around); got {flux.shape}.")
@@ -75,7 +76,7 @@ def solve_wall(
     operation = checked_operation(
         len(flux), ambient, length, inlet_temperature, mass_flow, glass_absorbed
     )
-    return _solve(receiver, fluid, ambient, flux, operation, loss_model or heat_loss)
+    return _solve(receiver, fluid, ambient, flux, operation, checked_loss_model(loss_model))
 
 
 @eqx.filter_jit
@@ -87,7 +88,7 @@ def _solve(
     operation: Operation,
     loss_model: LossModel,
 ) -> WallResult:
-    """Each row of the unknown holds a segment's surface temperatures, then its outlet's enthalpy."""
+    """A row of the unknown holds a segment's surface temperatures, then its outlet's enthalpy."""
     length, inlet, mass_flow, glass_absorbed = operation
     along, around = flux.shape
     perimeter, cell = jnp.pi * receiver.diameter, length / along
@@ -118,7 +119,7 @@ def _solve(
     ends = fluid.temperature(entering + heat * state[:, -1])
     return WallResult(
         surface_temperature=surface,
-        hot_spot_temperature=surface.max(),
+        hot_spot_temperature=largest(surface.ravel()),
         fluid_temperature=bulk,
         outlet_temperature=ends[-1],
         useful_heat=mass_flow * heat * state[-1, -1],
