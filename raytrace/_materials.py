@@ -9,7 +9,7 @@ from jax import Array
 from heliograd._arrays import Real, check_range, is_traced, real, root
 from heliograd._errors import InputError
 from heliograd.raytrace._sampling import gaussian
-from heliograd.raytrace._vector import Vector
+from heliograd.raytrace._vector import Vector, once
 
 
 @final
@@ -56,11 +56,12 @@ class Glass(eqx.Module):
 
 def reflect(mirror: Mirror, direction: Vector, normal: Vector, uniform: list[Array]) -> Vector:
     """The direction after a reflection about the unit `normal`, with the mirror's errors."""
-    slope = [mirror.slope_error * gaussian(number) for number in uniform[:2]]
-    spread = [mirror.specularity_error * gaussian(number) for number in uniform[2:]]
-    facet = normal.tilted(*slope)
-    leaving = direction - facet * (2 * direction.dot(facet) / facet.dot(facet))
-    leaving = leaving.tilted(*spread).unit()
+    slope = once([mirror.slope_error * gaussian(number) for number in uniform[:2]])
+    spread = once([mirror.specularity_error * gaussian(number) for number in uniform[2:]])
+    normal = once(normal)
+    facet = once(normal.tilted(*slope))
+    leaving = once(direction - facet * (2 * direction.dot(facet) / facet.dot(facet)))
+    leaving = once(leaving.tilted(*spread)).unit()
     # A grazing ray that the errors send into the mirror is folded back out, so none is lost.
     return leaving - normal * (2 * jnp.minimum(leaving.dot(normal), 0.0))
 
@@ -80,7 +81,7 @@ def through_slab(glass: Glass, cosine: Real) -> tuple[Array, Array]:
         common = (1 - face) / (1 - (face * survives) ** 2)
         transmittance += common * (1 - face) * survives
         absorptance += common * (1 - survives) * (1 + face * survives)
-    return transmittance / 2, absorptance / 2
+    return once((transmittance / 2, absorptance / 2))
 
 
 def _equivalent_slab(glass: Glass) -> tuple[Array, Array]:

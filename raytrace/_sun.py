@@ -10,10 +10,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from heliograd._arrays import Real, check_range, is_traced, real, root
+from heliograd._arrays import Real, check_range, is_traced, ratio, real, root
 from heliograd._errors import InputError
 from heliograd.raytrace._sampling import gaussian, on_circle
-from heliograd.raytrace._vector import Vector
+from heliograd.raytrace._vector import Vector, once
 
 DISC_HALF_ANGLE = 4.65e-3  # rad
 _AUREOLE_HALF_ANGLE = 43.6e-3  # rad
@@ -88,8 +88,13 @@ class _RingedSun(SunShape):
 
     def _offsets(self, first: Array, second: Array) -> tuple[Array, Array]:
         edges, inside = self._rings()
-        # Squared milliradians keep the interpolation clear of its guard against tiny steps.
-        return _ring(1e-3 * root(jnp.interp(first, inside, (1e3 * edges) ** 2)), second)
+        ring = jnp.zeros(first.shape, jnp.int32)
+        for power in reversed(range(len(inside).bit_length())):  # a bisection that XLA vectorises
+            probe = jnp.minimum(ring + 2**power, len(inside) - 2)
+            ring = once(jnp.where(_at(inside, probe) < first, probe, ring))
+        across = ratio(first - _at(inside, ring), _at(jnp.diff(inside), ring))
+        squared = _at(edges**2, ring) + across * _at(jnp.diff(edges**2), ring)
+        return _ring(root(squared), second)
 
     @property
     def deviation(self) -> Array:
@@ -171,6 +176,10 @@ class TabulatedSun(_RingedSun):
         power = (far - near) * (level[:-1] * (2 * near + far) + level[1:] * (near + 2 * far))
         inside = jnp.append(0.0, jnp.cumsum(power))
         return edges, inside / inside[-1]
+
+
+def _at(table: Array, index: Array) -> Array:
+    return table.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
 def _ring(radius: Array, turns: Array) -> tuple[Array, Array]:

@@ -15,7 +15,7 @@ from heliograd.raytrace._sampling import Stream
 from heliograd.raytrace._scene import ABSORBER, Scene
 from heliograd.raytrace._sun import Sun, toward
 from heliograd.raytrace._surfaces import Crossing
-from heliograd.raytrace._vector import Vector, choose
+from heliograd.raytrace._vector import Vector, choose, once
 
 # Where a ray is, if not on the front of a solid.
 SPILLED, PAST_END, BLOCKED = -1, -2, -3
@@ -65,8 +65,8 @@ def _launch(scene: Scene, sun: Sun, stream: Stream, count: int, width: float) ->
     across, along, *on_sun = stream.uniform(0)
     centre = toward(sun).turned_about_y(scene.tracking_error)
     # Not normalised, so that its mean is the centre: DNI is the flux through the plane facing it.
-    to_sun = centre.tilted(*sun.shape._offsets(*on_sun))
-    direction = to_sun.unit() * -1.0
+    to_sun = once(centre.tilted(*once(sun.shape._offsets(*on_sun))))
+    direction = once(to_sun.unit() * -1.0)
     extra = max(1, round(count * _OUTSIDE_SHARE))
     counts = [count - extra * (len(scene.targets) - 1)] + [extra] * (len(scene.targets) - 1)
 
@@ -80,7 +80,7 @@ def _launch(scene: Scene, sun: Sun, stream: Stream, count: int, width: float) ->
         weight = jnp.where(mine, jnp.maximum(area.dot(to_sun), 0.0) / share, weight)
         start += share
         firsts.append(start)
-    weight = jnp.where(stream.ray < count, weight, 0.0)
+    point, weight = once((point, jnp.where(stream.ray < count, weight, 0.0)))
 
     # A line that crosses two targets belongs to the earlier one, so no light counts twice.
     for target, first_later in zip(scene.targets[:-1], firsts, strict=False):
@@ -88,6 +88,7 @@ def _launch(scene: Scene, sun: Sun, stream: Stream, count: int, width: float) ->
             if crossing.front:
                 covered = _coverage(crossing, width) * (stream.ray >= first_later)
                 weight = weight * (1 - covered)
+    weight = once(weight)
     return Rays(point, direction, place, weight, weight, jnp.zeros_like(place))
 
 
@@ -122,6 +123,8 @@ def _fly(
         nearest = jnp.where(hit, crossing.distance, nearest)
         place = jnp.where(hit, number if crossing.front else BLOCKED, place)
 
+    nearest, place = once((nearest, place))
+
     def on_the_way(crossing: Crossing) -> Array:
         return moving & (crossing.distance > start) & (crossing.distance <= nearest)
 
@@ -138,7 +141,7 @@ def _fly(
         for crossing in surface.crossings(rays.point, rays.direction, jnp.zeros_like(moving)):
             # Transmittance falls to zero at a silhouette, so only the ends make a step.
             mask = crossing._replace(possible=_inside(crossing, crossing.sides), sides=())
-            met = power * _coverage(mask, width) * on_the_way(crossing)
+            met = once(power * _coverage(mask, width) * on_the_way(crossing))
             transmittance, absorptance = through_slab(glass, crossing.cosine)
             clean = met * (1 - glass.soiling)
             for name, part in (
@@ -172,7 +175,9 @@ def _bounce(scene: Scene, paths: Paths, stream: Stream, event: Array, width: flo
         sums["mirror_absorption"] += arriving * (1 - mirror.reflectance)
         sums["mirror_soiling"] += arriving * mirror.reflectance * mirror.soiling
         power = jnp.where(here, power * mirror.reflectance * (1 - mirror.soiling), power)
-    rays = rays._replace(direction=direction, power=power, reflections=rays.reflections + moving)
+    rays = rays._replace(
+        direction=once(direction), power=power, reflections=rays.reflections + moving
+    )
     rays, glass = _fly(scene, rays, moving, 0.0, width)
     return Paths(rays, sums | {name: sums[name] + jnp.sum(lost) for name, lost in glass.items()})
 
@@ -199,11 +204,11 @@ def _bounce_all_jvp(primals: tuple, tangents: tuple) -> Any:
 
     def bounded(state: tuple[Scene, Paths]) -> Paths:
         @functools.partial(jax.checkpoint, prevent_cse=False)
-        def once(paths: Paths, event: Array) -> tuple[Paths, None]:
+        def event_of(paths: Paths, event: Array) -> tuple[Paths, None]:
             onward = functools.partial(_bounce, state[0], stream=stream, event=event, width=width)
             return jax.lax.cond(_unfinished(paths), onward, lambda same: same, paths), None
 
         events = jnp.arange(1, state[0].max_reflections + 1, dtype=jnp.int32)
-        return jax.lax.scan(once, state[1], events)[0]
+        return jax.lax.scan(event_of, state[1], events)[0]
 
     return eqx.filter_jvp(bounded, (state,), (tangents[0],))

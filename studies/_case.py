@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, final
 
 import jax
+import numpy as np
 
 from heliograd._errors import InputError, suggest
 from heliograd._files import PathLike
@@ -57,6 +58,11 @@ class Case(Mapping[str, Any]):
 
     def __len__(self) -> int:
         return len(self._values)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Mapping) or self.keys() != other.keys():
+            return False
+        return all(np.array_equal(self[name], other[name]) for name in self)
 
     def __repr__(self) -> str:
         return f"Case({self._values!r}, name={self._name!r})"

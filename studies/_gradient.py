@@ -40,7 +40,7 @@ def gradient(
 
 
 def value_to_vary(case: Case, name: str) -> float:
-    """The value of a key that results have a derivative in, or an `InputError` that says why not."""
+    """The value of a continuous key, or an `InputError` that says why it cannot be varied."""
     key = key_named(name, case.name)
     if not is_continuous(key):
         raise InputError(

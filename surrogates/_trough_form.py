@@ -15,7 +15,7 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import erf
 
-from heliograd._arrays import ratio, root
+from heliograd._arrays import root
 from heliograd._units import DEGREE, MILLIRADIAN
 from heliograd.datasets import Range
 from heliograd.raytrace import Glass
@@ -76,7 +76,8 @@ class TroughOptics(Form):
         transmitted = 1 - glass * (1 - nudged(prepared["transmitted"], passes))
         reflected = on_mirror * intercept * transmitted
         strays = on_mirror * (1 - intercept)
-        grazed = glass * strays * jax.nn.sigmoid(grazes - 3)
+        twice = 1 - prepared["slantwise"] ** 2
+        grazed = glass * strays * nudged(prepared["through_gap"] * twice, grazes)
         direct_loss = prepared["on_tube"] - prepared["direct"]
         glass_loss = direct_loss + on_mirror * intercept - reflected + grazed
         escapes = jnp.maximum(1 - prepared["direct"] - reflected - glass_loss, 0)
@@ -93,7 +94,7 @@ class TroughOptics(Form):
 
     def error_scale(self, name: str, label: Array, prepared: Arrays, spread: Arrays) -> Array:
         if name == "lcr":
-            return 0.05 * label.max(axis=-1, keepdims=True) + 0.02
+            return 0.02 * label.max(axis=-1, keepdims=True) + 0.02
         return jnp.asarray(0.03 if name == "end_loss" else 0.01)
 
 
@@ -144,6 +145,8 @@ def _gaussian_beam(inputs: Arrays) -> Arrays:
     reaches = jnp.clip(1 - drifts(inputs), 0, 1)
     weights = (reaches + 1e-3) / (reaches + 1e-3).sum(axis=-1, keepdims=True)
     across = below(jnp.ones(())) - below(-jnp.ones(()))
+    in_gap = below(each["glass_ratio"]) - below(-each["glass_ratio"]) - across
+    strays = 1.0001 - (across * reaches).mean(axis=-1)
     facing = (_CENTRES.reshape(-1, *[1] * angle.ndim) - angle + np.pi) % (2 * np.pi) - np.pi
     first, last = (
         below(jnp.sin(jnp.clip(facing + side * np.pi / BINS, -np.pi / 2, np.pi / 2)))
@@ -153,7 +156,8 @@ def _gaussian_beam(inputs: Arrays) -> Arrays:
     return {
         "reaches": 0.9999 * reaches.mean(axis=-1) + 0.0001,
         "hits": (weights * across).sum(axis=-1),
-        "end_share": ratio((across * (1 - reaches)).mean(-1), 1.0001 - (across * reaches).mean(-1)),
+        "end_share": (across * (1 - reaches)).mean(axis=-1) / strays,
+        "through_gap": (in_gap * reaches).mean(axis=-1) / strays,
         "profile": profile / (profile.sum(axis=-1, keepdims=True) + 1e-9),
         "blur": jnp.log(sigma.mean(axis=-1)) / 2,
     }
@@ -164,11 +168,12 @@ def _direct_light(inputs: Arrays) -> Arrays:
     cosine, glass = jnp.cos(DEGREE * inputs["incidence_deg"]), inputs["glass"]
     passed = inputs["transmittance"][..., None]
     slab = Glass(passed, (1 - passed) * inputs["glass_absorbed_share"][..., None])
-    # The first place is the middle of the tube, and the others are the bins around it.
-    miss = np.append(0, np.sin(_CENTRES)) / inputs["glass_ratio"][..., None]
+    # The middle of the tube, a place in the gap, and then the bins around the tube.
+    width = inputs["glass_ratio"][..., None]
+    miss = np.append([0, 0.6], np.sin(_CENTRES)) / width + 0.4 * (np.arange(BINS + 2) == 1)
     transmitted, absorbed = through_slab(slab, cosine[..., None] * root(1 - miss**2))
     lit = np.maximum(-np.cos(_CENTRES), 0)
-    lit = lit / (math.pi * lit.mean()) * (1 - glass[..., None] * (1 - transmitted[..., 1:]))
+    lit = lit / (math.pi * lit.mean()) * (1 - glass[..., None] * (1 - transmitted[..., 2:]))
     on_tube = 1 / (math.pi * inputs["concentration"])
     return {
         "glass": glass,
@@ -178,5 +183,6 @@ def _direct_light(inputs: Arrays) -> Arrays:
         "direct_lcr": cosine[..., None] * lit,
         "lcr_scale": cosine * inputs["concentration"],
         "transmitted": 1 - glass * (1 - transmitted[..., 0]),
+        "slantwise": transmitted[..., 1],
         "absorbed_share": absorbed[..., 0] / (1.0001 - transmitted[..., 0]),
     }

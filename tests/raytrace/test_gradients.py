@@ -102,7 +102,7 @@ def test_reverse_mode_agrees_with_a_separate_double_precision_tracer():
 def test_the_shadow_has_its_boundary_term():
     # With a black mirror the efficiency is D / W, and all of its derivative is boundary terms.
     collector, _ = reverse_mode(
-        Trough(5.0, 1.84, 7.8, Tube(0.07), Mirror(0.0)), Sun(longitudinal=0.7)
+        Trough(5.0, 1.84, 7.8, Tube(0.07), Mirror(0.0)), Sun(PillboxSun(0), longitudinal=0.7)
     )
     assert collector.absorber.diameter == pytest.approx(1 / 5.0, rel=0.03)
     assert collector.aperture_width == pytest.approx(-0.07 / 25.0, rel=0.03)
