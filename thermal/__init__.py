@@ -1,8 +1,12 @@
-"""Heat balances of solar receivers and loops, in SI units with temperatures in kelvin.
+"""Heat balances of solar receivers, loops and cookers, in SI units with temperatures in kelvin.
 
 Sunlight comes in as plain arrays of absorbed power, so any optical model can drive them.
 """
 
+from heliograd.thermal._cooker import Cooker
+from heliograd.thermal._cooker_figures import sunlight_exergy, time_to_reach
+from heliograd.thermal._cooker_load import Load, boiling_temperature
+from heliograd.thermal._cooker_simulate import CookerResult, simulate_cooker, stagnation_temperature
 from heliograd.thermal._fluids import Fluid
 from heliograd.thermal._loop import FixedFlow, Header, Loop, OutletControl
 from heliograd.thermal._losses import LossModel, heat_loss
@@ -14,10 +18,13 @@ from heliograd.thermal._wall import WallResult, solve_wall
 __all__ = [
     "Ambient",
     "Annulus",
+    "Cooker",
+    "CookerResult",
     "Emittance",
     "FixedFlow",
     "Fluid",
     "Header",
+    "Load",
     "Loop",
     "LoopResult",
     "LossModel",
@@ -25,8 +32,13 @@ __all__ = [
     "Receiver",
     "ReceiverResult",
     "WallResult",
+    "boiling_temperature",
     "heat_loss",
+    "simulate_cooker",
     "simulate_loop",
     "solve_receiver",
     "solve_wall",
+    "stagnation_temperature",
+    "sunlight_exergy",
+    "time_to_reach",
 ]
