@@ -18,7 +18,7 @@ def time_to_reach(
     """The seconds until a curve first rises to `target`, and whether it does.
 
     The curve is straight within a step. Where it levels off in that step, as at the boil, it
-    keeps the slope of the step before. A curve that falls short gives its whole length.
+    continues the trend of the two steps before. A curve that falls short gives its whole length.
 
     Args:
         temperatures: At the end of each step, K.
@@ -47,12 +47,14 @@ def _time_to_reach(
     curve = jnp.append(initial, temperatures)
     there = curve >= target - _NEAR
     index = jnp.maximum(there.argmax() - 1, 0)
-    rises = jnp.pad(jnp.diff(curve), 1)
-    before, during, after = rises[index], rises[index + 1], rises[index + 2]
+    earlier, before, during, after = jnp.pad(jnp.diff(curve), (2, 1))[index + jnp.arange(4)]
+    short = target - curve[index]
+    # The rise changes by `bend` in each step. A large change is the weather's, and no trend.
+    bend = jnp.where(jnp.abs(before - earlier) < before / 4, before - earlier, 0.0)
+    trend = before + bend * (1 + ratio(short, before + bend)) / 2
     last = index == temperatures.size - 1
     levels = jnp.where(last, curve[-1] <= target + _NEAR, jnp.abs(after) < _FLAT * before)
-    slope = jnp.where(levels, jnp.maximum(before, during), during)
-    share = ratio(target - curve[index], slope)
+    share = ratio(short, jnp.where(levels, jnp.maximum(trend, during), during))
     steps = jnp.where(there[0], 0.0, index + jnp.where(share > 1, 1.0, share))
     return step * jnp.where(there.any(), steps, temperatures.size), there.any()
 

@@ -20,8 +20,8 @@ class _Liquid(NamedTuple):
 _LIQUIDS = {
     # Fitted to CoolProp's saturated liquid.
     "water": _Liquid((4212.06, -166.785, 257.861, -122.333, 35.246), 200.0),
-    # The DIPPR line, up to the flash point.
-    "glycerine": _Liquid((2277.8, 522.0), 160.0),
+    # Zabransky's line for 20 to 110 C, continued to just under the flash point.
+    "glycerine": _Liquid((2242.6, 518.0), 170.0),
     # Assumed, for a refined vegetable oil up to its smoke point.
     "oil": _Liquid((1900.0, 300.0), 200.0),
 }
@@ -32,7 +32,7 @@ class Load(eqx.Module):
     """A well-mixed liquid in a cooker's trays.
 
     Attributes:
-        kind: "water" (0 to 200 C), "glycerine" (0 to 160 C) or "oil" (0 to 200 C).
+        kind: "water" (0 to 200 C), "glycerine" (0 to 170 C) or "oil" (0 to 200 C).
         mass: At the start, kg; 0 for an empty cooker.
         sealed: Whether the vessel holds pressure, so that water does not boil.
     """

@@ -21,7 +21,7 @@ from heliograd.thermal._checks import (
 from heliograd.thermal._cooker import Cooker
 from heliograd.thermal._cooker_covers import cover_loss, settle
 from heliograd.thermal._cooker_load import Load, boiling_temperature
-from heliograd.thermal._cooker_step import State, Weather, advance
+from heliograd.thermal._cooker_step import State, Weather, advance, share_before_boiling
 from heliograd.thermal._receiver import Ambient
 from heliograd.thermal._simulate import _seconds
 
@@ -149,15 +149,20 @@ def _simulate(
     initial = weather.ambient.temperature[0] if initial is None else initial
 
     def substep(state: State, now: Weather) -> tuple[State, tuple]:
-        state, powers, events = advance(cooker, load, now, state, seconds)
-        return state, (state._replace(surfaces=state.surfaces[0]), powers, events)
+        end, powers, events = advance(cooker, load, now, state, seconds)
+        return end, (state, (end._replace(surfaces=end.surfaces[0]), powers, events))
 
     start = State(jnp.full(cooker.covers + 1, initial), initial, initial, load.mass)
-    _, past = lax.scan(substep, start, jax.tree.map(lambda leaf: leaf.repeat(substeps), weather))
+    fine = jax.tree.map(lambda leaf: leaf.repeat(substeps), weather)
+    _, (starts, past) = lax.scan(substep, start, fine)
     states, powers, events = jax.tree.map(lambda leaf: leaf.reshape(-1, substeps), past)
     boiled = events.boiled.ravel()
-    first = boiled.argmax()
-    waited = jnp.where(boiled.any(), first + events.before_boiling.ravel()[first], boiled.size)
+    waited = jnp.asarray(boiled.size)
+    if load.boils:
+        first = boiled.argmax()
+        now, state = jax.tree.map(lambda leaf: leaf[first], (fine, starts))
+        share = share_before_boiling(cooker, load, now, state, seconds)
+        waited = jnp.where(boiled.any(), first + share, waited)
     return CookerResult(
         load_temperature=states.load[:, -1],
         tray_temperature=states.tray[:, -1],

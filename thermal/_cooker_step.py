@@ -52,7 +52,6 @@ class Events(NamedTuple):
     """What happened in a step."""
 
     boiled: jax.Array
-    before_boiling: jax.Array  # the share of the step, if it boiled
     converged: jax.Array
     in_range: jax.Array
 
@@ -89,12 +88,11 @@ def advance(
     (changes, _), (stages, converged) = lax.scan(solve, nothing, length=2)
     tray, heat = start.tray + stages.tray_change[1], stages.gains[1, 2]
     liquid, mass = start.load + changes[-1], start.mass
-    latent, boiled, before_boiling = jnp.zeros_like(heat), jnp.array(False), jnp.zeros_like(heat)
+    latent, boiled = jnp.zeros_like(heat), jnp.array(False)
     if load.boils:
         to_boil, to_dry = _thresholds(load, weather, start)
         boiled = (heat > to_boil) & (mass > 0)
         latent = jnp.where(boiled, heat - to_boil, 0.0)
-        before_boiling = jnp.where(to_boil > 0, ratio(to_boil, jnp.where(boiled, heat, 0.0)), 0.0)
         liquid = jnp.where(boiled, weather.boiling, liquid)
         left = jnp.maximum(mass - latent / latent_heat(weather.boiling), 0.0)
         # The margin is for rounding, which would otherwise leave a trace of water for ever.
@@ -112,7 +110,19 @@ def advance(
     )
     in_range = (start.mass == 0) | (load.in_range(start.load) & load.in_range(liquid))
     end = State(start.surfaces + changes[:-1], tray, jnp.where(mass > 0, liquid, tray), mass)
-    return end, powers, Events(boiled, before_boiling, converged.all(), in_range)
+    return end, powers, Events(boiled, converged.all(), in_range)
+
+
+def share_before_boiling(
+    cooker: Cooker, load: Load, weather: Weather, start: State, seconds: jax.Array
+) -> jax.Array:
+    """The share of a step in which open water boils that passes before it does.
+
+    The step is taken again with the water sealed, since its curve then has no corner at the boil.
+    """
+    end, *_ = advance(cooker, Load(load.kind, load.mass, sealed=True), weather, start, seconds)
+    short, rise = weather.boiling - start.load, end.load - start.load
+    return jnp.where(short <= 0, 0.0, jnp.where(short < rise, ratio(short, rise), 1.0))
 
 
 def _newton(stage: _Stage, changes: jax.Array) -> tuple[jax.Array, _Solution]:
@@ -121,7 +131,7 @@ def _newton(stage: _Stage, changes: jax.Array) -> tuple[jax.Array, _Solution]:
     The chain is eliminated from the sky inwards. Each node can pass on `supply - slope * change`
     watts, a form in which no conductance is too large.
     """
-    cooker, load, weather, start, rate, carried = stage
+    cooker, _, weather, start, rate, carried = stage
     cover = cover_loss(
         cooker, weather.ambient, weather.cover_absorbed, start.surfaces + changes[:-1]
     )
