@@ -7,6 +7,8 @@ from heliograd.thermal._cooker import Cooker
 from heliograd.thermal._cooker_figures import sunlight_exergy, time_to_reach
 from heliograd.thermal._cooker_load import Load, boiling_temperature
 from heliograd.thermal._cooker_simulate import CookerResult, simulate_cooker, stagnation_temperature
+from heliograd.thermal._cooking_power import CookingPower, cooking_power
+from heliograd.thermal._figures_of_merit import first_figure_of_merit, second_figure_of_merit
 from heliograd.thermal._fluids import Fluid
 from heliograd.thermal._loop import FixedFlow, Header, Loop, OutletControl
 from heliograd.thermal._losses import LossModel, heat_loss
@@ -20,6 +22,7 @@ __all__ = [
     "Annulus",
     "Cooker",
     "CookerResult",
+    "CookingPower",
     "Emittance",
     "FixedFlow",
     "Fluid",
@@ -33,7 +36,10 @@ __all__ = [
     "ReceiverResult",
     "WallResult",
     "boiling_temperature",
+    "cooking_power",
+    "first_figure_of_merit",
     "heat_loss",
+    "second_figure_of_merit",
     "simulate_cooker",
     "simulate_loop",
     "solve_receiver",
