@@ -1,21 +1,27 @@
-"""Weather, tables and training data."""
+"""Weather, tables, meshes, cutting patterns and training data."""
 
 from heliograd.datasets._dataset import Dataset, Range, read_dataset, write_dataset
 from heliograd.datasets._formats import default_weather, read_weather
 from heliograd.datasets._generate import generate
+from heliograd.datasets._mesh import Mesh
+from heliograd.datasets._mesh_read import read_mesh
+from heliograd.datasets._mesh_write import write_mesh
 from heliograd.datasets._table import Table, read_table, write_table
 from heliograd.datasets._weather import Weather
 
 __all__ = [
     "Dataset",
+    "Mesh",
     "Range",
     "Table",
     "Weather",
     "default_weather",
     "generate",
     "read_dataset",
+    "read_mesh",
     "read_table",
     "read_weather",
     "write_dataset",
+    "write_mesh",
     "write_table",
 ]
