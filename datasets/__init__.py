@@ -6,12 +6,15 @@ from heliograd.datasets._generate import generate
 from heliograd.datasets._mesh import Mesh
 from heliograd.datasets._mesh_read import read_mesh
 from heliograd.datasets._mesh_write import write_mesh
+from heliograd.datasets._pattern import Pattern
+from heliograd.datasets._pattern_write import write_patterns
 from heliograd.datasets._table import Table, read_table, write_table
 from heliograd.datasets._weather import Weather
 
 __all__ = [
     "Dataset",
     "Mesh",
+    "Pattern",
     "Range",
     "Table",
     "Weather",
@@ -23,5 +26,6 @@ __all__ = [
     "read_weather",
     "write_dataset",
     "write_mesh",
+    "write_patterns",
     "write_table",
 ]
