@@ -115,7 +115,8 @@ def _instances(path: PathLike, header: _Json, wanted: Collection[str]) -> list[_
         roots = [i for i in range(len(nodes)) if i not in children]
     stack: list[tuple[int, np.ndarray, tuple[Hashable, str], frozenset[str]]]
     stack = [(root, np.eye(4), ("", ""), frozenset()) for root in reversed(roots)]
-    instances, seen, names = [], set(), {}
+    instances, seen = [], set()
+    names: dict[str, None] = {}
     matched: set[str] = set()
     while stack:
         index, matrix, owner, chosen = stack.pop()
@@ -129,7 +130,7 @@ def _instances(path: PathLike, header: _Json, wanted: Collection[str]) -> list[_
             chosen |= {name} if name in wanted else set()
         matrix = matrix @ _transform(node)
         if mesh and (chosen or not wanted):
-            if "skin" in node or any(node.get("weights", mesh.get("weights", []))):
+            if "skin" in node or any((mesh | node).get("weights", [])):
                 raise _unread(path, "a skin or shape keys")
             if "EXT_mesh_gpu_instancing" in node.get("extensions", {}):
                 raise _unread(path, "GPU instancing")
@@ -205,9 +206,8 @@ def _decode(
                 {"buffer": 0, "byteOffset": base + offset, "byteLength": span}
                 | ({"byteStride": stride} if stride > width[kind] else {})
             )
-            bare["accessors"].append(
-                dict(type=kind[0], componentType=kind[1], count=count, bufferView=slots[index])
-            )
+            essentials = {key: accessor[key] for key in ("type", "componentType", "count")}
+            bare["accessors"].append(essentials | {"bufferView": slots[index]})
         return slots[index]
 
     for mesh, primitives in surfaces.items():

@@ -1,5 +1,6 @@
 """Reading PLY files, binary and text."""
 
+import json
 import re
 import struct
 from collections.abc import Collection
@@ -38,7 +39,8 @@ class _Element(NamedTuple):
 
 def read_ply(path: PathLike, head: bytes, size: int, wanted: Collection[str]) -> list[Piece]:
     """The one mesh of a file that begins with `head`."""
-    order, elements = _header(path, re.sub(rb"[\0\x80-\xff]", b"", head).decode())
+    text = head.decode(json.detect_encoding(head), "replace")  # UTF-8, UTF-16 or UTF-32
+    order, elements = _header(path, re.sub(r"[\ufeff\ufffd]", " ", text))
     check_nodes(path, wanted, [])
     if order:
         data = _read_bytes(path, MAX_MESH_BYTES)
@@ -74,7 +76,7 @@ def read_ply(path: PathLike, head: bytes, size: int, wanted: Collection[str]) ->
 
 def _header(path: PathLike, text: str) -> tuple[str, list[_Element]]:
     header, *body = re.split(_END, text.lower(), maxsplit=1)
-    lines = [line.split() for line in header.splitlines() if line.strip()]
+    lines = [line.split() for line in re.split(r"[\r\n]", header) if line.strip()]
     lines = [line for line in lines if not line[0].startswith(("#", "```", "comment", "obj_info"))]
     if lines[:1] != [["ply"]]:
         raise InputError(f"{path}: this is not a PLY file. Export it again as PLY.")
