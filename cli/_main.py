@@ -24,7 +24,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for _command in (
-    *(_studies.trace, _studies.heat, _studies.annual, _studies.cases),
+    *(_studies.trace, _studies.heat, _studies.transient, _studies.annual),
+    *(_studies.rate, _studies.export, _studies.cases),
     *(_data.weather, _data.dataset, _data.train, _data.predict),
 ):
     app.command()(_command)

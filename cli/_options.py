@@ -29,6 +29,9 @@ Gradient = Annotated[
     list[str] | None,
     Option(metavar="SECTION.KEY", help="Add each figure's derivative by this key. Repeatable."),
 ]
+Weather = Annotated[
+    str | None, Option(metavar="FILE", help="TMY3, TMY2, EPW, NSRDB, SAM, PVGIS or your own CSV.")
+]
 Latitude = Annotated[float | None, Option(metavar="DEG", help="North, for a file that lacks it.")]
 Longitude = Annotated[float | None, Option(metavar="DEG", help="East, likewise.")]
 UtcOffset = Annotated[float | None, Option(metavar="HOURS", help="Of the file's clock, likewise.")]

@@ -9,7 +9,7 @@ from heliograd import InputError
 from heliograd._errors import suggest, warn
 from heliograd.cli import _options as options
 from heliograd.cli._summary import print_result
-from heliograd.cli._terminal import note, print_json, print_table
+from heliograd.cli._terminal import note, print_json, print_table, shown
 
 if TYPE_CHECKING:
     from heliograd.studies import Case, Result
@@ -26,13 +26,32 @@ def trace(
     model: options.Model = None,
     gradient: options.Gradient = None,
     iam: Annotated[bool, Option("--iam", help="Add the incidence angle modifier.")] = False,
+    curves: Annotated[bool, Option("--curves", help="Add acceptance against both angles.")] = False,
+    out: Annotated[
+        str | None, Option(metavar="FILE", help="Write a mesh coloured by its flux: .ply or .glb.")
+    ] = None,
     json: options.Json = False,
 ) -> None:
     """Optics at one sun position: efficiency, intercept factor, LCR and losses."""
+    import numpy as np
+
     from heliograd import studies
+    from heliograd.studies._drawings import flux_parts
 
     job = _Job(case, options.changes_of(settings), rays, seed, engine, model, gradient)
-    job.show(job.run(studies.trace, iam_deg=_MODIFIER_ANGLES if iam else ()), json)
+    if out is not None:
+        options.check_distinct([out], job.files)
+        flux_parts(out, job.case)
+    # A trough's whole acceptance lies within a degree or two.
+    angles = np.linspace(-1, 1, 81) * (2 if job.case.get("concentrator.type") == "trough" else 80)
+    more = {
+        "iam_deg": _MODIFIER_ANGLES if iam else (),
+        "curves_deg": angles.round(2) if curves else (),
+    }
+    result = job.run(studies.trace, **more)
+    if out is not None:
+        studies.write_flux(out, result, job.case)
+    job.show(result, json)
 
 
 def heat(
@@ -54,12 +73,12 @@ def heat(
 
 def annual(
     case: options.CaseName,
-    weather: Annotated[
-        str | None, Option(metavar="FILE", help="TMY3, TMY2, EPW, NSRDB, SAM, PVGIS or your CSV.")
-    ] = None,
+    weather: options.Weather = None,
     out: Annotated[
         list[str] | None,
-        Option(metavar="FILE", help="Write the hourly results to .csv or .h5. Repeatable."),
+        Option(
+            metavar="FILE", help="Write the hours, or a cooker's days, to .csv or .h5. Repeatable."
+        ),
     ] = None,
     settings: options.Set = None,
     rays: options.Rays = None,
@@ -83,10 +102,9 @@ def annual(
     site = zip(SITE_KEYS.values(), (latitude, longitude, utc_offset, elevation, stamp), strict=True)
     changes = options.changes_of(settings) | {key: x for key, x in site if x is not None}
     job = _Job(case, changes, rays, seed, engine, model, gradient)
-    files = [value for name, value in job.case.items() if name.endswith(".file")]
     for path in out or ():
         check_output(path)
-    options.check_distinct(out or [], [case, weather, *files, *(model or ())])
+    options.check_distinct(out or [], [weather, *job.files])
     read = Reader(job.case)
     year = weather_for(read, weather)
     job.used |= read.used
@@ -96,6 +114,63 @@ def annual(
     for path in out or ():
         studies.write_annual(path, result, job.case)
     job.show(result, json, f" at {year.name}")
+
+
+def transient(
+    case: options.CaseName,
+    weather: options.Weather = None,
+    settings: options.Set = None,
+    rays: options.Rays = None,
+    seed: options.Seed = 0,
+    gradient: options.Gradient = None,
+    json: options.Json = False,
+) -> None:
+    """A cooker's heat-up through one meal, on the case's day or on one from a weather file."""
+    from heliograd import studies
+
+    job = _Job(case, options.changes_of(settings), rays, seed, gradient=gradient)
+    job.show(job.run(studies.transient, weather=weather), json)
+
+
+def rate(
+    case: options.CaseName,
+    table: Annotated[
+        str | None, Option(metavar="FILE.csv", help="Rate this logged test, not the model.")
+    ] = None,
+    settings: options.Set = None,
+    rays: options.Rays = None,
+    seed: options.Seed = 0,
+    json: options.Json = False,
+) -> None:
+    """A cooker's ASAE S580 cooking power, and its figures of merit F1 and F2."""
+    from heliograd import studies
+
+    job = _Job(case, options.changes_of(settings), rays, seed)
+    job.show(job.run(studies.rate, table=table), json)
+
+
+def export(
+    case: options.CaseName,
+    out: Annotated[
+        str, Option(metavar="FILE", help="A mesh (.stl .glb .obj .ply) or patterns (.svg .dxf).")
+    ],
+    unit: Annotated[str, Option(metavar="mm|cm|m|in|ft", help="Of a mesh, GLB apart.")] = "mm",
+    settings: options.Set = None,
+    json: options.Json = False,
+) -> None:
+    """Write a collector as a mesh, or its mirrors as true-scale cutting patterns."""
+    from heliograd import studies
+
+    job = _Job(case, options.changes_of(settings), None, 0)
+    options.check_distinct([out], job.files)
+    written = studies.export(job.case, out, unit=unit).to_dict()
+    if json:
+        print_json({"file": out} | written)
+        return
+    pieces = written["pieces"]
+    rows = [("", *next(iter(pieces.values())))]
+    rows += [(name, *map(shown, figures.values())) for name, figures in pieces.items()]
+    print_table(f"{out}, in {written['unit']}", rows, "<" + ">" * (len(rows[0]) - 1))
 
 
 def cases(
@@ -128,21 +203,24 @@ class _Job:
         changes: dict[str, Any],
         rays: str | None,
         seed: int,
-        engine: str | None,
-        models: list[str] | None,
-        gradient: list[str] | None,
+        engine: str | None = None,
+        models: list[str] | None = None,
+        gradient: list[str] | None = None,
     ) -> None:
         from heliograd.studies._case import load_changed
 
         self.case: Case = load_changed(case, changes)
         self.used: set[str] = {name for name, value in changes.items() if value is None}
+        self.files = [
+            case,
+            *(models or ()),
+            *(x for n, x in self.case.items() if n.endswith(".file")),
+        ]
+        self.files += [part["file"] for part in self.case.get("concentrator.parts", ())]
         self._changes, self._gradient = changes, gradient
-        self._options = {
-            "rays": options.count_of("--rays", rays),
-            "seed": seed,
-            "engine": engine or ("surrogate" if models else "physics"),
-            "model": models,
-        }
+        self._options: dict[str, Any] = {"rays": options.count_of("--rays", rays), "seed": seed}
+        if engine or models:
+            self._options |= {"engine": engine or "surrogate", "model": models}
 
     def run(self, study: Callable[..., "Result"], **more: Any) -> "Result":
         from heliograd.studies import gradient

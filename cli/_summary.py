@@ -4,22 +4,47 @@ import calendar
 import textwrap
 from typing import Any
 
-from heliograd.cli._terminal import label_of, print_figures, print_table, shown
+from heliograd.cli._terminal import label_of, print_figures, print_table, printable, shown
 
-_MONTHLY = ("beam_on_aperture_kwh_m2", "absorbed_kwh", "receiver_loss_kwh", "delivered_kwh")
+_MONTHLY = (
+    "beam_on_aperture_kwh_m2",
+    "absorbed_kwh",
+    "receiver_loss_kwh",
+    "delivered_kwh",
+    "cooking_days",
+)
 
 
 def print_result(title: str, result: dict[str, Any]) -> None:
     """The headline figures, then each table that the result holds."""
-    ran = ", ".join(f"{part} by {how}" for part, how in result["engine"].items())
-    print_figures(f"{title} ({ran})", result, result["standard_error"])
-    _print_cascade(result)
+    ran = ", ".join(f"{part} by {how}" for part, how in result.get("engine", {}).items())
+    print_figures(f"{title} ({ran})" if ran else title, result, result.get("standard_error", {}))
+    if "input_w" in result or "input_kwh" in result:
+        _print_cascade(result)
     if "monthly" in result:
         monthly = result["monthly"]
-        rows = [("", *cells) for cells in zip(*map(label_of, _MONTHLY), strict=True)]
+        names = [name for name in _MONTHLY if name in monthly]
+        rows = [("", *cells) for cells in zip(*map(label_of, names), strict=True)]
         for k, month in enumerate(calendar.month_abbr[1:]):
-            rows.append((month, *(f"{monthly[name][k]:,.0f}" for name in _MONTHLY)))
-        print_table("By month", rows, "<>>>>")
+            rows.append((month, *(shown(monthly[name][k], 3) for name in names)))
+        print_table("By month", rows, "<" + ">" * len(names))
+    if "load_c" in result:
+        series = zip(
+            *(result[name] for name in ("time_s", "load_c", "absorber_c", "absorbed_w")),
+            strict=True,
+        )
+        rows = [("min", "load, C", "absorber, C", "absorbed, W")]
+        rows += [(f"{t / 60:.0f}", *(f"{x:.1f}" for x in rest)) for t, *rest in list(series)[::20]]
+        print_table("Heat-up", rows, ">>>>")
+    if "curves" in result:
+        curves = result["curves"]
+        axes = (curves[name]["acceptance"] for name in ("transverse", "longitudinal"))
+        rows = [("deg", "transverse", "longitudinal")]
+        series = zip(curves["angle_deg"], *axes, strict=True)
+        rows += [(f"{angle:g}", *(f"{x:.3f}" for x in rest)) for angle, *rest in list(series)[::4]]
+        print_table("Acceptance; --json has every angle", rows, ">>>")
+    for note in result.get("notes", ()):
+        print(textwrap.fill(printable(f"Note: {note}"), 100, subsequent_indent="  "))
     if "iam" in result:
         pairs = zip(result["iam"]["longitudinal_deg"], result["iam"]["value"], strict=True)
         rows = [(f"{angle:g} deg", f"{value:.4f}") for angle, value in pairs]
@@ -48,4 +73,4 @@ def _print_cascade(result: dict[str, Any]) -> None:
         if total > 0 and abs(value) >= 5e-5 * total
     ]
     if rows:
-        print_table("Where the beam on the aperture goes", rows, "<><>")
+        print_table("Where the light on the aperture goes", rows, "<><>")

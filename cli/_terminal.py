@@ -12,7 +12,9 @@ _UNITS = {
     "_kwh_m2": "kWh/m2",
     "_w_m2": "W/m2",
     "_m_s": "m/s",
+    "_w_k": "W/K",
     "_kwh": "kWh",
+    "_s": "s",
     "_deg": "deg",
     "_m2": "m2",
     "_pa": "Pa",
@@ -78,7 +80,7 @@ def print_figures(title: str, values: Mapping[str, Any], errors: Mapping[str, An
     for name, value in values.items():
         if not isinstance(value, Mapping | list | bool):
             words, unit = label_of(name)
-            error = errors.get(name, 0)
+            error = errors.get(name) or 0
             spread = f"+- {shown(error, 2)}" if error > 1e-6 * abs(value if error else 0) else ""
             rows.append((words, shown(value, 5), unit, spread))
     print_table(title, rows, "<><<")

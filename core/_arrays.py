@@ -29,6 +29,13 @@ def real(**options: Any) -> Any:
     return eqx.field(converter=as_real, **options)
 
 
+def optional_real() -> Any:
+    """A field like `real()` that defaults to None."""
+    return eqx.field(
+        default=None, converter=lambda value: None if value is None else as_real(value)
+    )
+
+
 def part(**options: Any) -> Any:
     """Any other field without a default, after a `real()`, which type checkers take for one."""
     return eqx.field(**options)

@@ -26,6 +26,16 @@ def check_writable(path: PathLike) -> None:
         raise InputError(f"{path}: no permission to write here. Choose another place.")
 
 
+def check_suffix(path: PathLike, suffixes: tuple[str, ...]) -> str:
+    """`check_writable`, and the name's suffix in lower case, which must be one of `suffixes`."""
+    if (suffix := Path(path).suffix.lower()) not in suffixes:
+        raise InputError(
+            f"{path}: the format is unclear. End the name with {' or '.join(suffixes)}."
+        )
+    check_writable(path)
+    return suffix
+
+
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path beside `path`, and move it over `path` if the block succeeds.

@@ -1,28 +1,56 @@
 """Differentiable Monte Carlo optics. SI units throughout: m, rad, W."""
 
-from heliograd.raytrace._absorbers import Envelope, Tube
+from heliograd.raytrace._absorbers import Cover, Envelope, Plate, Tube
 from heliograd.raytrace._closed_forms import end_loss, guven_bannerot
-from heliograd.raytrace._materials import Glass, Mirror
+from heliograd.raytrace._materials import Coating, Glass, Mirror, SolidGlass
 from heliograd.raytrace._results import Optics
-from heliograd.raytrace._sun import BuieSun, GaussianSun, PillboxSun, PointSun, Sun, TabulatedSun
+from heliograd.raytrace._sheets import tessellate, unroll
+from heliograd.raytrace._sun import (
+    BuieSun,
+    DiffuseSky,
+    GaussianSun,
+    PillboxSun,
+    PointSun,
+    Sun,
+    TabulatedSun,
+)
 from heliograd.raytrace._trace import incidence_angle_modifier, trace
+from heliograd.raytrace.concentrators._cpc import CPC
+from heliograd.raytrace.concentrators._flat_cookers import box_cooker, panel_cooker
+from heliograd.raytrace.concentrators._funnel import Funnel
+from heliograd.raytrace.concentrators._mesh import MeshCollector, MeshPart
+from heliograd.raytrace.concentrators._tolokatsin import Tolokatsin
 from heliograd.raytrace.concentrators._trough import Trough
 
 __all__ = [
+    "CPC",
     "BuieSun",
+    "Coating",
+    "Cover",
+    "DiffuseSky",
     "Envelope",
+    "Funnel",
     "GaussianSun",
     "Glass",
+    "MeshCollector",
+    "MeshPart",
     "Mirror",
     "Optics",
     "PillboxSun",
+    "Plate",
     "PointSun",
+    "SolidGlass",
     "Sun",
     "TabulatedSun",
+    "Tolokatsin",
     "Trough",
     "Tube",
+    "box_cooker",
     "end_loss",
     "guven_bannerot",
     "incidence_angle_modifier",
+    "panel_cooker",
+    "tessellate",
     "trace",
+    "unroll",
 ]

@@ -25,15 +25,17 @@ def edge_factor(margin: Array, decides: Array, width: float) -> Array:
     """One, to multiply into the weight of rays on both sides of an edge, where it `decides`.
 
     Each side's light at the edge is extrapolated from that side alone, with the one-sided kernel
-    (4 - 6 m / h) / h: its integral is one and its first moment is zero.
+    (4 - 6 m / h) / h: its integral is one and its first moment is zero. A leading axis over
+    several edges is multiplied out.
     """
-    return jnp.ones_like(margin)
+    return jnp.ones(margin.shape[-1:], margin.dtype)
 
 
 @edge_factor.defjvp
 def _edge_factor_jvp(width: float, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     margin, decides = primals
-    return jnp.ones_like(margin), jnp.where(decides, one_sided(margin, width), 0.0) * tangents[0]
+    change = jnp.where(decides, one_sided(margin, width), 0.0) * tangents[0]
+    return edge_factor(margin, decides, width), change.sum(axis=0) if change.ndim > 1 else change
 
 
 def one_sided(margin: Array, width: float) -> Array:

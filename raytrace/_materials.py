@@ -9,7 +9,7 @@ from jax import Array
 from heliograd._arrays import Real, check_range, is_traced, real, root
 from heliograd._errors import InputError
 from heliograd.raytrace._sampling import gaussian
-from heliograd.raytrace._vector import Vector, once
+from heliograd.raytrace._vector import Vector, choose, once
 
 
 @final
@@ -54,16 +54,68 @@ class Glass(eqx.Module):
             raise InputError("The glass's transmittance and absorptance must sum to at most 1.")
 
 
-def reflect(mirror: Mirror, direction: Vector, normal: Vector, uniform: list[Array]) -> Vector:
-    """The direction after a reflection about the unit `normal`, with the mirror's errors."""
+@final
+class SolidGlass(eqx.Module):
+    """A refracting body in air, of refractive `index` (1 to 4) and `extinction` (1/m).
+
+    Each face reflects or refracts by Fresnel's equations for unpolarised light.
+    """
+
+    index: Real = real(default=1.526)
+    extinction: Real = real(default=0.0)
+
+    def __check_init__(self) -> None:
+        check_range("The glass's index", self.index, 1, 4)
+        check_range("The glass's extinction", self.extinction, 0, unit="1/m")
+
+
+@final
+class Coating(eqx.Module):
+    """An absorbing face, with the same `absorptance` at every angle; what it reflects is lost."""
+
+    absorptance: Real = real(default=1.0)
+
+    def __check_init__(self) -> None:
+        check_range("The absorptance", self.absorptance, 0, 1)
+
+
+Material = Coating | Mirror | Glass | SolidGlass
+
+
+def reflect(
+    mirror: Mirror,
+    direction: Vector,
+    normal: Vector,
+    uniform: list[Array],
+    true: Vector | None = None,
+) -> Vector:
+    """The direction after a reflection about the unit `normal`, with the mirror's errors.
+
+    `true` is the surface's own normal, where `normal` is a smoothed one.
+    """
     slope = once([mirror.slope_error * gaussian(number) for number in uniform[:2]])
     spread = once([mirror.specularity_error * gaussian(number) for number in uniform[2:]])
-    normal = once(normal)
     facet = once(normal.tilted(*slope))
     leaving = once(direction - facet * (2 * direction.dot(facet) / facet.dot(facet)))
-    leaving = once(leaving.tilted(*spread)).unit()
-    # A grazing ray that the errors send into the mirror is folded back out, so none is lost.
-    return leaving - normal * (2 * jnp.minimum(leaving.dot(normal), 0.0))
+    return _kept_on(true or normal, once(leaving.tilted(*spread)).unit())
+
+
+def refract(
+    index: Array, direction: Vector, normal: Vector, number: Array, true: Vector
+) -> tuple[Vector, Array]:
+    """The direction past a face with the relative `index`, and whether the ray went through."""
+    outer = jnp.clip(-direction.dot(normal), 1e-6, 1)
+    inner = root(1 - (1 - outer**2) / index**2)
+    pairs = (outer, index * inner), (index * outer, inner)
+    through = once(number > sum(((a - b) / (a + b)) ** 2 for a, b in pairs) / 2)
+    bent = direction * (1 / index) + normal * (outer / index - inner)
+    leaving = choose(through, bent, direction + normal * (2 * outer))
+    return _kept_on(true * jnp.where(through, -1.0, 1.0), once(leaving).unit()), through
+
+
+def _kept_on(side: Vector, leaving: Vector) -> Vector:
+    """A grazing ray that errors or smoothing send to the wrong side is folded back, not lost."""
+    return leaving - side * (2 * jnp.minimum(leaving.dot(side), 0.0))
 
 
 def through_slab(glass: Glass, cosine: Real) -> tuple[Array, Array]:

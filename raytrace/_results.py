@@ -12,6 +12,8 @@ from jax import Array
 from heliograd._arrays import ratio
 from heliograd.raytrace._scene import Concentrator, Scene
 from heliograd.raytrace._sun import Sun, toward
+from heliograd.raytrace._surfaces import AbsorberSurface
+from heliograd.raytrace._triangles import Triangles
 
 _AS_TALLIED = (
     "mirror_absorption",
@@ -28,15 +30,17 @@ _AS_TALLIED = (
 class ConcentrationMap(eqx.Module):
     """The local concentration ratio: flux arriving on the absorber / DNI.
 
-    On a tube, `angle` (rad) is zero facing the vertex and a right angle facing +x, and
-    `position` (m) runs along y from the middle. Both give the centres of equal bins.
+    Across a tube, `angle` (rad) is zero facing the vertex and a right angle facing +x. Across a
+    plate, `x` (m) runs from the middle, and the bins fill the rectangle around the plate.
+    `position` (m) runs along y from the middle. All three give the centres of equal bins.
     """
 
-    angle: Array
+    angle: Array | None
+    x: Array | None
     position: Array
-    around: Array  # (angle,), averaged along the length
-    along: Array  # (position,), averaged around
-    map: Array  # (position, angle)
+    across: Array  # averaged along the length
+    along: Array  # averaged across
+    map: Array  # (along, across)
 
 
 @final
@@ -59,7 +63,8 @@ class Optics(eqx.Module):
     absorbed: Array
     outside_aperture: Array
     losses: dict[str, Array]
-    lcr: ConcentrationMap
+    lcr: ConcentrationMap | None  # None on a mesh
+    faces: Array | None  # on a mesh: the flux arriving on each face of each part in turn / DNI
     aperture_area: Array
     geometric_concentration: Array  # aperture area / absorber area
     rays: int = eqx.field(static=True)
@@ -90,36 +95,54 @@ def error_of_mean(replicates: Array) -> Array:
 def estimate(scene: Scene, sun: Sun, sums: dict[str, Array], rays: int) -> Optics:
     """Results, without standard errors, from one set of tallies."""
     projected = scene.aperture_area * toward(sun).turned_about_y(scene.tracking_error).z
-    arriving = sums["flux"].sum()
-    outside = sums["caught"] - projected
-    escapes = {name: sums[name] for name in ("spillage", "end_loss")}
-    others = {name: sums.get(name, jnp.zeros(())) for name in _AS_TALLIED}
-    others["absorber_reflection"] = arriving * (1 - scene.absorptance)
-    losses: dict[str, Array] = {}
-    owed = outside
-    for group in (escapes, others):
-        total = sum(group.values(), jnp.zeros(()))
-        paid = jnp.where(owed < total, owed, total) * (total > 0)
-        losses |= {name: area * (1 - ratio(paid, total)) for name, area in group.items()}
-        owed = jnp.where(owed > 1e-5 * projected, owed - paid, 0.0)
-    losses["spillage"] -= owed
+    outside = sums["entered"] + sums["outside"] - projected
+    absorber, flux = scene.solids[0], sums["flux"]
+    lcr = faces = None
+    if isinstance(absorber, Triangles):
+        faces = flux / absorber.areas
+    elif isinstance(absorber, AbsorberSurface):
+        lcr = concentration_map(scene, flux * (flux.size / absorber.area))
     return Optics(
-        optical_efficiency=arriving * scene.absorptance / projected,
+        optical_efficiency=sums["absorbed"] / projected,
         intercept_factor=ratio(sums["intercepted"], sums["on_mirrors"]),
         acceptance=ratio(sums["accepted"], sums["entered"]),
         mean_reflections=ratio(sums["reflections"], sums["accepted"]),
         input=sun.dni * projected,
-        absorbed=sun.dni * arriving * scene.absorptance,
+        absorbed=sun.dni * sums["absorbed"],
         outside_aperture=sun.dni * outside,
-        losses={name: sun.dni * area for name, area in losses.items()},
-        lcr=concentration_map(scene, sums["flux"] * (sums["flux"].size / scene.absorber.area)),
+        losses={name: sun.dni * area for name, area in net_losses(sums, outside).items()},
+        lcr=lcr,
+        faces=faces,
         aperture_area=jnp.asarray(scene.aperture_area),
-        geometric_concentration=jnp.asarray(scene.aperture_area / scene.absorber.area),
+        geometric_concentration=jnp.asarray(scene.aperture_area / scene.absorber_area),
         rays=rays,
     )
 
 
+def net_losses(sums: dict[str, Array], outside: Array) -> dict[str, Array]:
+    """The tallied losses, less the light from `outside` the aperture. See `Optics`."""
+    zero = jnp.zeros_like(outside)
+    escapes = {name: sums[name] for name in ("spillage", "end_loss")}
+    others = {name: sums.get(name, zero) for name in _AS_TALLIED}
+    others["absorber_reflection"] = jnp.maximum(sums["arriving"] - sums["absorbed"], 0)
+    losses: dict[str, Array] = {}
+    owed = outside
+    for group in (escapes, others):
+        total = sum(group.values(), zero)
+        paid = jnp.where(owed < total, owed, total) * (total > 0)
+        losses |= {name: area * (1 - ratio(paid, total)) for name, area in group.items()}
+        owed = jnp.where(jnp.abs(owed - paid) > 1e-5 * sums["entered"], owed - paid, 0.0)
+        if group is escapes:  # an aperture that is stated too large spills the difference
+            losses["spillage"] -= jnp.minimum(owed, 0)
+            owed = jnp.maximum(owed, 0)
+    losses["spillage"] -= owed
+    return losses
+
+
 def concentration_map(scene: Scene, lcr: Array) -> ConcentrationMap:
-    """The axes and profiles of a map of shape (along, around) on the scene's absorber."""
-    centres = ((jnp.arange(count) + 0.5) / count for count in lcr.shape[::-1])
-    return ConcentrationMap(*scene.absorber.axes(*centres), lcr.mean(axis=0), lcr.mean(axis=1), lcr)
+    """The axes and profiles of a map of shape (along, across) on the scene's absorber."""
+    absorber = scene.solids[0]
+    assert isinstance(absorber, AbsorberSurface)
+    across, position = absorber.axes(*((jnp.arange(n) + 0.5) / n for n in lcr.shape[::-1]))
+    angle, x = (across, None) if absorber.is_ring else (None, across)
+    return ConcentrationMap(angle, x, position, lcr.mean(axis=0), lcr.mean(axis=1), lcr)

@@ -4,8 +4,6 @@ Coordinate d of point i is the fractional part of i * step[d] + shift[d] (a Kron
 Each random shift gives an unbiased estimate, and independent shifts give its standard error.
 """
 
-import functools
-import itertools
 import math
 from typing import NamedTuple
 
@@ -19,10 +17,13 @@ NUMBERS_PER_EVENT = 4
 
 
 # From tests/raytrace/search_steps.py.
-_SEARCHED_STEPS = (
-    *(0x59800F69, 0xE3C2CCB9, 0x7B69F6A5, 0xE7DBCB45),
-    *(0xC80ED295, 0xE6CC698F, 0xB23C7045, 0x6D171353),
-    *(0x3FAE296B, 0xEE09488B, 0x7CB8D195, 0x5EE5F473),
+_STEPS = np.array(
+    [
+        [0x59800F69, 0xE3C2CCB9, 0x7B69F6A5, 0xE7DBCB45],
+        [0xC80ED295, 0xE6CC698F, 0xB23C7045, 0x6D171353],
+        [0x3FAE296B, 0xEE09488B, 0x7CB8D195, 0x5EE5F473],
+    ],
+    np.uint32,
 )
 
 # XLA does not vectorise sines and arctangents on a CPU. These least-squares series in t**2, times
@@ -34,34 +35,41 @@ _ARCTANGENT = (
 )
 
 
-@functools.cache
-def _steps(events: int) -> np.ndarray:
-    """Odd fractions of 2**32: the searched ones, then Richtmyer's square roots of the primes."""
-    steps = list(_SEARCHED_STEPS)
-    primes = (n for n in itertools.count(2) if all(n % k for k in range(2, math.isqrt(n) + 1)))
-    while len(steps) < events * NUMBERS_PER_EVENT:
-        steps.append(math.isqrt(next(primes) << 64) % 2**32 | 1)
-    return np.array(steps, np.uint32).reshape(-1, NUMBERS_PER_EVENT)[:events]
-
-
 class Stream(NamedTuple):
-    """The numbers of one chunk of rays under one shift."""
+    """The numbers of some rays under one shift."""
 
     ray: Array  # (rays,) uint32: the index of each
-    shift: Array  # (events, NUMBERS_PER_EVENT) uint32
+    shift: Array  # (len(_STEPS) + 1, NUMBERS_PER_EVENT) uint32
 
     def uniform(self, event: Array | int) -> list[Array]:
-        """The rays' numbers for `event`, strictly inside (0, 1) even in single precision."""
-        step = jnp.asarray(_steps(len(self.shift)))[event]
-        shift = self.shift[event]
-        bits = [self.ray * step[d] + shift[d] for d in range(NUMBERS_PER_EVENT)]
-        return [((b >> 9).astype(jnp.int32).astype(float) + 0.5) * 2.0**-23 for b in bits]
+        """The rays' numbers for `event`, strictly inside (0, 1) even in single precision.
+
+        Event 0 is the launch. Late events gain little from evenness, so theirs are hashed.
+        """
+        numbers = []
+        for d in range(NUMBERS_PER_EVENT):
+            even = [self.ray * _STEPS[e, d] + self.shift[e, d] for e in range(len(_STEPS))]
+            if isinstance(event, int) and event < len(_STEPS):
+                bits = even[event]
+            else:
+                later = _mixed(even[1] ^ (jnp.uint32(event) * _STEPS[0, d] + self.shift[-1, d]))
+                bits = jnp.where(event == 1, even[1], jnp.where(event == 2, even[2], later))
+            numbers.append(((bits >> 9).astype(jnp.int32).astype(float) + 0.5) * 2.0**-23)
+        return numbers
 
 
-def random_shift(seed: Array, replicate: Array, events: int) -> Array:
+def _mixed(bits: Array) -> Array:
+    """MurmurHash3's finaliser."""
+    for shift, factor in ((16, 0x85EBCA6B), (13, 0xC2B2AE35)):
+        bits = (bits ^ (bits >> shift)) * np.uint32(factor)
+    return bits ^ (bits >> 16)
+
+
+def random_shift(seed: Array, replicate: Array) -> Array:
     """The shift of one replicate: the same for the same seed, independent between replicates."""
-    key = jax.random.fold_in(jax.random.key(seed), replicate)
-    return jax.random.bits(key, (events, NUMBERS_PER_EVENT), jnp.uint32)
+    places = np.arange((len(_STEPS) + 1) * NUMBERS_PER_EVENT, dtype=np.uint32)
+    key = _mixed(_mixed(jnp.uint32(seed) + _STEPS[0, 0]) + jnp.uint32(replicate) * _STEPS[0, 1])
+    return _mixed(_mixed(key + places * _STEPS[0, 2]) ^ seed).reshape(-1, NUMBERS_PER_EVENT)
 
 
 def gaussian(uniform: Array) -> Array:

@@ -1,39 +1,39 @@
 """What the tracer sees. A family of concentrators is only a function from parameters to this."""
 
 import abc
-from typing import final
+from typing import Any, final
 
 import equinox as eqx
 
-from heliograd._arrays import Real, part, real
-from heliograd.raytrace._materials import Glass, Mirror
-from heliograd.raytrace._surfaces import AbsorberSurface, Surface
+from heliograd._arrays import Real
+from heliograd.raytrace._materials import Glass, Material
+from heliograd.raytrace._surfaces import Surface
+from heliograd.raytrace._targets import Target
 
-ABSORBER = 0
-"""The absorber's number among a scene's solids; the mirrors follow it."""
+MAX_EVENTS = 1024
+"""Reflections and refractions that a ray may take in a cavity, where some creep along a wall."""
 
 
 @final
 class Scene(eqx.Module):
     """Surfaces in the collector's own frame, whose aperture faces +z. Every back is opaque.
 
-    Sunlight is aimed at the fronts of the solids that `targets` numbers. The first target spans
-    the aperture. The others catch the light that passes outside it.
+    Sunlight is aimed at the `targets`. The first spans the aperture. A second catches the light
+    that passes outside it, which counts only if it reaches the absorber.
     """
 
-    absorber: AbsorberSurface
-    absorptance: Real = real()
-    mirrors: tuple[tuple[Surface, Mirror], ...] = part()
-    glazing: tuple[tuple[Surface, Glass], ...] = part()  # thin: it dims rays, not bends them
-    aperture_area: Real = real()  # m2
-    tracking_error: Real = real()  # rad about y; it adds to the sun's transverse angle
-    targets: tuple[int, ...] = part(static=True)
-    max_reflections: int = part(static=True)
-
-    @property
-    def solids(self) -> tuple[Surface, ...]:
-        """The surfaces that stop or turn a ray."""
-        return (self.absorber, *(surface for surface, _ in self.mirrors))
+    solids: tuple[Surface, ...]  # they stop or turn a ray; the first carries the flux map
+    materials: tuple[Material, ...]
+    uses: tuple[int, ...] = eqx.field(static=True)  # each solid's material
+    glazing: tuple[tuple[Surface, Glass], ...]  # thin: it dims a ray and does not bend it
+    targets: tuple[Target, ...]
+    aperture_area: Real  # m2
+    absorber_area: Real
+    scale: Real  # m; the unit of the margins at creases
+    tracking_error: Real = 0.0  # rad about y; it adds to the sun's transverse angle
+    outside_share: float = eqx.field(static=True, default=1 / 8)  # of the rays
+    max_events: int = eqx.field(static=True, default=MAX_EVENTS)
+    symmetric: tuple[bool, bool] = eqx.field(static=True, default=(False, False))  # in x, in y
 
 
 class Concentrator(eqx.Module):
@@ -41,3 +41,10 @@ class Concentrator(eqx.Module):
 
     @abc.abstractmethod
     def _scene(self) -> Scene: ...
+
+    def _parameters(self) -> Any:
+        """The part of it whose leaves are single numbers."""
+        return self
+
+    def _check_tangents(self, sun: Any) -> None:
+        """Refuse a derivative that the tracer would get wrong for this collector."""

@@ -13,7 +13,7 @@ from jax import Array
 from heliograd._arrays import Real, check_range, is_traced, ratio, real, root
 from heliograd._errors import InputError
 from heliograd.raytrace._sampling import gaussian, on_circle
-from heliograd.raytrace._vector import Vector, once
+from heliograd.raytrace._vector import Vector, at, interval_of
 
 DISC_HALF_ANGLE = 4.65e-3  # rad
 _AUREOLE_HALF_ANGLE = 43.6e-3  # rad
@@ -27,11 +27,6 @@ class SunShape(eqx.Module):
     def _offsets(self, first: Array, second: Array) -> tuple[Array, Array]:
         """Angles from the centre along two axes (rad), from two uniform numbers."""
 
-    @property
-    @abc.abstractmethod
-    def deviation(self) -> Array:
-        """The standard deviation of the angle along one axis, rad."""
-
 
 @final
 class PointSun(SunShape):
@@ -39,10 +34,6 @@ class PointSun(SunShape):
 
     def _offsets(self, first: Array, second: Array) -> tuple[Array, Array]:
         return jnp.zeros_like(first), jnp.zeros_like(second)
-
-    @property
-    def deviation(self) -> Array:
-        return jnp.zeros(())
 
 
 @final
@@ -57,10 +48,6 @@ class PillboxSun(SunShape):
     def _offsets(self, first: Array, second: Array) -> tuple[Array, Array]:
         return _ring(self.half_angle * jnp.sqrt(first), second)
 
-    @property
-    def deviation(self) -> Array:
-        return jnp.asarray(self.half_angle) / 2
-
 
 @final
 class GaussianSun(SunShape):
@@ -74,9 +61,45 @@ class GaussianSun(SunShape):
     def _offsets(self, first: Array, second: Array) -> tuple[Array, Array]:
         return self.sigma * gaussian(first), self.sigma * gaussian(second)
 
-    @property
-    def deviation(self) -> Array:
-        return jnp.asarray(self.sigma)
+
+@final
+class DiffuseSky(SunShape):
+    """Even radiance from the whole half-space in front of the aperture.
+
+    Use it in a `Sun` with both angles zero; `dni` is then the irradiance on the aperture.
+    """
+
+    def _offsets(self, first: Array, second: Array) -> tuple[Array, Array]:
+        return _ring(jnp.sqrt(first / (1 - first)), second)
+
+
+@final
+class AngleGrid(SunShape):
+    """Light spread evenly over equal cells of the transverse and longitudinal angles.
+
+    An angle runs from zero to a right angle if it is `folded`, and over both signs if not.
+    """
+
+    counts: tuple[int, int] = eqx.field(static=True)
+    folded: tuple[bool, bool] = eqx.field(static=True)
+
+    def _offsets(self, first: Array, second: Array) -> tuple[Array, Array]:
+        def tangent(number: Array, folded: bool) -> Array:
+            cos, sin = on_circle(number / (4 if folded else 2))
+            return sin / jnp.maximum(cos, 1e-4) if folded else -cos / jnp.maximum(sin, 1e-4)
+
+        return tangent(first, self.folded[0]), tangent(second, self.folded[1])
+
+    def cell(self, first: Array, second: Array) -> Array:
+        """The flat index of each ray's cell."""
+        rows, columns = self.counts
+        row = jnp.minimum((first * rows).astype(jnp.int32), rows - 1)
+        return row * columns + jnp.minimum((second * columns).astype(jnp.int32), columns - 1)
+
+    def centres(self, axis: int) -> np.ndarray:
+        """The cells' middle angles along one axis, rad."""
+        share = (np.arange(self.counts[axis]) + 0.5) / self.counts[axis]
+        return share * math.pi / 2 if self.folded[axis] else (share - 0.5) * math.pi
 
 
 class _RingedSun(SunShape):
@@ -88,18 +111,10 @@ class _RingedSun(SunShape):
 
     def _offsets(self, first: Array, second: Array) -> tuple[Array, Array]:
         edges, inside = self._rings()
-        ring = jnp.zeros(first.shape, jnp.int32)
-        for power in reversed(range(len(inside).bit_length())):  # a bisection that XLA vectorises
-            probe = jnp.minimum(ring + 2**power, len(inside) - 2)
-            ring = once(jnp.where(_at(inside, probe) < first, probe, ring))
-        across = ratio(first - _at(inside, ring), _at(jnp.diff(inside), ring))
-        squared = _at(edges**2, ring) + across * _at(jnp.diff(edges**2), ring)
+        ring = interval_of(inside, first)
+        across = ratio(first - at(inside, ring), at(jnp.diff(inside), ring))
+        squared = at(edges**2, ring) + across * at(jnp.diff(edges**2), ring)
         return _ring(root(squared), second)
-
-    @property
-    def deviation(self) -> Array:
-        edges, inside = self._rings()
-        return jnp.sqrt(jnp.sum(jnp.diff(inside) * (edges[1:] ** 2 + edges[:-1] ** 2)) / 4)
 
 
 @final
@@ -178,10 +193,6 @@ class TabulatedSun(_RingedSun):
         return edges, inside / inside[-1]
 
 
-def _at(table: Array, index: Array) -> Array:
-    return table.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
-
-
 def _ring(radius: Array, turns: Array) -> tuple[Array, Array]:
     cos, sin = on_circle(turns)
     return radius * cos, radius * sin
@@ -209,6 +220,9 @@ class Sun(eqx.Module):
         check_range("The sun's dni", self.dni, 0, unit="W/m2")
         check_range("The sun's transverse angle", self.transverse, -limit, limit, unit="rad")
         check_range("The sun's longitudinal angle", self.longitudinal, -limit, limit, unit="rad")
+        angles = self.transverse, self.longitudinal
+        if isinstance(self.shape, DiffuseSky) and not is_traced(angles) and np.any(angles):
+            raise InputError("A diffuse sky has no direction. Leave both of the sun's angles zero.")
 
 
 def toward(sun: Sun) -> Vector:

@@ -7,35 +7,74 @@ import jax.numpy as jnp
 from jax import Array
 
 from heliograd.raytrace._edges import one_sided, tent
-from heliograd.raytrace._scene import ABSORBER, Scene
-from heliograd.raytrace._transport import BLOCKED, PAST_END, SPILLED, Paths
-from heliograd.raytrace._vector import choose
+from heliograd.raytrace._materials import Coating
+from heliograd.raytrace._rays import (
+    BLOCKED,
+    OFF_GLASS,
+    PAST_END,
+    SPILLED,
+    is_on,
+    material_at,
+    under_way,
+)
+from heliograd.raytrace._scene import Scene
+from heliograd.raytrace._sun import AngleGrid, Sun
+from heliograd.raytrace._surfaces import AbsorberSurface
+from heliograd.raytrace._transport import Paths, mesh_of
+from heliograd.raytrace._vector import choose, once
 
 _BIN_KERNEL = 0.5  # bins
 
 
 def tally(
-    scene: Scene, paths: Paths, entered: Array, bins: tuple[int, int], width: float
+    scene: Scene, sun: Sun, paths: Paths, done: Array, bins: tuple[int, int], width: float
 ) -> dict[str, Array]:
-    """Sums of weight (m2) by fate, and as `flux` the weight on each (along, across) bin."""
-    rays = paths.rays
-    arrived = rays.place == ABSORBER
-    light = rays.light * arrived
-    # Other rays get a point on the absorber, where its coordinates have a finite derivative.
-    anywhere, _ = scene.absorber.point(jnp.full((), 0.25), jnp.full((), 0.5))
-    across, along = scene.absorber.coordinates(choose(arrived, rays.point, anywhere))
-    margin, limb = scene.absorber.limb(rays.point, rays.direction)
-    places = along * bins[0], across * bins[1], margin, limb * bins[1]
-    return paths.sums | {
-        "flux": _histogram(rays.power * arrived, places, bins, width),
-        "spillage": jnp.sum(rays.power * (rays.place == SPILLED)),
-        "end_loss": jnp.sum(rays.power * (rays.place == PAST_END)),
-        "blocking": jnp.sum(rays.power * (rays.place == BLOCKED)),
-        "bounce_limit": jnp.sum(rays.power * (rays.place > ABSORBER)),
-        "intercepted": jnp.sum(light * (rays.reflections > 0)),
-        "accepted": jnp.sum(light * entered),
-        "reflections": jnp.sum(light * entered * rays.reflections),
+    """Sums of weight (m2) over the `done` rays by fate, and as `flux` by bin or face.
+
+    Under an `AngleGrid` there is a sum for each of its cells, and no flux.
+    """
+    rays, weights = paths.rays, paths.rays.weights
+    arrived = done & is_on(scene, Coating, rays.place)
+    entered = done & rays.entered
+    counted = entered | arrived
+    arriving, light = once((weights.power * arrived, weights.light * arrived))
+
+    def ended(place: int) -> Array:
+        return weights.power * (entered & (rays.place == place))
+
+    parts = {name: lost * counted for name, lost in weights.lost.items()} | {
+        "arriving": arriving,
+        "absorbed": arriving * material_at(scene, Coating, rays.place).absorptance,
+        "spillage": ended(SPILLED),
+        "end_loss": ended(PAST_END),
+        "blocking": ended(BLOCKED),
+        "bounce_limit": weights.power * (entered & under_way(scene, rays)),
+        "entered": weights.initial * entered,
+        "outside": light * ~entered,
+        "on_mirrors": weights.mirrored * counted,
+        "intercepted": light * (rays.reflections > 0),
+        "accepted": light * entered,
+        "reflections": light * entered * rays.reflections,
     }
+    if rays.medium is not None:
+        parts["glass_reflection"] += ended(OFF_GLASS)
+    if isinstance(sun.shape, AngleGrid):
+        stacked, counts = jnp.stack(list(parts.values()), axis=1), sun.shape.counts
+        empty = jnp.zeros((counts[0] * counts[1], len(parts)), stacked.dtype)
+        cells = empty.at[rays.cell].add(stacked, mode="promise_in_bounds")
+        return dict(zip(parts, cells.T.reshape(-1, *counts), strict=True))
+
+    sums = {name: part.sum() for name, part in parts.items()}
+    if mesh := mesh_of(scene):
+        return sums | {"flux": mesh.by_face(paths.faces)}
+    absorber = scene.solids[0]
+    assert isinstance(absorber, AbsorberSurface)
+    # Other rays get a point on the absorber, where its coordinates have a finite derivative.
+    anywhere, _ = absorber.point(jnp.full((), 0.25), jnp.full((), 0.5))
+    across, along = absorber.coordinates(choose(arrived, rays.point, anywhere))
+    margin, limb = absorber.limb(rays.point, rays.direction)
+    places = along * bins[0], across * bins[1], margin, limb * bins[1]
+    return sums | {"flux": _histogram(arriving, places, bins, width, absorber.is_ring)}
 
 
 def _bin(coordinate: Array, count: int) -> Array:
@@ -49,9 +88,11 @@ def _scatter(weight: Array, row: Array, column: Array, bins: tuple[int, int]) ->
     return empty.at[row * bins[1] + column].add(weight, mode="promise_in_bounds").reshape(bins)
 
 
-@functools.partial(jax.custom_jvp, nondiff_argnums=(2, 3))
-def _histogram(weight: Array, places: tuple, bins: tuple[int, int], width: float) -> Array:
-    """Weights summed into bins, whose columns form a ring.
+@functools.partial(jax.custom_jvp, nondiff_argnums=(2, 3, 4))
+def _histogram(
+    weight: Array, places: tuple, bins: tuple[int, int], width: float, ring: bool
+) -> Array:
+    """Weights summed into bins, whose columns may form a ring.
 
     `places` are each ray's row and column in units of a bin, then its margin to the silhouette and
     the column there.
@@ -61,7 +102,7 @@ def _histogram(weight: Array, places: tuple, bins: tuple[int, int], width: float
 
 @_histogram.defjvp
 def _histogram_jvp(
-    bins: tuple[int, int], width: float, primals: tuple, tangents: tuple
+    bins: tuple[int, int], width: float, ring: bool, primals: tuple, tangents: tuple
 ) -> tuple[Array, Array]:
     """A bin's edges are boundaries too: what moves out of one bin moves into the next."""
     weight, (row, column, margin, limb) = primals
@@ -85,7 +126,8 @@ def _histogram_jvp(
     change += across_edge(crossing * (0.5 + beyond * (1 - jnp.abs(beyond) / 2)), edge)
 
     edge = jnp.round(column)
-    change += across_edge(weight * tent(column - edge, _BIN_KERNEL) * sideways, edge)
+    inner = ring | ((edge > 0) & (edge < bins[1]))
+    change += across_edge(weight * inner * tent(column - edge, _BIN_KERNEL) * sideways, edge)
 
     edge = jnp.round(row)
     inner = (edge > 0) & (edge < bins[0])

@@ -1,7 +1,8 @@
-"""Following one chunk of rays through a scene, from the sun to their fates."""
+"""Following rays through a scene, from the sun to their fates."""
 
 import functools
-import operator
+import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -9,206 +10,198 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from heliograd.raytrace._edges import edge_factor, step
-from heliograd.raytrace._materials import reflect, through_slab
+from heliograd.raytrace._flight import fly, through_pane
+from heliograd.raytrace._materials import Glass, Mirror, SolidGlass, reflect, refract
+from heliograd.raytrace._rays import (
+    IN_AIR,
+    OFF_GLASS,
+    SPILLED,
+    Rays,
+    Weights,
+    is_on,
+    material_at,
+    numbers_of,
+    unfinished,
+)
 from heliograd.raytrace._sampling import Stream
-from heliograd.raytrace._scene import ABSORBER, Scene
-from heliograd.raytrace._sun import Sun, toward
-from heliograd.raytrace._surfaces import Crossing
+from heliograd.raytrace._scene import Scene
+from heliograd.raytrace._sun import AngleGrid, Sun, toward
+from heliograd.raytrace._targets import NO_SOLID
+from heliograd.raytrace._triangles import Triangles
 from heliograd.raytrace._vector import Vector, choose, once
 
-# Where a ray is, if not on the front of a solid.
-SPILLED, PAST_END, BLOCKED = -1, -2, -3
-
-_OUTSIDE_SHARE = 1 / 32  # of the rays, for each target after the first
-
-
-class Rays(NamedTuple):
-    """A chunk of rays, each at the end of a straight flight. Weights are power / DNI, in m2."""
-
-    point: Vector
-    direction: Vector
-    place: Array  # a solid's number, or SPILLED, PAST_END or BLOCKED
-    power: Array  # the weight that is left
-    light: Array  # the weight if every material were lossless
-    reflections: Array
+_SHORT_LOOP = 16  # events; a gradient keeps the state of each, or of each block in a longer loop
 
 
 class Paths(NamedTuple):
-    """Rays, and the sums of weight that they have left behind."""
+    """Rays, and on a mesh the weight that has reached each face."""
 
     rays: Rays
-    sums: dict[str, Array]
+    faces: Array | None
 
 
-def follow(scene: Scene, sun: Sun, stream: Stream, count: int, width: float) -> tuple[Paths, Array]:
-    """Trace the rays of `stream`, out of a set of `count`, with the edge kernel's `width`.
+def mesh_of(scene: Scene) -> Triangles | None:
+    """The scene's mesh, which is then its only solid."""
+    return scene.solids[0] if isinstance(scene.solids[0], Triangles) else None
 
-    Returns their paths, and which of them came through the aperture.
+
+def launch(scene: Scene, sun: Sun, stream: Stream, count: int, width: float) -> Paths:
+    """The rays of `stream`, out of a set of `count`, after their flight from the sun.
+
+    `width` is the reach of the edge kernel.
     """
-    rays = _launch(scene, sun, stream, count, width)
-    through_aperture = rays.place == scene.targets[0]
-    # A ray starts on its target and arrives from infinity, so its whole line is searched.
-    rays, glass = _fly(scene, rays, jnp.ones_like(through_aperture), -jnp.inf, width)
-    enters = rays.place >= 0  # light on the back of a mirror never was the collector's
-    rays = rays._replace(power=rays.power * enters, light=rays.light * enters)
-    sums = {name: jnp.sum(lost * enters) for name, lost in glass.items()}
-    sums["mirror_absorption"] = sums["mirror_soiling"] = jnp.zeros(())
-    sums["caught"] = jnp.sum(rays.light)
-    sums["entered"] = jnp.sum(rays.light * through_aperture)
-    sums["on_mirrors"] = jnp.sum(rays.light * (rays.place > ABSORBER))
-    return _bounce_all((scene, Paths(rays, sums)), stream, width), through_aperture
-
-
-def _launch(scene: Scene, sun: Sun, stream: Stream, count: int, width: float) -> Rays:
-    """Rays on the scene's targets, weighted by projected area. They move with the surfaces."""
     across, along, *on_sun = stream.uniform(0)
     centre = toward(sun).turned_about_y(scene.tracking_error)
     # Not normalised, so that its mean is the centre: DNI is the flux through the plane facing it.
     to_sun = once(centre.tilted(*once(sun.shape._offsets(*on_sun))))
     direction = once(to_sun.unit() * -1.0)
-    extra = max(1, round(count * _OUTSIDE_SHARE))
-    counts = [count - extra * (len(scene.targets) - 1)] + [extra] * (len(scene.targets) - 1)
 
-    zero = jnp.zeros_like(across)
-    point, weight, place = Vector(zero, zero, zero), zero, jnp.full(zero.shape, SPILLED, jnp.int32)
-    start, firsts = 0, []
-    for target, share in zip(scene.targets, counts, strict=True):
-        mine = stream.ray >= start
-        on_target, area = scene.solids[target].point(across, along)
-        point, place = choose(mine, on_target, point), jnp.where(mine, target, place)
-        weight = jnp.where(mine, jnp.maximum(area.dot(to_sun), 0.0) / share, weight)
-        start += share
-        firsts.append(start)
+    aperture = scene.targets[0]
+    point, weight = aperture.sample(across, along, to_sun)
+    solid = jnp.full(weight.shape, aperture.solid, jnp.int32)
+    inside = count - max(1, round(count * scene.outside_share)) * (len(scene.targets) - 1)
+    entered, weight = stream.ray < inside, weight / inside
+    for other in scene.targets[1:]:
+        beside, part = other.sample(across, along, to_sun)
+        point, solid = once(choose(entered, point, beside)), jnp.where(entered, solid, other.solid)
+        # A line that also crosses the aperture belongs to it, so no light counts twice.
+        part *= (1 - aperture.covers(point, direction, width)) / (count - inside)
+        weight = jnp.where(entered, weight, part)
     point, weight = once((point, jnp.where(stream.ray < count, weight, 0.0)))
 
-    # A line that crosses two targets belongs to the earlier one, so no light counts twice.
-    for target, first_later in zip(scene.targets[:-1], firsts, strict=False):
-        for crossing in scene.solids[target].crossings(point, direction, place == target):
-            if crossing.front:
-                covered = _coverage(crossing, width) * (stream.ray >= first_later)
-                weight = weight * (1 - covered)
-    weight = once(weight)
-    return Rays(point, direction, place, weight, weight, jnp.zeros_like(place))
-
-
-def _inside(crossing: Crossing, margins: tuple[Array, ...]) -> Array:
-    return functools.reduce(
-        operator.and_, (m >= 0 for m in margins), jnp.asarray(crossing.possible)
+    mesh, zero, none = mesh_of(scene), jnp.zeros_like(weight), jnp.zeros_like(solid)
+    causes = ["mirror_absorption", "mirror_soiling"]
+    if scene.glazing or numbers_of(scene, Glass | SolidGlass):
+        causes += ["glass_soiling", "glass_reflection", "glass_absorption"]
+    up = Vector(zero, zero, zero + 1)
+    rays = Rays(
+        number=stream.ray,
+        point=point,
+        direction=direction,
+        normal=up,
+        smoothed=up if mesh and mesh.corner_normals is not None else None,
+        solid=solid,
+        place=none + SPILLED,
+        medium=none + IN_AIR if numbers_of(scene, SolidGlass) else None,
+        events=none,
+        reflections=none,
+        entered=entered,
+        cell=sun.shape.cell(*on_sun) if isinstance(sun.shape, AngleGrid) else None,
+        weights=Weights(weight, weight, zero, zero, dict.fromkeys(causes, zero)),
     )
+    # A weightless ray can still carry a boundary term, except on a mesh, which has none.
+    moving = weight > 0 if mesh else stream.ray < count
+    rays, piece = fly(scene, rays, moving, width, from_sun=True)
+    if aperture.solid != NO_SOLID:  # light on the back of a mirror never was the collector's
+        rays = rays._replace(entered=entered & (rays.place >= 0))
+    rays = rays._replace(weights=rays.weights._replace(initial=rays.weights.light))
+    return Paths(rays, mesh and mesh.deposit(None, piece, rays.weights.power))
 
 
-def _coverage(crossing: Crossing, width: float) -> Array:
-    """One where the line crosses and zero elsewhere, with the boundary terms of a plain mask."""
-    steps = (step(margin, width) for margin in crossing.sides + crossing.ends)
-    return functools.reduce(operator.mul, steps, jnp.asarray(crossing.possible))
-
-
-def _fly(
-    scene: Scene, rays: Rays, moving: Array, start: float, width: float
-) -> tuple[Rays, dict[str, Array]]:
-    """Move rays to the first solid beyond `start`; also each ray's losses in glass on the way."""
-    crossings = [
-        (number, crossing)
-        for number, solid in enumerate(scene.solids)
-        for crossing in solid.crossings(rays.point, rays.direction, rays.place == number)
-    ]
-    nearest = jnp.full_like(rays.power, jnp.inf)
-    place = jnp.full_like(rays.place, SPILLED)
-    for number, crossing in crossings:
-        in_line = (crossing.distance > start) & _inside(crossing, crossing.sides)
-        if number == ABSORBER and crossing.front:
-            place = jnp.where(in_line & (place == SPILLED), PAST_END, place)
-        hit = in_line & _inside(crossing, crossing.ends) & (crossing.distance < nearest)
-        nearest = jnp.where(hit, crossing.distance, nearest)
-        place = jnp.where(hit, number if crossing.front else BLOCKED, place)
-
-    nearest, place = once((nearest, place))
-
-    def on_the_way(crossing: Crossing) -> Array:
-        return moving & (crossing.distance > start) & (crossing.distance <= nearest)
-
-    factor = jnp.ones_like(rays.power)
-    for _, crossing in crossings:
-        margins = crossing.sides + crossing.ends
-        for k, margin in enumerate(margins):
-            decides = on_the_way(crossing) & _inside(crossing, margins[:k] + margins[k + 1 :])
-            factor = factor * edge_factor(margin, decides, width)
-
-    power = rays.power * factor
-    lost: dict[str, Array] = {}
-    for surface, glass in scene.glazing:
-        for crossing in surface.crossings(rays.point, rays.direction, jnp.zeros_like(moving)):
-            # Transmittance falls to zero at a silhouette, so only the ends make a step.
-            mask = crossing._replace(possible=_inside(crossing, crossing.sides), sides=())
-            met = once(power * _coverage(mask, width) * on_the_way(crossing))
-            transmittance, absorptance = through_slab(glass, crossing.cosine)
-            clean = met * (1 - glass.soiling)
-            for name, part in (
-                ("glass_soiling", met * glass.soiling),
-                ("glass_absorption", clean * absorptance),
-                ("glass_reflection", clean * (1 - transmittance - absorptance)),
-            ):
-                lost[name] = lost.get(name, 0.0) + part
-            power = power - met + clean * transmittance
-
-    flown = jnp.where(moving & (nearest < jnp.inf), nearest, 0.0)
-    return rays._replace(
-        point=rays.point + rays.direction * flown,
-        place=jnp.where(moving, place, rays.place),
-        power=power,
-        light=rays.light * factor,
-    ), lost
-
-
-def _bounce(scene: Scene, paths: Paths, stream: Stream, event: Array, width: float) -> Paths:
-    """Reflect the rays that are on a mirror, and fly them on."""
-    rays, sums = paths.rays, dict(paths.sums)
-    uniform = stream.uniform(event)
-    moving = rays.place > ABSORBER
-    direction, power = rays.direction, rays.power
-    for number, (surface, mirror) in enumerate(scene.mirrors, start=ABSORBER + 1):
-        here = rays.place == number
-        leaving = reflect(mirror, rays.direction, surface.normal(rays.point), uniform)
+def _bounce(scene: Scene, paths: Paths, shift: Array, width: float) -> Paths:
+    """Send on the rays that are on a mirror or on glass, and fly them to their next solid."""
+    rays, moving = paths.rays, unfinished(scene, paths.rays)
+    events = rays.events + moving
+    uniform = Stream(rays.number, shift).uniform(events)
+    direction, weights, normal = rays.direction, rays.weights, rays.smoothed or rays.normal
+    mirrored = moving & is_on(scene, Mirror, rays.place)
+    if numbers_of(scene, Mirror):
+        mirror = material_at(scene, Mirror, rays.place)
+        leaving = reflect(mirror, direction, normal, uniform, rays.normal)
+        direction, arriving = choose(mirrored, leaving, direction), weights.power * mirrored
+        parts = {
+            "mirror_absorption": arriving * (1 - mirror.reflectance),
+            "mirror_soiling": arriving * mirror.reflectance * mirror.soiling,
+        }
+        first = jnp.where(mirrored & (rays.reflections == 0), weights.light, weights.mirrored)
+        weights = weights.losing(parts)._replace(mirrored=first)
+    if numbers_of(scene, Glass):
+        glass, here = material_at(scene, Glass, rays.place), is_on(scene, Glass, rays.place)
+        weights = through_pane(weights, glass, rays.direction.dot(normal), moving & here)
+    medium = rays.medium
+    if medium is not None:
+        # Which side is glass follows from the crossings so far, so any winding will do.
+        here, entering = moving & is_on(scene, SolidGlass, rays.place), medium == IN_AIR
+        index = material_at(scene, SolidGlass, rays.place).index
+        relative = jnp.where(entering, index, 1 / index)
+        leaving, through = refract(relative, rays.direction, normal, uniform[0], rays.normal)
         direction = choose(here, leaving, direction)
-        arriving = jnp.sum(rays.power * here)
-        sums["mirror_absorption"] += arriving * (1 - mirror.reflectance)
-        sums["mirror_soiling"] += arriving * mirror.reflectance * mirror.soiling
-        power = jnp.where(here, power * mirror.reflectance * (1 - mirror.soiling), power)
-    rays = rays._replace(
-        direction=once(direction), power=power, reflections=rays.reflections + moving
-    )
-    rays, glass = _fly(scene, rays, moving, 0.0, width)
-    return Paths(rays, sums | {name: sums[name] + jnp.sum(lost) for name, lost in glass.items()})
+        medium = jnp.where(here & through, jnp.where(entering, rays.place, IN_AIR), medium)
 
-
-def _unfinished(paths: Paths) -> Array:
-    return jnp.any((paths.rays.place > ABSORBER) & (paths.rays.light > 0))
+    sent = rays._replace(direction=once(direction), weights=weights, medium=medium, events=events)
+    flown, piece = fly(scene, sent, moving, width, from_sun=False)
+    flown = flown._replace(reflections=rays.reflections + mirrored)
+    if medium is not None:
+        path = flown.point - rays.point
+        depth = material_at(scene, SolidGlass, medium).extinction * path.dot(flown.direction)
+        taken = -flown.weights.power * jnp.expm1(-jnp.abs(depth)) * (medium != IN_AIR)
+        turned_back = here & (flown.place == SPILLED) & (flown.reflections == 0) & (direction.z > 0)
+        flown = flown._replace(
+            place=jnp.where(turned_back, OFF_GLASS, flown.place),
+            weights=flown.weights.losing({"glass_absorption": taken}),
+        )
+    mesh = mesh_of(scene)
+    return Paths(flown, mesh and mesh.deposit(paths.faces, piece, flown.weights.power))
 
 
 @eqx.filter_custom_jvp
-def _bounce_all(state: tuple[Scene, Paths], stream: Stream, width: float) -> Paths:
-    """Bounce until no ray is on a mirror, or to the scene's limit."""
+def bounce_until(state: tuple[Scene, Paths], shift: Array, width: float, left: int) -> Paths:
+    """Bounce until at most `left` rays are unfinished."""
     scene, paths = state
     return jax.lax.while_loop(
-        lambda carry: _unfinished(carry[0]) & (carry[1] <= scene.max_reflections),
-        lambda carry: (_bounce(scene, carry[0], stream, carry[1], width), carry[1] + 1),
-        (paths, jnp.ones((), jnp.int32)),
-    )[0]
+        functools.partial(_busy, scene, left), lambda now: _bounce(scene, now, shift, width), paths
+    )
 
 
-@_bounce_all.def_jvp
-def _bounce_all_jvp(primals: tuple, tangents: tuple) -> Any:
-    """Reverse mode cannot pass a while loop, so gradients run a loop of fixed length that skips."""
-    state, stream, width = primals
+def _busy(scene: Scene, left: int, paths: Paths) -> Array:
+    return unfinished(scene, paths.rays).sum(dtype=jnp.int32) > left
+
+
+@bounce_until.def_jvp
+def _bounce_until_jvp(primals: tuple, tangents: tuple) -> Any:
+    """Reverse mode cannot pass a while loop, so gradients run loops of fixed length that skip."""
+    state, shift, width, left = primals
 
     def bounded(state: tuple[Scene, Paths]) -> Paths:
-        @functools.partial(jax.checkpoint, prevent_cse=False)
-        def event_of(paths: Paths, event: Array) -> tuple[Paths, None]:
-            onward = functools.partial(_bounce, state[0], stream=stream, event=event, width=width)
-            return jax.lax.cond(_unfinished(paths), onward, lambda same: same, paths), None
+        scene, paths = state
 
-        events = jnp.arange(1, state[0].max_reflections + 1, dtype=jnp.int32)
-        return jax.lax.scan(event_of, state[1], events)[0]
+        def repeated(work: Callable[[Paths], Paths], times: int) -> Callable[[Paths], Paths]:
+            @functools.partial(jax.checkpoint, prevent_cse=False)
+            def maybe(now: Paths, _: None) -> tuple[Paths, None]:
+                return jax.lax.cond(_busy(scene, left, now), work, lambda same: same, now), None
+
+            return lambda now: jax.lax.scan(maybe, now, length=times)[0]
+
+        def one(now: Paths) -> Paths:
+            return _bounce(scene, now, shift, width)
+
+        if scene.max_events <= _SHORT_LOOP:
+            return repeated(one, scene.max_events)(paths)
+        block = math.ceil(math.sqrt(scene.max_events))
+        return repeated(repeated(one, block), block)(paths)
 
     return eqx.filter_jvp(bounded, (state,), (tangents[0],))
+
+
+def stragglers(scene: Scene, rays: Rays, room: int) -> Rays:
+    """The unfinished rays, of which there are at most `room`, packed with weightless ones."""
+    waiting = unfinished(scene, rays)
+    order = jnp.cumsum(waiting, dtype=jnp.int32)
+    slots = jnp.where(waiting, order - 1, room)
+    source = (
+        jnp.zeros(room, jnp.int32)
+        .at[slots]
+        .set(jnp.arange(len(slots), dtype=jnp.int32), mode="drop")
+    )
+    packed = jax.tree.map(lambda values: values.at[source].get(mode="promise_in_bounds"), rays)
+    real = jnp.arange(room) < order[-1]
+    weights = jax.tree.map(lambda values: values * real, packed.weights)
+    return packed._replace(place=jnp.where(real, packed.place, SPILLED), weights=weights)
+
+
+def no_rays(like: Rays, count: int) -> Rays:
+    """`count` weightless, finished rays with the fields of `like`, which may be only shapes."""
+    rays = jax.tree.map(lambda values: jnp.zeros(count, values.dtype), like)
+    up = Vector(rays.point.x, rays.point.y, rays.point.z + 1)
+    directions = {"direction": up * -1.0, "normal": up, "smoothed": rays.smoothed and up}
+    return rays._replace(place=rays.place + SPILLED, solid=rays.solid + NO_SOLID, **directions)

@@ -33,6 +33,13 @@ class Vector:
     def dot(self, other: "Vector") -> Array:
         return self.x * other.x + self.y * other.y + self.z * other.z
 
+    def cross(self, other: "Vector") -> "Vector":
+        return Vector(
+            self.y * other.z - self.z * other.y,
+            self.z * other.x - self.x * other.z,
+            self.x * other.y - self.y * other.x,
+        )
+
     def unit(self) -> "Vector":
         return self * (1 / jnp.sqrt(self.dot(self)))
 
@@ -53,9 +60,24 @@ class Vector:
         return Vector(self.x * shrink + first, self.y * shrink + second, self.z - sign * along)
 
 
-def choose(condition: Array, yes: Vector, no: Vector) -> Vector:
+def choose(condition: Array, yes: Tree, no: Tree) -> Tree:
     """`yes` where `condition` holds and `no` elsewhere."""
     return jax.tree.map(lambda a, b: jnp.where(condition, a, b), yes, no)
+
+
+def at(table: Array, index: Array) -> Array:
+    """The rows of `table` at `index`, which must be in bounds."""
+    return table.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def interval_of(edges: Array, value: Array) -> Array:
+    """The interval between the rising `edges` that holds each value, by a bisection that XLA
+    vectorises."""
+    found = jnp.zeros(value.shape, jnp.int32)
+    for power in reversed(range((len(edges) - 2).bit_length())):
+        probe = jnp.minimum(found + 2**power, len(edges) - 2)
+        found = once(jnp.where(at(edges, probe) < value, probe, found))
+    return found
 
 
 def once(tree: Tree) -> Tree:

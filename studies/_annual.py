@@ -14,13 +14,15 @@ from heliograd._files import PathLike
 from heliograd._units import DEGREE, HOUR, KILOWATT_HOUR, ZERO_CELSIUS
 from heliograd.datasets import Weather, default_weather, read_weather
 from heliograd.studies._case import Case
+from heliograd.studies._cooking import cooking_year
 from heliograd.studies._datasheet import aperture_area
 from heliograd.studies._engine import Engine, Models
-from heliograd.studies._plant import build_loop, report_solution
+from heliograd.studies._families import build_collector, sizes_of
+from heliograd.studies._plant import build_heated, build_loop, report_solution
 from heliograd.studies._reader import Reader
 from heliograd.studies._result import Result
 from heliograd.studies._sunlight import Sunlight, sunlight_of
-from heliograd.thermal import Ambient, Loop, LoopResult, LossModel, simulate_loop
+from heliograd.thermal import Loop, LoopResult, LossModel, simulate_loop
 from heliograd.thermal._loop import settings_of
 
 SITE_KEYS = {
@@ -31,7 +33,8 @@ SITE_KEYS = {
     "stamp": "weather.stamp",
 }
 _ORDER = (
-    *("delivered_kwh", "absorbed_kwh", "input_kwh", "beam_on_aperture_kwh_m2", "aperture_area_m2"),
+    *("delivered_kwh", "absorbed_kwh", "input_kwh", "beam_on_aperture_kwh_m2"),
+    *("sky_on_aperture_kwh_m2", "ground_on_aperture_kwh_m2", "aperture_area_m2"),
     *("efficiency", "receiver_loss_kwh", "piping_loss_kwh", "freeze_heating_kwh", "pump_kwh"),
     *("delivering_hours", "max_surface_c", "losses_kwh", "monthly", "hourly", "standard_error"),
     *("converged", "in_range"),
@@ -51,19 +54,29 @@ def annual(
 
     Without `weather`, the year is the case's `weather.file`, or else Greensboro's TMY3. `rays`
     are shared over a table of sun angles. The other arguments are those of `trace`. The loop
-    starts cold, and the load takes all the heat that it can give.
+    starts cold, and the load takes all the heat that it can give. A case with a [meal] is a
+    cooker, whose year is a meal a day.
     """
     read, chosen = Reader(case), Engine(engine, model)
-    loop, area, loops = build_loop(read), aperture_area(read), read("field.loops")
-    year = weather_for(read, weather)
-    light = sunlight_of(read, year, chosen, rays, seed)
+    if read.case.has_section("meal"):
+        return cooking_year(read, weather_for(read, weather), chosen, rays, seed)
+    collector, loops = build_collector(read), read("field.loops")
+    area = aperture_area(read, sizes_of(collector).aperture_area)
+    heated = build_heated(read, area)
+    loop, year = build_loop(read, heated), weather_for(read, weather)
+    light = sunlight_of(read, collector, year, chosen, rays, seed)
     air, wind, pressure = map(as_real, (year.air_temperature, year.wind_speed, year.pressure))
-    ambient = Ambient(air, wind, pressure, air - read("operation.sky_depression_k"))
-    absorbed, in_glass, initial = _drivers(loop, light, area, air)
+    ambient = heated.ambient(read, air, wind, pressure)
+    in_envelope = loop.receiver.annulus is not None and not heated.sheltered
+    absorbed, in_glass, initial = _drivers(loop, light, area, air, in_envelope)
 
     def solve(loss: LossModel | None) -> tuple[LoopResult, Array]:
-        given = {"glass_absorbed": in_glass, "initial_temperature": initial, "loss_model": loss}
-        run = simulate_loop(loop, ambient, absorbed, step=year.step, **given)
+        given: dict[str, Any] = {"glass_absorbed": in_glass, "loss_model": loss}
+        if heated.plate is not None:
+            given = {"glass_absorbed": absorbed, "loss_model": heated.plate}
+        run = simulate_loop(
+            loop, ambient, absorbed, step=year.step, initial_temperature=initial, **given
+        )
         return run, run.surface_temperature
 
     run = chosen.heat(loop.receiver, ambient, in_glass, solve)
@@ -71,7 +84,7 @@ def annual(
     items = _figures(light, run, *weather_columns, area * loop.collectors, loops, year.step)
     report_solution(read, loop.fluid, items["converged"], items["in_range"])
     about = {} if is_traced(year) else {"weather": year.summary()}
-    return read.result({name: items[name] for name in _ORDER} | about | {"engine": chosen.ran})
+    return read.result({n: items[n] for n in _ORDER if n in items} | about | {"engine": chosen.ran})
 
 
 def weather_for(read: Reader, weather: Weather | PathLike | None) -> Weather:
@@ -90,12 +103,14 @@ def weather_for(read: Reader, weather: Weather | PathLike | None) -> Weather:
 
 
 @jax.jit
-def _drivers(loop: Loop, light: Sunlight, area: Real, air: Array) -> tuple[Array, Array, Array]:
+def _drivers(
+    loop: Loop, light: Sunlight, area: Real, air: Array, in_envelope: bool
+) -> tuple[Array, Array, Array]:
     """The W/m that the tube and the glass take in, and the cold loop's temperature."""
     width = area / loop.collector_length
     cold = jnp.clip(air[0], settings_of(loop).freeze, loop.inlet_temperature)
     taken = (jnp.maximum(light.fates[name], 0) * width for name in ("absorbed", "glass_absorption"))
-    return next(taken), next(taken), cold
+    return next(taken), next(taken) * in_envelope, cold
 
 
 @functools.partial(jax.jit, static_argnames="step")
@@ -111,7 +126,7 @@ def _figures(
 ) -> dict[str, Any]:
     area, to_kwh = loop_area * loops, step / KILOWATT_HOUR
     powers = {
-        "input": area * light.beam,
+        "input": area * sum(light.light.values()),
         "absorbed": loops * run.absorbed,
         "delivered": loops * run.delivered,
         "receiver_loss": loops * run.receiver_loss,
@@ -120,7 +135,7 @@ def _figures(
         "pump": loops * run.pump_power,
     }
     series = {f"{name}_kwh": power for name, power in powers.items()}
-    series["beam_on_aperture_kwh_m2"] = light.beam
+    series |= {f"{name}_on_aperture_kwh_m2": power for name, power in light.light.items()}
     in_month = month == np.arange(1, 13)[:, None]
     monthly = {name: (power * in_month).sum(axis=1) * to_kwh for name, power in series.items()}
     totals = {name: energy.sum() for name, energy in monthly.items()}

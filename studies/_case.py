@@ -13,7 +13,7 @@ import numpy as np
 from heliograd._errors import InputError, suggest
 from heliograd._files import PathLike
 from heliograd.datasets._text import read_toml
-from heliograd.studies._key import Key
+from heliograd.studies._key import CONTINUOUS, Entry, Key
 from heliograd.studies._keys import FORMAT_VERSION, KEYS, SECTIONS
 
 
@@ -69,7 +69,9 @@ class Case(Mapping[str, Any]):
 
     def tree_flatten(self) -> tuple[list[Any], tuple]:
         names = [name for name in KEYS if name in self._values]
-        numbers = tuple(name for name in names if is_continuous(KEYS[name]))
+        numbers = tuple(
+            name for name in names if is_continuous(KEYS[name]) and not isinstance(self[name], str)
+        )
         settings = tuple((name, self._values[name]) for name in names if name not in numbers)
         return [self[name] for name in numbers], (self._name, self._sections, numbers, settings)
 
@@ -81,7 +83,7 @@ class Case(Mapping[str, Any]):
 
 def is_continuous(key: Key) -> bool:
     """Whether results have a derivative with respect to `key`."""
-    return key.continuous and key.kind in ("number", "rows", "number or rows")
+    return key.continuous and key.kind in CONTINUOUS
 
 
 def load_case(source: PathLike) -> Case:
@@ -189,6 +191,8 @@ def _checked(
         if name in checked:
             raise InputError(f"{where}: {name} is given twice. Keep one.")
         value = key.checked(os.fspath(value) if isinstance(value, Path) else value, where)
+        if key.kind == "tables":
+            value = tuple(Entry(x, file=os.fspath(folder.absolute() / x["file"])) for x in value)
         checked[name] = os.fspath(folder.absolute() / value) if key.kind == "path" else value
     return checked, frozenset(name for name in SECTIONS if name in values and not values[name])
 

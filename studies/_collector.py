@@ -1,4 +1,4 @@
-"""The collector and the sun that a case describes, as the tracer takes them."""
+"""The materials and the sun that a case describes, as the tracer takes them."""
 
 from typing import Any
 
@@ -7,6 +7,8 @@ import numpy as np
 from heliograd.datasets import read_table
 from heliograd.raytrace import (
     BuieSun,
+    Cover,
+    DiffuseSky,
     Envelope,
     GaussianSun,
     Glass,
@@ -15,8 +17,6 @@ from heliograd.raytrace import (
     PointSun,
     Sun,
     TabulatedSun,
-    Trough,
-    Tube,
 )
 from heliograd.raytrace._sun import SunShape
 from heliograd.studies._keys import KEYS
@@ -35,42 +35,43 @@ def glass_diameter(read: Reader) -> Any:
     return read("absorber.diameter_m") + 2 * (read("envelope.gap_m") + read("envelope.thickness_m"))
 
 
-def build_glass(read: Reader) -> Glass:
-    """The envelope's material."""
-    passed, absorbed = read("envelope.transmittance"), read("envelope.absorptance")
+def build_glass(read: Reader, section: str = "envelope") -> Glass:
+    """The material of the envelope or of the cover."""
+    names = f"{section}.transmittance", f"{section}.absorptance"
+    passed, absorbed = map(read, names)
     if absorbed is None:
-        absorbed = read.assumed["envelope.absorptance"] = (1 - passed) / 2
-    with read.blaming("envelope.transmittance", "envelope.absorptance"):
-        return Glass(passed, absorbed, read("envelope.soiling"))
+        absorbed = read.assumed[names[1]] = (1 - passed) / 2
+    with read.blaming(*names):
+        return Glass(passed, absorbed, read(f"{section}.soiling"))
 
 
-def build_trough(read: Reader, in_line: int = 1) -> Trough:
-    """One collector, or `in_line` of them end to end as one."""
-    read("concentrator.type"), read("absorber.shape")
-    sizes = [f"concentrator.{name}_m" for name in ("aperture_width", "focal_length", "length")]
-    offsets = ["absorber.offset_x_m", "absorber.offset_z_m"]
-    width, focal_length, length = map(read, sizes)
-    with read.blaming(*sizes[:2], "absorber.diameter_m", "envelope.diameter_m", *offsets):
-        return Trough(
-            width,
-            focal_length,
-            length * in_line,
-            Tube(read("absorber.diameter_m"), read("absorber.absorptance"), *map(read, offsets)),
-            Mirror(
-                read("mirror.reflectance"),
-                read("mirror.slope_error_mrad"),
-                read("mirror.specularity_error_mrad"),
-                read("mirror.soiling"),
-            ),
-            Envelope(glass_diameter(read), build_glass(read)) if has_glass(read) else None,
-            read("tracking.error_mrad"),
-        )
+def build_envelope(read: Reader) -> Envelope | None:
+    """The glass around a tube, if there is any."""
+    return Envelope(glass_diameter(read), build_glass(read)) if has_glass(read) else None
+
+
+def cover_panes(read: Reader) -> int:
+    """The number of flat panes."""
+    return int(read("cover.panes")) if read.case.has_section("cover") else 0
+
+
+def build_cover(read: Reader) -> Cover | None:
+    """The flat glass, if there is any."""
+    panes = cover_panes(read)
+    return Cover(build_glass(read, "cover"), panes) if panes else None
+
+
+def build_mirror(read: Reader) -> Mirror:
+    """The mirrors' material."""
+    names = "reflectance", "slope_error_mrad", "specularity_error_mrad", "soiling"
+    return Mirror(*(read(f"mirror.{name}") for name in names))
 
 
 def build_sun(read: Reader) -> Sun:
     """The sun of `trace` and `heat`."""
     angles = read("sun.transverse_deg"), read("sun.longitudinal_deg")
-    return Sun(build_sun_shape(read), read("sun.dni_w_m2"), *angles)
+    with read.blaming("sun.shape", "sun.transverse_deg", "sun.longitudinal_deg"):
+        return Sun(build_sun_shape(read), read("sun.dni_w_m2"), *angles)
 
 
 def build_sun_shape(read: Reader) -> SunShape:
@@ -82,6 +83,8 @@ def build_sun_shape(read: Reader) -> SunShape:
             return PillboxSun(read("sun.half_angle_mrad"))
         case "gaussian":
             return GaussianSun(read("sun.sigma_mrad"))
+        case "diffuse":
+            return DiffuseSky()
         case "buie":
             return BuieSun(read("sun.circumsolar_ratio"))
     columns, path = read("sun.table"), read("sun.file")

@@ -69,9 +69,10 @@ def build_datasheet(read: Reader, in_line: int = 1) -> Datasheet | None:
     return Datasheet(tuple(passed.values()), tuple(passed), *slopes, sizes)
 
 
-def aperture_area(read: Reader) -> Real:
-    """One collector's aperture, m2: the datasheet's net area if it gives one."""
-    gross = read("concentrator.aperture_width_m") * read("concentrator.length_m")
+def aperture_area(read: Reader, gross: Real) -> Real:
+    """One collector's aperture, m2: `gross`, unless a trough's datasheet gives a net area."""
+    if read("concentrator.type") != "trough":
+        return gross
     net = read("datasheet.aperture_area_m2")
     if net is not None and not is_traced(net, gross) and net > 1.02 * gross:
         raise read.error(

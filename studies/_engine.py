@@ -9,7 +9,8 @@ import jax.numpy as jnp
 from heliograd._arrays import is_traced
 from heliograd._errors import InputError, suggest, warn
 from heliograd._files import PathLike
-from heliograd.raytrace import Sun
+from heliograd.raytrace import Sun, Trough
+from heliograd.raytrace._scene import Concentrator
 from heliograd.surrogates import Surrogate, load_surrogate, shipped_surrogate
 from heliograd.surrogates._form import Arrays
 from heliograd.surrogates._model import inside, objection
@@ -54,11 +55,14 @@ class Engine:
 
     def optics(
         self,
+        collector: Concentrator,
         sun: Sun,
         learned: Callable[[Surrogate], tuple[Value, Arrays]],
         traced: Callable[[], Value],
     ) -> Value:
         """`learned` gives its value and the inputs that it used."""
+        if "optics" in self._wanted and not isinstance(collector, Trough):
+            self._retreat("optics", "There is a surrogate only for a trough's own surfaces")
         if "optics" in self._wanted and not isinstance(sun.shape, SUN_SHAPES):
             self._retreat("optics", "The surrogate knows point, pillbox and Gaussian suns only")
         return self._run("optics", learned, traced)
@@ -71,7 +75,7 @@ class Engine:
         solve: Callable[[LossModel | None], tuple[Value, jax.Array]],
     ) -> Value:
         """`solve` gives its value, and surface temperatures that broadcast with the rest."""
-        if receiver.annulus is None:  # a bare tube's loss is a closed form already
+        if receiver.annulus is None:  # without glass the loss is a closed form already
             self._wanted.discard("heat")
 
         def learned(model: Surrogate) -> tuple[Value, Arrays]:
@@ -79,6 +83,12 @@ class Engine:
             return value, groups_of(receiver, surface, ambient, glass_absorbed)
 
         return self._run("heat", learned, lambda: solve(None)[0])
+
+    def physics(self, part: str, cause: str) -> None:
+        """Record that only physics can do this part, for that `cause`."""
+        if part in self._wanted:
+            self._retreat(part, cause)
+        self.ran[part] = "physics"
 
     def _run(
         self,

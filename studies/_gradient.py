@@ -11,6 +11,7 @@ from heliograd._errors import InputError
 from heliograd._files import PathLike
 from heliograd.studies._case import Case, is_continuous, key_named
 from heliograd.studies._key import REQUIRED
+from heliograd.studies._keys import KEYS
 from heliograd.studies._reader import Reader
 from heliograd.studies._result import Result, scalars
 
@@ -25,11 +26,18 @@ def gradient(
     """
     case = Reader(case).case
     names = list(dict.fromkeys([keys] if isinstance(keys, str) else keys))
-    start = [value_to_vary(case, name) for name in names]
+    for name in names:
+        _check_continuous(case, name)
     result = study(case, **options)
+    if "engine" not in result:
+        raise InputError(
+            f"`{study.__name__}` has no gradient. Use trace, heat, transient or annual."
+        )
+    start = [_value_to_vary(case, name, result.assumed) for name in names]
     check_read(result, case, names, study.__name__)
     # The plain run knows where a surrogate had to give way to physics; a traced one cannot.
-    options["engine"] = result.engine
+    if "engine" in options:
+        options["engine"] = result.engine
 
     def figures(values: jax.Array) -> dict[str, jax.Array]:
         return scalars(study(case.replace(dict(zip(names, values, strict=True))), **options))
@@ -39,15 +47,17 @@ def gradient(
     return Result({**result, "gradient": table}, result._used)
 
 
-def value_to_vary(case: Case, name: str) -> float:
-    """The value of a continuous key, or an `InputError` that says why it cannot be varied."""
+def _check_continuous(case: Case, name: str) -> None:
     key = key_named(name, case.name)
-    if not is_continuous(key):
+    if not is_continuous(key) or isinstance(case.get(name, key.default), str):
         raise InputError(
             f"{case.name}: {name} is discrete, so there is no gradient with respect to it. "
             "Compare runs at its different values."
         )
-    value = case.get(name, key.default)
+
+
+def _value_to_vary(case: Case, name: str, assumed: Result) -> float:
+    value = case.get(name, assumed.get(name, KEYS[name].default))
     if value is None or value is REQUIRED:
         raise InputError(f"{case.name}: {name} has no value to differentiate at. Give it one.")
     if np.ndim(value):

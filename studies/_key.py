@@ -1,6 +1,7 @@
 """What a case key is: its unit, its range, and the message for a value that does not fit."""
 
 import math
+import os
 import re
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
@@ -9,7 +10,7 @@ import numpy as np
 
 from heliograd._arrays import is_traced
 from heliograd._errors import InputError, suggest, warn
-from heliograd._units import DEGREE, MILLIRADIAN, ZERO_CELSIUS
+from heliograd._units import DEGREE, HOUR, MILLIRADIAN, ZERO_CELSIUS
 
 
 class Unit(NamedTuple):
@@ -27,6 +28,9 @@ _UNITS = {
     "_per_deg2": Unit(DEGREE**-2),
     "_per_deg": Unit(1 / DEGREE),
     "_per_m": Unit(),
+    "_kg": Unit(mistaken=(("grams", 1e-3, 0),)),
+    "_min": Unit(60.0),
+    "_h": Unit(HOUR),
     "_w_m2": Unit(mistaken=(("kW/m2", 1e3, 0), ("kJ/(h m2)", 1 / 3.6, 0))),
     "_kg_s": Unit(mistaken=(("kg/h", 1 / 3600, 0),)),
     "_m_s": Unit(mistaken=(("km/h", 1 / 3.6, 0),)),
@@ -40,8 +44,28 @@ _UNITS = {
 
 REQUIRED: Any = object()
 MAX_ROWS = 2000  # of a table in a case
+MAX_TABLES = 64
 
-Kind = Literal["number", "whole", "word", "flag", "path", "rows", "number or rows"]
+Kind = Literal[
+    "number",
+    "whole",
+    "word",
+    "flag",
+    "path",
+    "text",
+    "rows",
+    "tables",
+    "number or rows",
+    "number or word",
+]
+CONTINUOUS = ("number", "rows", "number or rows", "number or word")
+
+
+class Entry(dict[str, Any]):
+    """One table of a list, such as a mesh's part. It is hashable, and must not be changed."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
 
 
 @dataclass(frozen=True)
@@ -75,6 +99,9 @@ class Key:
 
     def to_si(self, value: Any) -> Any:
         """A number in SI units, or a table as a tuple of such columns."""
+        if isinstance(value, str | int) or self.kind == "tables":  # a word, a flag or a count
+            return value
+        value = np.array(value) if isinstance(value, tuple) else value
         if np.ndim(value) == 2:
             return tuple(column.to_si(value[:, k]) for k, column in enumerate(self.columns))
         unit = self.unit
@@ -84,16 +111,20 @@ class Key:
         """`value` in its stored form, or an `InputError` that begins with `where`."""
         label = f"{where}: {self.name}"
         if is_traced(value):
-            if self.kind in ("number", "rows", "number or rows") and self.continuous:
+            if self.kind in CONTINUOUS and self.continuous:
                 return value
             raise InputError(f"{label} is discrete, so JAX can neither trace nor differentiate it.")
-        if self.kind == "word":
+        if self.kind == "word" or (self.words and isinstance(value, str)):
             return self._word(value, label)
+        if self.kind == "tables":
+            return self._tables(value, label)
         if self.kind == "flag" and not isinstance(value, bool):
             raise InputError(f"{label} must be true or false; got {_shown(value)}.")
-        if self.kind == "path" and not (isinstance(value, str) and value and "\0" not in value):
-            raise InputError(f"{label} must be a file's name in quotes; got {_shown(value)}.")
-        if self.kind in ("flag", "path"):
+        if self.kind in ("path", "text") and not (
+            isinstance(value, str) and value and "\0" not in value
+        ):
+            raise InputError(f"{label} must be a name in quotes; got {_shown(value)}.")
+        if self.kind in ("flag", "path", "text"):
             return value
         value = value.tolist() if hasattr(value, "tolist") else value
         if self.kind == "rows" or (self.columns and isinstance(value, list | tuple)):
@@ -124,7 +155,7 @@ class Key:
             warn(f"{label} = {number:g} is unusual, and is used as given.{self._hint(number)}")
         return number
 
-    def _rows(self, value: Any, label: str) -> np.ndarray:
+    def _rows(self, value: Any, label: str) -> np.ndarray | tuple:
         names = ", ".join(column.name for column in self.columns)
         if not isinstance(value, list | tuple) or not 2 <= len(value) <= MAX_ROWS:
             raise InputError(f"{label} must be a list of 2 to {MAX_ROWS} rows, each [{names}].")
@@ -137,9 +168,31 @@ class Key:
             table.append([key._number(cell, f"{where}: {key.name}") for key, cell in cells])
             if number > 1 and table[-1][0] <= table[-2][0]:
                 raise InputError(f"{where}: {self.columns[0].name} must rise from row to row.")
+        if not self.continuous:  # a setting, which must be hashable
+            return tuple(map(tuple, table))
         rows = np.array(table)
         rows.flags.writeable = False
         return rows
+
+    def _tables(self, value: Any, label: str) -> tuple[Entry, ...]:
+        listed = isinstance(value, list | tuple) and all(isinstance(x, dict) for x in value)
+        if not listed or not 0 < len(value) <= MAX_TABLES:
+            raise InputError(
+                f"{label} must be 1 to {MAX_TABLES} tables, each under [[{self.name}]]."
+            )
+        keys, entries = {key.name: key for key in self.columns}, []
+        for number, table in enumerate(value, start=1):
+            where = f"{label}, table {number}"
+            for name in table.keys() - keys:
+                raise InputError(f"{where}: there is no key {name!r}. {suggest(str(name), keys)}")
+            for key in keys.values():
+                if key.default is REQUIRED and key.name not in table:
+                    raise InputError(f"{where}: {key.name} is missing. Add it ({key.meaning}).")
+            plain = {
+                name: os.fspath(x) if isinstance(x, os.PathLike) else x for name, x in table.items()
+            }
+            entries.append(Entry({name: keys[name].checked(x, where) for name, x in plain.items()}))
+        return tuple(entries)
 
     def _allows(self, number: float) -> bool:
         return (number > self.low if self.above else number >= self.low) and number <= self.high

@@ -1,17 +1,21 @@
 """The receiver, fluid and loop that a case describes, as the heat balances take them."""
 
-from typing import Any
+from typing import Any, NamedTuple, final
 
+import equinox as eqx
 import numpy as np
+from jax import Array
 
-from heliograd._arrays import is_traced
+from heliograd._arrays import Real, as_real, is_traced
 from heliograd._errors import InputError, SolverError, warn
 from heliograd._units import ZERO_CELSIUS
 from heliograd.datasets import read_table
-from heliograd.studies._collector import glass_diameter, has_glass
+from heliograd.studies._collector import cover_panes, glass_diameter, has_glass
+from heliograd.studies._families import absorber_shape
 from heliograd.studies._key import Key
 from heliograd.studies._reader import Reader
 from heliograd.thermal import (
+    Ambient,
     Annulus,
     Emittance,
     FixedFlow,
@@ -36,13 +40,64 @@ _FLUID_TABLE = Key(
 )
 
 
-def build_receiver(read: Reader) -> Receiver:
-    """The absorber, and its glass if it has any."""
-    diameter, wall = read("absorber.diameter_m"), read("absorber.wall_thickness_m")
-    emittance = read("absorber.emittance")
-    with read.blaming("absorber.diameter_m", "absorber.wall_thickness_m", "envelope.diameter_m"):
+@final
+class PlateLoss(eqx.Module):
+    """A loss model with a constant coefficient, after Hottel, Whillier and Bliss.
+
+    The surface is the pipe's. The plate beside it is warmer, and so loses a share of the sunlight
+    too, which this model is given in place of the glass's.
+    """
+
+    per_metre: Real  # W/(m K)
+    fin_efficiency: Real
+
+    def __call__(self, receiver: Receiver, surface: Array, ambient: Ambient, sun: Array) -> Array:
+        from_pipe = self.per_metre * (surface - ambient.temperature)
+        return self.fin_efficiency * from_pipe + (1 - self.fin_efficiency) * sun
+
+
+class Heated(NamedTuple):
+    """What the fluid flows through in one collector."""
+
+    receiver: Receiver
+    length: Real
+    plate: PlateLoss | None  # None for the tube's own heat balance
+    sheltered: bool  # whether a cover keeps the wind and the sky from it
+
+    def ambient(self, read: Reader, air: Any, wind: Any, pressure: Any) -> Ambient:
+        """The air as it meets it."""
+        if self.sheltered:
+            return Ambient(air, 0 * wind, pressure, air)
+        return Ambient(air, wind, pressure, air - read("operation.sky_depression_k"))
+
+
+def build_heated(read: Reader, area: Real) -> Heated:
+    """The absorber of a collector whose aperture has that `area`."""
+    family, coefficient = read("concentrator.type"), read("absorber.loss_w_m2_k")
+    linear = family == "trough" or (family == "cpc" and read("concentrator.form") == "linear")
+    tube = linear and absorber_shape(read) == "tube"
+    length = read("concentrator.length_m" if linear else "absorber.pipe_length_m")
+    if coefficient is not None:
+        plate = PlateLoss(
+            as_real(coefficient * area / length), as_real(read("absorber.fin_efficiency"))
+        )
+        return Heated(
+            _receiver(read, "diameter_m" if tube else "pipe_diameter_m", False), length, plate, True
+        )
+    if not tube:
+        raise read.error(
+            "this absorber is no tube, so its heat loss must be given. Add absorber.loss_w_m2_k, "
+            "or for a cooker add a [meal] and use `transient`."
+        )
+    return Heated(_receiver(read, "diameter_m", True), length, None, cover_panes(read) > 0)
+
+
+def _receiver(read: Reader, size: str, radiates: bool) -> Receiver:
+    diameter, wall = read(f"absorber.{size}"), read("absorber.wall_thickness_m")
+    emittance = read("absorber.emittance") if radiates else 1.0
+    with read.blaming(f"absorber.{size}", "absorber.wall_thickness_m", "envelope.diameter_m"):
         annulus = None
-        if has_glass(read):
+        if radiates and has_glass(read):
             glass = read("envelope.thickness_m"), read("envelope.emittance")
             annulus = Annulus(glass_diameter(read), *glass, read("envelope.annulus"))
         return Receiver(
@@ -54,7 +109,7 @@ def build_receiver(read: Reader) -> Receiver:
             wall_heat_capacity=read("absorber.wall_heat_capacity_j_m3_k"),
             roughness=read("absorber.roughness_m"),
             plug_diameter=read("absorber.plug_ratio") * abs(diameter - 2 * wall),
-            brackets_per_metre=read("absorber.brackets_per_m"),
+            brackets_per_metre=read("absorber.brackets_per_m") if radiates else 0.0,
         )
 
 
@@ -83,7 +138,7 @@ def _tabulated_fluid(path: str) -> Fluid:
         raise InputError(f"{path}: {error}") from None
 
 
-def build_loop(read: Reader) -> Loop:
+def build_loop(read: Reader, heated: Heated) -> Loop:
     """One loop of the field."""
     _check_order(read, "freeze_c", "inlet_c", "startup_c", "outlet_c", "max_c")
     outlet = read("operation.outlet_c")
@@ -98,9 +153,9 @@ def build_loop(read: Reader) -> Loop:
         return Header(*(read(f"piping.{side}_{name}") for name in names))
 
     return Loop(
-        build_receiver(read),
+        heated.receiver,
         build_fluid(read),
-        collector_length=read("concentrator.length_m"),
+        collector_length=as_real(heated.length),
         inlet_temperature=read("operation.inlet_c"),
         control=control,
         collectors=read("loop.collectors"),

@@ -24,19 +24,23 @@ class Reader:
         self.used: set[str] = set()
         self.assumed: dict[str, Any] = {}
 
-    def __call__(self, name: str) -> Any:
+    def __call__(self, name: str, default: Any = None) -> Any:
+        """`default`, in the key's own unit, replaces the key's."""
         key = KEYS[name]
         self.used.add(name)
-        value = self.case.get(name, key.default)
+        value = self.case.get(name, key.default if default is None else default)
         if value is REQUIRED:
             section, short = name.split(".")
             raise self.error(f"{name} is missing. Add {short} ({key.meaning}) under [{section}].")
         # An absent error or offset is zero by definition, and a count is one: neither is a guess.
-        if name not in self.case and value and key.kind != "whole":
+        if (
+            name not in self.case
+            and value
+            and not (key.kind == "whole" and value == 1)
+            and value != "auto"
+        ):
             self.assumed[name] = value
-        if value is None or key.kind in ("whole", "word", "flag", "path"):
-            return value
-        return key.to_si(value)
+        return None if value is None else key.to_si(value)
 
     def result(self, items: dict[str, Any]) -> Result:
         """A result that also lists the defaults that the study assumed."""

@@ -12,7 +12,7 @@ from heliograd.datasets._generate import Arrays, Function
 from heliograd.raytrace import Sun, Trough
 from heliograd.raytrace._trace import trace_each
 from heliograd.studies._case import Case
-from heliograd.studies._result import Result
+from heliograd.studies._result import SERIES, Result
 from heliograd.surrogates._receiver import solved_loss
 from heliograd.surrogates._trough import design_of, labels_of
 from heliograd.surrogates._trough_form import BINS
@@ -84,7 +84,7 @@ def _figures(result: Result, prefix: str = "") -> dict[str, Any]:
     """Every array of a result, under names such as "lcr.value"."""
     figures: dict[str, Any] = {}
     for name, value in result.items():
-        if isinstance(value, Result) and name not in ("standard_error", "assumed", "hourly"):
+        if isinstance(value, Result) and name not in ("standard_error", "assumed", *SERIES):
             figures |= _figures(value, f"{prefix}{name}.")
         elif isinstance(value, jax.Array | np.ndarray):
             figures[prefix + name] = value

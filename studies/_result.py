@@ -6,6 +6,9 @@ from typing import Any, final
 import jax
 import numpy as np
 
+SERIES = ("hourly", "daily", "faces")
+"""The parts of results that go to files rather than to JSON."""
+
 _STATIC = (str, int, frozenset, type(None))
 
 
@@ -48,8 +51,8 @@ class Result(Mapping[str, Any]):
         return f"Result({self._items!r})"
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain numbers, lists and dictionaries, ready for JSON; the hourly series is left out."""
-        return {name: _plain(value) for name, value in self._items.items() if name != "hourly"}
+        """Plain numbers, lists and dictionaries, ready for JSON; the long series are left out."""
+        return {name: _plain(value) for name, value in self._items.items() if name not in SERIES}
 
     def tree_flatten(self) -> tuple[list[Any], tuple]:
         static = tuple((name, self[name]) for name in self if name in self._static)

@@ -1,7 +1,8 @@
-"""What becomes of a year's beam before it reaches the absorber."""
+"""What becomes of a year's sunlight before it reaches the absorber."""
 
+import dataclasses
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -11,12 +12,22 @@ from jax import Array
 
 from heliograd._arrays import Real, as_real, is_traced
 from heliograd.datasets import Weather
-from heliograd.raytrace import Sun, Trough
-from heliograd.studies._collector import build_sun_shape, build_trough
+from heliograd.raytrace import DiffuseSky, Sun, Trough
+from heliograd.studies._collector import build_sun_shape
 from heliograd.studies._datasheet import Datasheet, build_datasheet
 from heliograd.studies._engine import Engine
+from heliograd.studies._families import sizes_of
 from heliograd.studies._reader import Reader
-from heliograd.studies._table import OpticsTable, look_up, optics_table
+from heliograd.studies._table import (
+    SKY_RAYS,
+    OpticsTable,
+    diffuse_taken,
+    fates_and_error,
+    look_up,
+    on_tilted,
+    optics_table,
+    sky_table,
+)
 from heliograd.studies._trace import checked_sampling
 from heliograd.studies._tracking import STEEPEST, Mount, Sky, build_mount, view_of
 
@@ -26,9 +37,13 @@ _FIXED_RAYS = 5_000_000
 
 
 class Sunlight(NamedTuple):
-    """For each weather step, in W per m2 of aperture. The fates, "absorbed" too, sum to `beam`."""
+    """For each weather step, in W per m2 of aperture.
 
-    beam: Array
+    The fates, "absorbed" among them, sum to the `light`: the "beam", and for all but a trough the
+    "sky" and the "ground".
+    """
+
+    light: dict[str, Array]
     fates: dict[str, Array]
     incidence: Array  # rad; a right angle when no beam meets the aperture
     error: Array  # the standard error of the sum of "absorbed"
@@ -43,21 +58,42 @@ class _Gaps(NamedTuple):
 
 
 def sunlight_of(
-    read: Reader, weather: Weather, engine: Engine, rays: int | None, seed: int | Array
+    read: Reader,
+    collector: Any,
+    weather: Weather,
+    engine: Engine,
+    rays: int | None,
+    seed: int | Array,
 ) -> Sunlight:
-    """The beam and its fates, by the case's datasheet or else by a table of optics."""
-    mount, in_line = build_mount(read), read("loop.collectors_in_line")
+    """The light and its fates, by the case's datasheet or else by a table of optics."""
+    mount = build_mount(read, sizes_of(collector).width)
     if mount.spacing is not None and not is_traced(mount.spacing) and mount.spacing < 0.5:
         raise read.error(
             "field.row_spacing_m is less than half the aperture's width, so the rows collide. "
             "Give the distance from axis to axis."
         )
+    sky = Sky(*(getattr(weather, name) for name in Sky._fields))
     fixed = mount.mode == "fixed"
-    count = checked_sampling(rays, seed, *[_FIXED_RAYS] * fixed)
+    if not isinstance(collector, Trough):
+        table = sky_table(collector, engine, checked_sampling(rays, seed, SKY_RAYS), seed)
+        diffuse = weather.dhi, weather.ghi, read("field.albedo")
+        return _through_the_year(
+            weather.step, *jax.tree.map(as_real, (mount, sky, weather.dni, table, None, diffuse))
+        )
+
+    count, in_line = (
+        checked_sampling(rays, seed, *[_FIXED_RAYS] * fixed),
+        read("loop.collectors_in_line"),
+    )
     optics: Datasheet | OpticsTable | None = build_datasheet(read, in_line)
     if optics is None:
-        collector, sun = build_trough(read, in_line), Sun(build_sun_shape(read))
-        optics = optics_table(collector, sun, engine, *_nodes(mount, collector), count, seed)
+        joined, sun = (
+            dataclasses.replace(collector, length=in_line * read("concentrator.length_m")),
+            Sun(build_sun_shape(read)),
+        )
+        if isinstance(sun.shape, DiffuseSky):
+            raise read.error('sun.shape = "diffuse" is no shape for a year\'s sun. Choose another.')
+        optics = optics_table(joined, sun, engine, *_nodes(mount, collector), count, seed)
     elif fixed:
         raise read.error(
             "a [datasheet] holds for a trough that tracks the sun. Choose another tracking.mode, "
@@ -70,9 +106,8 @@ def sunlight_of(
         width, focal = (read(f"concentrator.{n}_m") for n in ("aperture_width", "focal_length"))
         length = read("concentrator.length_m") * in_line / (in_line - 1)
         gaps = _Gaps(read("loop.gap_m"), focal + width**2 / (48 * focal), length)
-    sky = Sky(*(getattr(weather, name) for name in Sky._fields))
     # As arrays, since a plain float would be compiled in.
-    numbers = jax.tree.map(as_real, (mount, sky, weather.dni, optics, gaps))
+    numbers = jax.tree.map(as_real, (mount, sky, weather.dni, optics, gaps, None))
     return _through_the_year(weather.step, *numbers)
 
 
@@ -94,35 +129,41 @@ def _through_the_year(
     dni: Array,
     optics: Datasheet | OpticsTable,
     gaps: _Gaps | None,
+    diffuse: tuple[Array, Array, Array] | None,
 ) -> Sunlight:
     with jax.default_matmul_precision("highest"):
         view = view_of(mount, sky, step)
     beam, along = dni * view.cosine, jnp.abs(view.longitudinal)
-    focused = beam * view.working * view.lit
+    focused, light = beam * view.working * view.lit, {"beam": beam}
+    if diffuse is not None:
+        radiance = diffuse[0], diffuse[1] * diffuse[2]
+        light |= dict(zip(("sky", "ground"), on_tilted(view.tilt, *radiance), strict=True))
 
-    def averaged(values: Array) -> Array:
+    def taken(values: Array) -> Array:
+        """The W/m2 that go to a fate with these shares."""
         assert isinstance(optics, OpticsTable)
-        if mount.mode == "two-axis":  # every node is the same angle
-            return jnp.full_like(beam, values.mean())
-        return (view.weight * look_up(optics, values, view.transverse, along)).sum(axis=0)
+        if mount.mode == "two-axis" and diffuse is None:  # every node is the same angle
+            return focused * values.mean()
+        direct = focused * (view.weight * look_up(optics, values, *view[-3:-1])).sum(axis=0)
+        if diffuse is None:
+            return direct
+        return direct + view.working * diffuse_taken(
+            optics, values, mount.sloping, view.tilt, *radiance
+        )
 
     if isinstance(optics, Datasheet):
-        shares, error = optics.shares(along[0]), jnp.zeros(())
+        fates = {name: focused * share for name, share in optics.shares(along[0]).items()}
+        error = jnp.zeros(())
     else:
-        names, stacked = sorted(optics.shares), jnp.stack(jax.tree.leaves(optics.shares))
-        shares = dict(zip(names, jax.lax.map(averaged, stacked), strict=True))
-        weights = jax.grad(lambda values: (focused * averaged(values)).sum())(optics.error)
-        error = jnp.linalg.norm(jax.lax.stop_gradient(weights * optics.error))
+        fates, error = fates_and_error(optics, taken)
     if gaps is not None:
         drift = (view.weight * gaps.mean_path * jnp.tan(along)).sum(axis=0)
-        lost = shares["absorbed"] * jnp.minimum(
+        lost = fates["absorbed"] * jnp.minimum(
             jnp.minimum(drift, gaps.width) / gaps.mirror_per_gap, 1
         )
-        shares["absorbed"] -= lost
-        shares["end_loss"] = shares.get("end_loss", 0.0) + lost
-    fates = {name: focused * share for name, share in shares.items()} | {
-        "stow": beam * (1 - view.working),
-        "row_shading": beam * view.working * (1 - view.lit),
-    }
+        fates["absorbed"] -= lost
+        fates["end_loss"] = fates.get("end_loss", 0.0) + lost
+    fates["stow"] = sum(light.values()) * (1 - view.working)
+    fates["row_shading"] = beam * view.working * (1 - view.lit)
     incidence = jnp.arccos(jax.lax.stop_gradient(jnp.minimum(view.cosine, 1)))
-    return Sunlight(beam, fates, jnp.minimum(incidence, math.pi / 2), error)
+    return Sunlight(light, fates, jnp.minimum(incidence, math.pi / 2), error)

@@ -11,11 +11,12 @@ from heliograd import raytrace
 from heliograd._arrays import as_seed, whole_number
 from heliograd._files import PathLike
 from heliograd._units import DEGREE
-from heliograd.raytrace import Optics, Sun, Trough
+from heliograd.raytrace import MeshCollector, Optics, Sun
 from heliograd.raytrace._trace import MAX_RAYS, MIN_RAYS
 from heliograd.studies._case import Case
-from heliograd.studies._collector import build_sun, build_trough
+from heliograd.studies._collector import build_sun
 from heliograd.studies._engine import Engine, Models
+from heliograd.studies._families import build_collector
 from heliograd.studies._reader import Reader
 from heliograd.studies._result import Result
 from heliograd.studies._table import optics_table
@@ -32,22 +33,26 @@ def trace(
     engine: str = "physics",
     model: Models = None,
     iam_deg: Sequence[float] = (),
+    curves_deg: Sequence[float] = (),
 ) -> Result:
     """Optical efficiency, intercept factor, LCR and losses under the case's sun.
 
     `case` is a `Case`, a file or a built-in name. `rays` defaults to a million. `engine` is
     "physics" or "surrogate", and `model` gives surrogates, or their files, to replace the shipped
-    ones. With longitudinal angles in `iam_deg`, the result has the incidence angle modifier too.
+    ones. With longitudinal angles in `iam_deg`, the result has the incidence angle modifier too,
+    and with angles in `curves_deg` it has the acceptance and efficiency against each of the two.
     """
     read, chosen = Reader(case), Engine(engine, model)
-    collector, sun = build_trough(read), build_sun(read)
+    collector, sun = build_collector(read), build_sun(read)
     optics = optics_of(collector, sun, chosen, rays, seed)
-    items = _named(optics) | {
-        "standard_error": _named(optics.standard_error, axes=False),
+    items = _named(optics, collector, sun) | {
+        "standard_error": _named(optics.standard_error, collector),
         "rays": optics.rays,
     }
     if len(iam_deg):
         items["iam"] = _modifier(collector, sun, chosen, iam_deg, rays, seed)
+    if len(curves_deg):
+        items["curves"] = _curves(collector, sun, chosen, curves_deg, rays, seed)
     return read.result(items | {"engine": chosen.ran})
 
 
@@ -58,20 +63,28 @@ def checked_sampling(rays: int | None, seed: int | jax.Array, default: int = DEF
 
 
 def optics_of(
-    collector: Trough, sun: Sun, engine: Engine, rays: int | None, seed: int | jax.Array
+    collector: Any, sun: Sun, engine: Engine, rays: int | None, seed: int | jax.Array
 ) -> Optics:
     """Optical results by the engine that was asked for, where it can give them."""
     count = checked_sampling(rays, seed)
     return engine.optics(
+        collector,
         sun,
         lambda model: (predict_optics(model, collector, sun), groups_of(model, collector, sun)),
         lambda: raytrace.trace(collector, sun, rays=count, seed=seed),
     )
 
 
-def _named(optics: Optics, axes: bool = True) -> dict[str, Any]:
+def _named(optics: Optics, collector: Any, sun: Sun | None = None) -> dict[str, Any]:
+    """The figures under their names; without the `sun`, only those that have a standard error."""
     lcr = optics.lcr
-    places = {"angle_deg": bin_centres(lcr.angle.size), "position_m": lcr.position} if axes else {}
+    more: dict[str, Any]
+    if lcr is None:
+        more = _on_faces(optics, collector, sun)
+    else:
+        across = {"x_m": lcr.x} if lcr.angle is None else {"angle_deg": bin_centres(lcr.angle.size)}
+        places = {} if sun is None else across | {"position_m": lcr.position}
+        more = {"lcr": places | {"value": lcr.across, "along": lcr.along, "map": lcr.map}}
     return {
         "optical_efficiency": optics.optical_efficiency,
         "intercept_factor": optics.intercept_factor,
@@ -82,8 +95,17 @@ def _named(optics: Optics, axes: bool = True) -> dict[str, Any]:
         "aperture_area_m2": optics.aperture_area,
         "geometric_concentration": optics.geometric_concentration,
         "losses_w": optics.losses,
-        "lcr": places | {"value": lcr.around, "along": lcr.along, "map": lcr.map},
-    }
+    } | more
+
+
+def _on_faces(optics: Optics, mesh: MeshCollector, sun: Sun | None) -> dict[str, Any]:
+    assert optics.faces is not None
+    absorbing, areas = mesh._absorbing, mesh._triangles.areas
+    lcr = {"value": optics.faces[absorbing]}
+    if sun is None:
+        return {"lcr": lcr}
+    faces = {"flux_w_m2": sun.dni * optics.faces, "area_m2": areas}
+    return {"lcr": lcr | {"area_m2": areas[absorbing]}, "faces": faces}
 
 
 def bin_centres(count: int) -> np.ndarray:
@@ -92,7 +114,7 @@ def bin_centres(count: int) -> np.ndarray:
 
 
 def _modifier(
-    collector: Trough,
+    collector: Any,
     sun: Sun,
     engine: Engine,
     degrees: Sequence[float],
@@ -112,3 +134,24 @@ def _modifier(
         "value": modifier,
         "standard_error": (error[1:] ** 2 + (modifier * error[0]) ** 2) ** 0.5 / (value[0] + 1e-12),
     }
+
+
+def _curves(
+    collector: Any,
+    sun: Sun,
+    engine: Engine,
+    degrees: Sequence[float],
+    rays: int | None,
+    seed: int | jax.Array,
+) -> dict[str, Any]:
+    angles, zero = np.asarray(degrees, float) * DEGREE, np.zeros(1)
+    Sun(sun.shape, transverse=angles)  # checks the range
+    curves: dict[str, Any] = {"angle_deg": np.asarray(degrees, float)}
+    for name, axes in (("transverse", (angles, zero)), ("longitudinal", (zero, angles))):
+        table = optics_table(collector, sun, engine, *axes, checked_sampling(rays, seed), seed)
+        curves[name] = {
+            "acceptance": table.acceptance.ravel(),
+            "optical_efficiency": table.shares["absorbed"].ravel(),
+            "standard_error": table.error.ravel(),
+        }
+    return curves

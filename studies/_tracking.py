@@ -4,7 +4,7 @@ Directions are (east, north, up). Rows are long and stand on level ground.
 """
 
 import math
-from typing import NamedTuple, final
+from typing import Any, NamedTuple, final
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -26,6 +26,7 @@ class Sky(NamedTuple):
     sun_end: Array
     wind_speed: Array
     latitude: Array
+    month: Array
 
 
 @final
@@ -34,7 +35,7 @@ class Mount(eqx.Module):
 
     mode: str = eqx.field(static=True)
     sloping: bool = eqx.field(static=True)
-    tilt: Real | None
+    tilt: Real | tuple[Array, Array] | None  # one, or the months in which it changes and each value
     azimuth: Real | None
     stow_angle: Real | None
     stow_wind: Real | None
@@ -47,15 +48,21 @@ class View(NamedTuple):
 
     cosine: Array  # of incidence; zero when the sun is down or behind
     working: Array  # the share of the step's beam that comes while not stowed
+    tilt: Array  # of the aperture from level
     lit: Array  # the share of the apertures that no row shades
     transverse: Array
     longitudinal: Array
     weight: Array  # of each look; they sum to 1
 
 
-def build_mount(read: Reader) -> Mount:
-    """The case's tracking and rows."""
-    mode, spacing = read("tracking.mode"), read("field.row_spacing_m")
+def build_mount(read: Reader, width: Real) -> Mount:
+    """The case's tracking and rows, for apertures of that `width`."""
+    usual = "north-south" if read.case.get("concentrator.type") == "trough" else "fixed"
+    mode, spacing = read("tracking.mode", usual), read("field.row_spacing_m")
+    if mode in ("aimed", "turned"):
+        raise read.error(
+            f'tracking.mode = "{mode}" is for a cooker. Add a [meal], or choose another.'
+        )
     fixed = mode == "fixed"
     rows = None if spacing is None else read("field.rows")
     return Mount(
@@ -65,7 +72,7 @@ def build_mount(read: Reader) -> Mount:
         read("tracking.azimuth_deg") if fixed else None,
         None if fixed else read("tracking.stow_angle_deg"),
         None if fixed else read("tracking.stow_wind_m_s"),
-        None if spacing is None else spacing / read("concentrator.aperture_width_m"),
+        None if spacing is None else spacing / width,
         0.0 if rows is None else 1 / rows,
     )
 
@@ -74,14 +81,16 @@ def view_of(mount: Mount, sky: Sky, step: float) -> View:
     """The sun as the collector meets it, in steps of `step` seconds."""
     sun, up = sky.sun, sky.sun[:, 2] > 0
     if mount.mode == "fixed":
-        frame = _fixed_frame(mount, sky.latitude)
-        cosine, level = sun @ frame[2], sun[:, 2]
+        tilt, azimuth = fixed_angles(mount.tilt, mount.azimuth, sky.latitude, sky.month)
+        frame = frame_of(tilt, azimuth, mount.sloping)
+        cosine, level = (sun * frame[2]).sum(axis=-1), sun[:, 2]
         looks = _looks(sky, frame, math.ceil(step / _GLANCE))
     else:
         axis, middle = _axis(mount.mode, sky.latitude)
         cosine, level = _cosine(sun, axis), sun @ middle
         along = jnp.clip(jnp.arctan2(sun @ axis, cosine), -STEEPEST, STEEPEST)[None]
         looks = jnp.zeros_like(along), along, jnp.ones_like(along)
+        tilt = jnp.arccos(jnp.clip((sun[:, 2] - (sun @ axis) * axis[2]) / cosine, 1e-6, 1 - 1e-6))
     cosine = jnp.where(up, jnp.maximum(cosine, 0), 0)
 
     working = lit = jnp.ones_like(cosine)
@@ -97,17 +106,17 @@ def view_of(mount: Mount, sky: Sky, step: float) -> View:
         # No row can catch more than falls on its own strip of ground.
         behind = jnp.minimum(ratio(mount.spacing * jnp.abs(level), cosine), 1)
         lit = mount.front_rows + (1 - mount.front_rows) * behind
-    return View(cosine, working, lit, *looks)
+    return View(cosine, working, tilt, lit, *looks)
 
 
-def _pole(latitude: Array) -> Array:
+def pole_of(latitude: Array) -> Array:
     return jnp.stack([0 * latitude, jnp.cos(latitude), jnp.sin(latitude)])
 
 
 def _axis(mode: str, latitude: Array) -> tuple[Array, Array]:
     """A tracker's axis, and its normal in the middle of its travel. Two axes count as none."""
     if mode == "polar":
-        return _pole(latitude), _pole(latitude + math.pi / 2)
+        return pole_of(latitude), pole_of(latitude + math.pi / 2)
     axis = {"north-south": [0.0, 1, 0], "east-west": [1.0, 0, 0], "two-axis": [0.0, 0, 0]}[mode]
     return jnp.array(axis), jnp.array([0.0, 0, 1])
 
@@ -116,31 +125,45 @@ def _cosine(sun: Array, axis: Array) -> Array:
     return jnp.sqrt(jnp.maximum(1 - (sun @ axis) ** 2, 1e-12))
 
 
-def _fixed_frame(mount: Mount, latitude: Array) -> Array:
-    """The collector's x, y and z axes as rows."""
-    tilt = jnp.abs(latitude) if mount.tilt is None else mount.tilt
-    azimuth = jnp.where(latitude < 0, 0, math.pi) if mount.azimuth is None else mount.azimuth
-    facing = jnp.stack([jnp.sin(azimuth), jnp.cos(azimuth), 0 * azimuth])
+def fixed_angles(
+    tilt: Any, azimuth: Real | None, latitude: Real, month: Array
+) -> tuple[Array, Array]:
+    """The tilt in each `month`, and the azimuth; by default the latitude, toward the equator."""
+    if isinstance(tilt, tuple):  # the last row also holds until the first
+        tilt = tilt[1][(month[..., None] >= tilt[0]).sum(axis=-1) - 1]
+    tilt = jnp.broadcast_to(jnp.abs(latitude) if tilt is None else tilt, month.shape)
+    return tilt, jnp.asarray(jnp.where(latitude < 0, 0, math.pi) if azimuth is None else azimuth)
+
+
+def frame_of(tilt: Array, azimuth: Array, sloping: bool) -> Array:
+    """The x, y and z axes of a collector, on a first axis. Unless `sloping`, +x is uphill."""
+    tilt, azimuth = jnp.broadcast_arrays(tilt[..., None], azimuth[..., None])
+    facing = jnp.concatenate([jnp.sin(azimuth), jnp.cos(azimuth), 0 * azimuth], axis=-1)
     zenith = jnp.array([0.0, 0, 1])
     normal = jnp.sin(tilt) * facing + jnp.cos(tilt) * zenith
     uphill = jnp.sin(tilt) * zenith - jnp.cos(tilt) * facing
-    y = uphill if mount.sloping else jnp.cross(normal, uphill)
+    y = uphill if sloping else jnp.cross(normal, uphill)
     return jnp.stack([jnp.cross(y, normal), y, normal])
+
+
+def angles_in(frame: Array, sun: Array) -> tuple[Array, Array, Array]:
+    """The sun's transverse and longitudinal angles, and its cosine, which is 0 if it is hidden."""
+    x, y, z = ((sun * axis).sum(axis=-1) for axis in frame)
+    transverse, longitudinal = (
+        jnp.clip(jnp.arctan2(side, jnp.maximum(z, 1e-6)), -STEEPEST, STEEPEST) for side in (x, y)
+    )
+    return transverse, longitudinal, jnp.where(sun[..., 2] > 0, jnp.maximum(z, 0), 0)
 
 
 def _looks(sky: Sky, frame: Array, count: int) -> tuple[Array, Array, Array]:
     """Sun angles and weights at even times in each step, as the sun turns about the pole."""
-    pole, share = _pole(sky.latitude), ((np.arange(count) + 0.5) / count)[:, None, None]
+    pole, share = pole_of(sky.latitude), ((np.arange(count) + 0.5) / count)[:, None, None]
     chord = sky.sun_start + share * (sky.sun_end - sky.sun_start)
     height = (chord @ pole)[..., None]
     around = chord - height * pole
     sun = height * pole + around * jnp.sqrt((1 - height**2) / (around**2).sum(-1, keepdims=True))
-    x, y, z = jnp.moveaxis(sun @ frame.T, -1, 0)
-    weight = jnp.where(sun[..., 2] > 0, jnp.maximum(z, 0), 0) + 1e-9
-    transverse, longitudinal = (
-        jnp.clip(jnp.arctan2(side, jnp.maximum(z, 1e-6)), -STEEPEST, STEEPEST) for side in (x, y)
-    )
-    return transverse, longitudinal, weight / weight.sum(axis=0)
+    transverse, longitudinal, cosine = angles_in(frame, sun)
+    return transverse, longitudinal, (cosine + 1e-9) / (cosine + 1e-9).sum(axis=0)
 
 
 def _share_of_daylight(start: Array, end: Array) -> Array:

@@ -60,6 +60,8 @@ def load_surrogate(path: PathLike) -> Surrogate:
             tuple((name, Range(**span)) for name, span in meta["domain"].items()),
             json.dumps(meta["record"]),
         )
+        if model._layers[-1][1].shape != (form.corrections(model._spread),):
+            raise ValueError("its last layer does not fit its outputs")
         shapes = jax.eval_shape(evaluate, model, dict.fromkeys(model.domain, 0.0))
         if not shapes or not all("rms" in model.record["test"][name] for name in shapes):
             raise ValueError("it lacks outputs or their test errors")

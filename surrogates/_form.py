@@ -25,7 +25,10 @@ class Form(abc.ABC):
     version: ClassVar[int] = 1
     ranges: ClassVar[dict[str, Range]] = {}  # the inputs, and the widest domain that suits them
     outputs: ClassVar[tuple[str, ...]] = ()
-    corrections: ClassVar[int]  # numbers that the network returns
+
+    @abc.abstractmethod
+    def corrections(self, spread: Arrays) -> int:
+        """How many numbers the network returns."""
 
     @abc.abstractmethod
     def prepare(self, inputs: Arrays, scale: Callable[[Arrays], Arrays]) -> Arrays:
@@ -48,6 +51,9 @@ class Plain(Form):
     """No physics: standardised outputs of scaled inputs, for any dataset."""
 
     name = "plain"
+
+    def corrections(self, spread: Arrays) -> int:
+        return sum(both.size // 2 for both in spread.values())
 
     def prepare(self, inputs: Arrays, scale: Callable[[Arrays], Arrays]) -> Arrays:
         return {"features": columns(*scale(inputs).values())}

@@ -41,7 +41,9 @@ class ReceiverHeat(Form):
         "glass_absorbed_w_m2": Range(0, 2000, unit="W/m2"),  # of the glass's outer surface
     }
     outputs = ("heat_loss_w_m",)
-    corrections = 3
+
+    def corrections(self, spread: Arrays) -> int:
+        return 3
 
     def prepare(self, inputs: Arrays, scale: Callable[[Arrays], Arrays]) -> Arrays:
         tube, surface, air = inputs["diameter_m"], inputs["surface_k"], inputs["air_k"]

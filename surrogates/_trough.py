@@ -61,7 +61,7 @@ def labels_of(optics: Optics, incident: Array) -> Arrays:
         "glass_loss": losses["glass_absorption"] + losses["glass_reflection"],
         "glass_absorption": losses["glass_absorption"],
         "end_loss": losses["end_loss"],
-        "lcr": optics.lcr.around,
+        "lcr": optics.lcr.across,
     }
 
 
@@ -149,6 +149,7 @@ def predict_optics(model: Surrogate, trough: Trough, sun: Sun, bins_along: int =
         outside_aperture=incident * (prepared["on_tube"] - prepared["shadow"]),
         losses={name: incident * share for name, share in shares.items()},
         lcr=concentration_map(scene, flux),
+        faces=None,
         aperture_area=jnp.asarray(scene.aperture_area),
         geometric_concentration=groups["concentration"],
         rays=0,
@@ -160,7 +161,7 @@ def _test_errors(model: Surrogate, optics: Optics) -> Optics:
     rms = {name: jnp.asarray(errors["rms"]) for name, errors in model.record["test"].items()}
     zero = jax.tree.map(jnp.zeros_like, optics)
     by_loss = {"spillage": "end_loss", "glass_reflection": "glass_loss"}
-    lcr = {name: getattr(zero.lcr, name) + rms["lcr"] for name in ("around", "along", "map")}
+    lcr = {name: getattr(zero.lcr, name) + rms["lcr"] for name in ("across", "along", "map")}
     return dataclasses.replace(
         zero,
         optical_efficiency=rms["arriving"],

@@ -51,7 +51,9 @@ class TroughOptics(Form):
         "glass_absorbed_share": Range(0, 1),  # of what is not transmitted
     }
     outputs = ("intercept_factor", "arriving", "glass_loss", "glass_absorption", "end_loss", "lcr")
-    corrections = 5 + BINS
+
+    def corrections(self, spread: Arrays) -> int:
+        return 5 + BINS
 
     def prepare(self, inputs: Arrays, scale: Callable[[Arrays], Arrays]) -> Arrays:
         prepared = _direct_light(inputs) | _gaussian_beam(inputs)

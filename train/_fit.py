@@ -107,8 +107,7 @@ def _untrained(
     domain = tuple((name, _range(dataset, name)) for name in form.ranges or dataset.inputs)
     model = Surrogate((), spread, form, domain)
     features = jax.eval_shape(prepare, model, dict.fromkeys(model.domain, 0.0))["features"]
-    last = getattr(form, "corrections", sum(both[0].size for both in spread.values()))
-    sizes = list(itertools.pairwise([features.shape[-1], *hidden, last]))
+    sizes = list(itertools.pairwise([features.shape[-1], *hidden, form.corrections(spread)]))
     weights = [random.normal(size=size) * math.sqrt(2 / size[0]) for size in sizes]
     weights[-1] *= 0
     layers = tuple((jnp.asarray(w, float), jnp.zeros(w.shape[1])) for w in weights)

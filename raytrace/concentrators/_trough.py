@@ -10,9 +10,10 @@ from jax import Array
 from heliograd._arrays import Real, check_range, is_traced, part, real
 from heliograd._errors import InputError
 from heliograd.raytrace._absorbers import Envelope, Tube
-from heliograd.raytrace._materials import Mirror
-from heliograd.raytrace._scene import ABSORBER, Concentrator, Scene
+from heliograd.raytrace._materials import Coating, Mirror
+from heliograd.raytrace._scene import Concentrator, Scene
 from heliograd.raytrace._surfaces import Cylinder, ParabolicCylinder
+from heliograd.raytrace._targets import OnSolid
 
 
 @final
@@ -71,13 +72,17 @@ class Trough(Concentrator):
 
         wall = ParabolicCylinder(self.focal_length, self.aperture_width, self.length)
         envelope = self.envelope
+        absorber = cylinder(tube.diameter)
         return Scene(
-            absorber=cylinder(tube.diameter),
-            absorptance=tube.absorptance,
-            mirrors=((wall, self.mirror),),
+            solids=(absorber, wall),
+            materials=(Coating(tube.absorptance), self.mirror),
+            uses=(0, 1),
             glazing=() if envelope is None else ((cylinder(envelope.diameter), envelope.glass),),
+            targets=(OnSolid(wall, 1), OnSolid(absorber, 0)),
             aperture_area=self.aperture_width * self.length,
+            absorber_area=absorber.area,
+            scale=tube.diameter,
             tracking_error=self.tracking_error,
-            targets=(ABSORBER + 1, ABSORBER),
-            max_reflections=8,
+            outside_share=1 / 32,
+            max_events=8,
         )

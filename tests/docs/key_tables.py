@@ -15,19 +15,28 @@ def row(key):
         "word": ", ".join(f"`{word}`" for word in key.words),
         "flag": "true or false",
         "path": "a file",
+        "text": "a name",
+        "tables": "tables of the keys below",
+        "number or word": f"{key.limits}, or " + ", ".join(f"`{word}`" for word in key.words),
         "rows": columns,
         "number or rows": f"{key.limits}, or {columns}",
         "whole": f"whole, {key.limits}",
     }.get(key.kind, key.limits)
     default = {REQUIRED: "required", None: ""}.get(key.default, str(key.default).lower())
-    return f"| `{key.name.partition('.')[2]}` | {key.meaning} | {values} | {default} |\n"
+    return f"| `{key.name.rpartition('.')[2]}` | {key.meaning} | {values} | {default} |\n"
 
 
 def page():
     text = PAGE.read_text().partition(HEADING)[0] + HEADING
+    tables = {}
     for section in SECTIONS:
-        text += f"\n### [{section}]\n\n| Key | Meaning | Values | Default |\n|---|---|---|---|\n"
-        text += "".join(row(key) for name, key in KEYS.items() if name.startswith(f"{section}."))
+        tables[f"[{section}]"] = [
+            key for key in KEYS.values() if key.name.startswith(f"{section}.")
+        ]
+        tables |= {f"[[{k.name}]]": k.columns for k in tables[f"[{section}]"] if k.kind == "tables"}
+    for title, keys in tables.items():
+        text += f"\n### {title}\n\n| Key | Meaning | Values | Default |\n|---|---|---|---|\n"
+        text += "".join(map(row, keys))
     return text
 
 

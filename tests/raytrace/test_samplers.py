@@ -18,7 +18,7 @@ from heliograd.raytrace._vector import Vector
 
 @pytest.fixture(scope="module")
 def uniform():
-    return Stream(jnp.arange(2**19, dtype=jnp.uint32), random_shift(7, 0, 2)).uniform(1)
+    return Stream(jnp.arange(2**19, dtype=jnp.uint32), random_shift(7, 0)).uniform(1)
 
 
 def radii(shape, uniform):
@@ -27,7 +27,7 @@ def radii(shape, uniform):
 
 @pytest.mark.parametrize("shift", [0, 2**32 - 1])
 def test_the_extreme_numbers_stay_inside_the_unit_interval(shift):
-    stream = Stream(jnp.zeros(1, jnp.uint32), jnp.full((1, 4), shift, jnp.uint32))
+    stream = Stream(jnp.zeros(1, jnp.uint32), jnp.full((4, 4), shift, jnp.uint32))
     number = stream.uniform(0)[0][0]
     assert 0 < number < 1
     assert 5 < abs(gaussian(number)) < 6
@@ -75,7 +75,6 @@ def test_grazing_rays_never_enter_the_mirror(uniform):
     ],
 )
 def test_a_sun_shape_has_its_known_width(shape, deviation, uniform):
-    assert shape().deviation == pytest.approx(deviation, rel=1e-3)
     for offsets in shape()._offsets(*uniform[:2]):
         assert np.std(offsets) == pytest.approx(deviation, rel=2e-3)
         assert abs(np.mean(offsets)) < 1e-6

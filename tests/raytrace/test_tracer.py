@@ -128,7 +128,7 @@ def test_direct_sun_lights_the_whole_tube_although_its_shadow_leaves_the_mirror(
     overhang = (F + math.pi * D / 8) * math.tan(angle)
     assert result.outside_aperture == pytest.approx(1000 * D * overhang * math.cos(angle), rel=0.03)
     top = np.maximum(-np.cos(result.lcr.angle), 0) * math.cos(angle)
-    np.testing.assert_allclose(result.lcr.around, top, atol=0.1)
+    np.testing.assert_allclose(result.lcr.across, top, atol=0.1)
 
 
 def test_the_lcr_of_a_perfect_trough_follows_the_parabola():
@@ -136,8 +136,8 @@ def test_the_lcr_of_a_perfect_trough_follows_the_parabola():
     # The strip dx at rim angle p sends its light to the arc R dp, and x = 2 f tan(p / 2).
     edges = np.radians(np.arange(10, 70, 10))
     expected = np.diff(2 * F * np.tan(edges / 2)) / (D / 2 * math.radians(10))
-    np.testing.assert_allclose(result.lcr.around[1:6], expected, rtol=2e-3)
-    np.testing.assert_allclose(result.lcr.around[::-1][1:6], expected, rtol=2e-3)
+    np.testing.assert_allclose(result.lcr.across[1:6], expected, rtol=2e-3)
+    np.testing.assert_allclose(result.lcr.across[::-1][1:6], expected, rtol=2e-3)
 
 
 def test_the_sunward_end_of_the_tube_is_dark():
@@ -148,7 +148,7 @@ def test_the_sunward_end_of_the_tube_is_dark():
 
 
 def test_a_sideways_offset_moves_the_flux_to_the_side_that_faces_the_focus():
-    left, right = (run(ls2(tube=Tube(D, offset_x=x))).lcr.around for x in (-0.02, 0.02))
+    left, right = (run(ls2(tube=Tube(D, offset_x=x))).lcr.across for x in (-0.02, 0.02))
     assert left[:18].sum() > 1.5 * left[18:].sum()
     np.testing.assert_allclose(left, right[::-1], atol=0.6)
 
@@ -158,7 +158,7 @@ def test_tracking_error_is_a_transverse_angle():
     mispointed = run(ls2(mirror, tracking_error=8e-3))
     assert mispointed.optical_efficiency < 0.93
     np.testing.assert_allclose(
-        mispointed.lcr.around, run(ls2(mirror), Sun(transverse=8e-3)).lcr.around, atol=0.02
+        mispointed.lcr.across, run(ls2(mirror), Sun(transverse=8e-3)).lcr.across, atol=0.02
     )
 
 
@@ -212,13 +212,13 @@ def test_results_do_not_depend_on_scale(scale):
     mirror, sun = Mirror(0.9, 4e-3), Sun(longitudinal=0.5)
     scaled = Trough(W * scale, F * scale, L * scale, Tube(D * scale), mirror)
     np.testing.assert_allclose(
-        run(scaled, sun).lcr.around, run(ls2(mirror), sun).lcr.around, atol=0.02
+        run(scaled, sun).lcr.across, run(ls2(mirror), sun).lcr.across, atol=0.02
     )
 
 
 def test_standard_errors_match_the_scatter_between_seeds():
     results = [run(ls2(Mirror(1, 5e-3)), Sun(longitudinal=0.3), seed=seed) for seed in range(30)]
-    for pick in (lambda r: r.optical_efficiency, lambda r: r.lcr.around, lambda r: r.lcr.along):
+    for pick in (lambda r: r.optical_efficiency, lambda r: r.lcr.across, lambda r: r.lcr.along):
         scatter = np.var([pick(r) for r in results], axis=0, ddof=1).mean()
         claimed = np.mean([pick(r.standard_error) ** 2 for r in results])
         assert 0.65 < math.sqrt(claimed / scatter) < 1.5

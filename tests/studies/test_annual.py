@@ -70,7 +70,7 @@ def test_a_fixed_trough_on_a_polar_axis_gains_only_while_the_sun_crosses_its_foc
     perfect |= {"absorber.absorptance": 1, "envelope.transmittance": 1, "envelope.absorptance": 0}
     fixed = {"tracking.mode": "fixed", "tracking.axis": "sloping", "concentrator.length_m": 1000}
     steady = dataclasses.replace(YEAR, dni=np.full(8760, 100.0))
-    result = annual(LS2.replace(perfect | fixed | {"operation.mass_flow_kg_s": 20}), steady)
+    result = annual(LS2.replace(perfect | fixed | {"operation.inlet_c": 20}), steady)
     assert_closes(result)
     lit = np.asarray(result.hourly.incidence_deg) < 89.99
     declination = np.arcsin(YEAR.sun @ [0, np.cos(YEAR.latitude), np.sin(YEAR.latitude)])

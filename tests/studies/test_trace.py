@@ -9,7 +9,7 @@ import pytest
 
 from heliograd import InputError
 from heliograd.raytrace import end_loss
-from heliograd.studies import Case, gradient, load_case, trace
+from heliograd.studies import Case, gradient, trace
 
 REFERENCES = json.loads((Path(__file__).parents[1] / "data/trough_optics.json").read_text())[
     "cases"
@@ -72,7 +72,7 @@ def test_a_sun_table_in_a_file_equals_the_pillbox_that_it_describes(tmp_path):
 
 
 def test_the_modifier_of_a_perfect_trough_is_its_end_loss():
-    case = load_case("ls2").replace({"mirror.slope_error_mrad": 0, "envelope.annulus": "none"})
-    modifier = trace(case, engine="surrogate", iam_deg=[0, 30, 50]).iam
+    thin = BARE.replace({"absorber.diameter_m": 0.002, "sun.half_angle_mrad": 0})
+    modifier = trace(thin, iam_deg=[0, 30, 50]).iam
     expected = [1 - end_loss(5, 1.84, 7.8, math.radians(angle)) for angle in (0, 30, 50)]
-    np.testing.assert_allclose(modifier.value, expected, atol=0.012)  # direct sun has no end loss
+    np.testing.assert_allclose(modifier.value, expected, atol=1e-3)

@@ -18,9 +18,8 @@ DAY = ZENITH < 89.9
 
 def view(sky=SKY, **keys):
     values = {name.replace("__", "."): value for name, value in keys.items()}
-    return view_of(
-        build_mount(Reader(Case(values | {"concentrator.aperture_width_m": 5}))), sky, 3600
-    )
+    case = Case(values | {"concentrator.type": "trough"})
+    return view_of(build_mount(Reader(case), 5.0), sky, 3600)
 
 
 def single_axis(tilt, azimuth):
@@ -53,7 +52,8 @@ def test_a_fixed_collector_on_a_polar_axis_sees_the_hour_angle():
     midday = ZENITH < 50
     turn = np.degrees(np.diff(found.transverse[:, midday], axis=0))
     np.testing.assert_allclose(np.abs(turn), 0.5, atol=0.005)  # in two minutes
-    assert np.degrees(np.abs(found.longitudinal[:, midday])).max() == pytest.approx(23.44, abs=0.02)
+    declination = np.arctan(np.tan(found.longitudinal) * np.cos(found.transverse))[:, midday]
+    assert np.degrees(np.abs(declination)).max() == pytest.approx(23.44, abs=0.02)
 
 
 def test_row_shading():
@@ -76,7 +76,7 @@ def test_stow_takes_the_hours_beyond_its_angle_or_wind():
 
 @pytest.mark.parametrize("mode", ["north-south", "east-west", "polar", "two-axis", "fixed"])
 def test_the_south_mirrors_the_north(mode):
-    south = Sky(*(sun * [1, -1, 1] for sun in SKY[:3]), SKY.wind_speed, -SKY.latitude)
+    south = Sky(*(sun * [1, -1, 1] for sun in SKY[:3]), SKY.wind_speed, -SKY.latitude, SKY.month)
     keys = {"tracking__mode": mode, "tracking__stow_angle_deg": 70, "field__row_spacing_m": 12}
     for there, here in zip(view(south, **keys), view(**keys), strict=True):
         np.testing.assert_allclose(np.abs(there)[..., DAY], np.abs(here)[..., DAY], atol=1e-3)

@@ -47,8 +47,8 @@ def test_a_users_own_model_serves_a_study(troughs, tmp_path):
 
 def test_shipped_models_hold_on_fresh_samples(troughs):
     errors = score(shipped_surrogate("trough-optics"), troughs)
-    assert errors["intercept_factor"]["mean_abs"] < 0.002  # the labels' own noise is 0.001
-    assert errors["lcr"]["mean_of_peak"] < 0.01
+    for name in ("intercept_factor", "arriving", "lcr"):  # no worse than a trace of 16,384 rays
+        assert errors[name]["rms"] < 2**0.5 * np.sqrt(np.mean(troughs.errors[name] ** 2))
     receivers = make_dataset("receiver-heat", samples=1000, seed=99)
     errors = score(shipped_surrogate("receiver-heat"), receivers)["heat_loss_w_m"]
     assert errors["mean_abs"] < 0.005 * np.abs(receivers.outputs["heat_loss_w_m"]).mean()

@@ -1,0 +1,200 @@
+"""Compound parabolic concentrators: linear, crossed and revolved."""
+
+import math
+from typing import Literal, final
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.lax import stop_gradient
+
+from heliograd._arrays import Real, check_range, is_traced, optional_real, part, real
+from heliograd._errors import InputError, suggest
+from heliograd.raytrace._absorbers import Cover, Envelope, Plate, Tube
+from heliograd.raytrace._materials import Coating, Glass, Mirror
+from heliograd.raytrace._profiles import (
+    RINCON_LIMIT,
+    around_tube,
+    full_height,
+    over_plate,
+    rincon_height,
+    straight,
+)
+from heliograd.raytrace._scene import Concentrator, Scene
+from heliograd.raytrace._surfaces import SIDE_CREASE, Cylinder, Flat, Surface
+from heliograd.raytrace._targets import Box, Disc, OnSolid, Target
+from heliograd.raytrace._vector import Vector
+from heliograd.raytrace._walls import RevolvedWall, Walls
+
+FORMS = ("linear", "crossed", "revolved")
+
+
+@final
+class CPC(Concentrator):
+    """A compound parabolic concentrator that accepts `half_angle` (rad; 1 to 89 degrees).
+
+    Attributes:
+        absorber: A `Plate`, or for the linear form a `Tube` without offsets. The crossed form has
+            a square plate and the revolved one a disc.
+        length: Of the linear form, m; it runs along y.
+        height_share: The share of its full height that is kept, 0.05 to 1.
+        rincon: Cut the wall instead where it leans by `half_angle`, which must be below 30 degrees.
+        gap: Between the absorber and the walls of the linear form, m. A plate lies that far below
+            them. Under a tube their cusp does, and they widen to suit. None is no gap, or just the
+            room for the envelope.
+        cover: Lies on the aperture.
+        end_mirrors: Close the ends of the linear form with flat mirrors.
+    """
+
+    half_angle: Real = real()
+    absorber: Plate | Tube = part()
+    length: Real | None = optional_real()
+    mirror: Mirror = eqx.field(default_factory=Mirror)
+    form: Literal["linear", "crossed", "revolved"] = eqx.field(static=True, default="linear")
+    height_share: Real = real(default=1.0)
+    rincon: bool = eqx.field(static=True, default=False)
+    gap: Real | None = optional_real()
+    envelope: Envelope | None = None
+    cover: Cover | None = None
+    end_mirrors: bool = eqx.field(static=True, default=False)
+
+    def __check_init__(self) -> None:
+        if self.form not in FORMS:
+            raise InputError(f"A CPC cannot be {self.form!r}. {suggest(str(self.form), FORMS)}")
+        check_range("The CPC's half_angle", self.half_angle, *np.radians([1, 89]), unit="rad")
+        check_range("The CPC's height_share", self.height_share, 0.05, 1)
+        tube = self.absorber if isinstance(self.absorber, Tube) else None
+        if self.form == "linear":
+            if self.length is None:
+                raise InputError("A linear CPC needs a length.")
+            check_range("The CPC's length", self.length, 0, unit="m", above=True)
+        elif tube or self.end_mirrors or self.length is not None or self.gap is not None:
+            raise InputError(f"A {self.form} CPC has a plate, and no length, gap or end mirrors.")
+        if self.envelope is not None and tube is None:
+            raise InputError("An envelope needs a tube. Put a cover over a flat absorber.")
+        if self.gap is not None:
+            check_range("The CPC's gap", self.gap, 0, unit="m")
+        if not is_traced(self):
+            self._check_fit(tube)
+
+    def _check_fit(self, tube: Tube | None) -> None:
+        if self.rincon:
+            check_rincon(self.half_angle)
+        if tube is None:
+            return
+        if np.any(tube.offset_x) or np.any(tube.offset_z):
+            raise InputError("A CPC's tube takes no offset. Give a gap instead.")
+        diameter = np.asarray(tube.diameter)
+        clearance = (np.asarray((self.envelope or tube).diameter) - diameter) / 2
+        if self.envelope is not None and np.any(clearance <= 0):
+            raise InputError("The envelope's diameter must be larger than the tube's.")
+        gap = clearance if self.gap is None else np.asarray(self.gap)
+        if np.any(gap < 0.999 * clearance):
+            raise InputError("The walls cut the envelope. Widen the gap, or leave it out.")
+        if np.any(gap > 2 * diameter):
+            raise InputError("The gap must be at most twice the tube's diameter.")
+        if self.cover is not None and np.any(_top(self) < 0.999 * (diameter / 2 + clearance)):
+            raise InputError("The tube stands out through the cover. Keep more of the height.")
+
+    def _profile(self) -> Array:
+        share = None if self.rincon else self.height_share
+        if isinstance(self.absorber, Tube):
+            gap, diameter = self.gap, self.absorber.diameter
+            if gap is None and self.envelope is not None:
+                gap = (self.envelope.diameter - diameter) / 2
+            return around_tube(diameter / 2, self.half_angle, gap, share)
+        sizes = self.absorber.width / 2, self.half_angle
+        return over_plate(
+            *sizes, rincon_height(*sizes) if share is None else share * full_height(*sizes)
+        )
+
+    def _scene(self) -> Scene:
+        profile = self._profile()
+        (reach, top), absorber = profile[-1], self.absorber
+        width = absorber.width if isinstance(absorber, Plate) else absorber.diameter
+        scale = stop_gradient(width / 4 if isinstance(absorber, Plate) else width / 2)
+        glazing = panes(
+            self.cover, 2 * reach, 2 * reach if self.length is None else self.length, top
+        )
+        solids: tuple[Surface, ...]
+        targets: tuple[Target, ...]
+        if self.form == "crossed":
+            solids = Flat(width, width), Walls(profile, (0, 0.25, 0.5, 0.75), scale, "wall")
+            targets, areas = (OnSolid(Flat(2 * reach, 2 * reach, top)),), (4 * reach**2, width**2)
+        elif self.form == "revolved":
+            solids = Flat(width, width), RevolvedWall(width / 2, self.half_angle, top, scale)
+            targets, areas = (Disc(reach, top),), (math.pi * reach**2, math.pi * width**2 / 4)
+        else:
+            solids, targets, areas = self._linear(profile, scale)
+            if self.envelope is not None:
+                glass = Cylinder(self.envelope.diameter / 2, self._length, 0, 0, self.end_mirrors)
+                glazing += ((glass, self.envelope.glass),)
+        return Scene(
+            solids,
+            (Coating(absorber.absorptance), self.mirror),
+            (0, *[1] * (len(solids) - 1)),
+            glazing,
+            targets,
+            *areas,
+            scale,
+            symmetric=(True, True),
+        )
+
+    @property
+    def _length(self) -> Real:
+        assert self.length is not None
+        return self.length
+
+    def _linear(
+        self, profile: Array, scale: Array
+    ) -> tuple[tuple[Surface, ...], tuple[Target, ...], tuple[Real, Real]]:
+        (reach, top), length, closed = profile[-1], self._length, self.end_mirrors
+        low, high = profile[:, 1].min(), top
+        absorber: Cylinder | Flat
+        if isinstance(self.absorber, Tube):
+            absorber = Cylinder(self.absorber.diameter / 2, length, 0, 0, closed)
+            foot: Literal["crease", "rim", "cusp"] = "cusp"
+            high = jnp.maximum(top, absorber.radius)
+        else:
+            low = jnp.zeros(()) if self.gap is None else -jnp.asarray(self.gap)
+            absorber = Flat(self.absorber.width, length, low, self.gap is not None, not closed)
+            foot = "crease" if self.gap is None else "rim"
+        walls = Walls(
+            profile, (0, 0.5), scale, "wall", foot, None if closed else length, creases=SIDE_CREASE
+        )
+        solids = (absorber, walls, *[end_mirrors(length, low, top, scale)] * closed)
+        # Light also enters by open ends or a plate's gaps, and meets a tube that stands proud.
+        low = stop_gradient(low)
+        box = Box(
+            Vector(0 * low, 0 * low, (low + high) / 2),
+            Vector(2 * reach, jnp.asarray(length), high - low),
+        )
+        aperture = Flat(2 * reach, length, top, free_sides=True, free_ends=True)
+        return solids, (OnSolid(aperture), box), (aperture.area, absorber.area)
+
+
+@eqx.filter_jit
+def _top(collector: CPC) -> Array:
+    return collector._profile()[-1, 1]
+
+
+def check_rincon(half_angle: Real) -> None:
+    """Refuse a half-angle for which Rincon's truncation leaves no wall."""
+    if not is_traced(half_angle) and np.any(np.asarray(half_angle) >= RINCON_LIMIT - 1e-4):
+        raise InputError("Rincon's truncation needs a half-angle below 30 degrees.")
+
+
+def end_mirrors(
+    length: Real, low: Real, high: Real, scale: Real, above: Array | None = None
+) -> Walls:
+    """Two upright flat mirrors that face each other along y."""
+    profile = straight((length / 2, low), (length / 2, high))
+    return Walls(profile, (0.25, 0.75), scale, "end", above=above)
+
+
+def panes(
+    cover: Cover | None, width: Real, length: Real, z: Real
+) -> tuple[tuple[Surface, Glass], ...]:
+    """The glazing of a level cover."""
+    return () if cover is None else ((Flat(width, length, z), cover.glass),) * cover.panes

@@ -1,0 +1,99 @@
+"""Cookers of flat sheets, as meshes. They stand level, with the sun toward -x."""
+
+import math
+
+import numpy as np
+
+from heliograd._arrays import check_range, is_traced
+from heliograd._errors import InputError
+from heliograd.raytrace._absorbers import Cover
+from heliograd.raytrace._facets import fan, joined, ring, strip
+from heliograd.raytrace._materials import Coating, Mirror
+from heliograd.raytrace.concentrators._mesh import MeshPart
+
+_PANE_SPACING = 0.01  # m
+
+
+def box_cooker(
+    width: float,
+    length: float,
+    depth: float,
+    booster_height: float,
+    booster_lean: float,
+    mirror: Mirror,
+    coating: Coating,
+    cover: Cover | None,
+) -> tuple[MeshPart, ...]:
+    """The parts of a box with a black floor and mirrored inner walls. Sizes are in m.
+
+    `width` runs along x. The booster is hinged on the rim at +x, and leans away from the box by
+    `booster_lean` (rad) from upright; a height of zero is none.
+    """
+    _check_sizes(width=width, length=length, depth=depth)
+    _check_sizes(0.0, booster_height=booster_height)
+    _check_sizes(-math.pi / 3, math.pi / 3, booster_lean=booster_lean)
+    floor = np.array([[1, -1, 0], [1, 1, 0], [-1, 1, 0], [-1, -1, 0]]) * [width / 2, length / 2, 0]
+    rim = floor + np.array([0, 0, depth])
+    parts = [MeshPart(*fan(floor), coating, one_sided=True, name="floor")]
+    for k, name in enumerate(("back", "side", "front", "side")):
+        wall = np.array([floor[k], rim[k], rim[(k + 1) % 4], floor[(k + 1) % 4]])
+        parts.append(MeshPart(*fan(wall), mirror, one_sided=True, name=f"{name} wall"))
+    if booster_height > 0:
+        rise = booster_height * np.array([math.sin(booster_lean), 0, math.cos(booster_lean)])
+        sheet = np.array([rim[0], rim[0] + rise, rim[1] + rise, rim[1]])
+        parts.append(MeshPart(*fan(sheet), mirror, one_sided=True, name="booster"))
+    for pane in range(cover.panes if cover else 0):
+        assert cover is not None
+        sheet = rim - [0, 0, pane * min(_PANE_SPACING, depth / 8)]
+        parts.append(MeshPart(*fan(sheet), cover.glass, name="cover"))
+    return tuple(parts)
+
+
+def panel_cooker(
+    width: float,
+    height: float,
+    pot_diameter: float,
+    pot_height: float,
+    mirror: Mirror,
+    coating: Coating,
+    cover: Cover | None,
+) -> tuple[MeshPart, ...]:
+    """The parts of a panel cooker: a pot on a square floor of `width`, amid four panels.
+
+    The back panel at +x is upright and has `height`. Two wings of that height stand on the sides,
+    leaning out by 30 degrees, and a front flap half as long rises at 30 degrees from level. The
+    pot stands 2 cm above the floor, and each pane of the `cover` is a bag around it.
+    """
+    _check_sizes(width=width, height=height, pot_diameter=pot_diameter, pot_height=pot_height)
+    bags = cover.panes if cover else 0
+    if pot_diameter + 2 * bags * _PANE_SPACING >= width:
+        raise InputError("The pot, with its bag, must be narrower than the cooker's floor.")
+    floor = np.array([[1, -1, 0], [1, 1, 0], [-1, 1, 0], [-1, -1, 0]]) * width / 2
+    sin, cos = 0.5, math.sqrt(0.75)
+    rises = {"back": [0, 0, 1], "wing": [0, sin, cos], "flap": [-cos / 2, 0, sin / 2]}
+    edges = [*rises.items(), ("wing", [0, -sin, cos])]
+    parts = [MeshPart(*fan(floor), mirror, one_sided=True, name="floor")]
+    for k, (name, rise) in enumerate(edges):
+        hinge, step = floor[[k, (k + 1) % 4]], height * np.array(rise)
+        sheet = np.array([hinge[0], hinge[0] + step, hinge[1] + step, hinge[1]])
+        parts.append(MeshPart(*fan(sheet), mirror, one_sided=True, name=name))
+    parts.append(MeshPart(*_can(pot_diameter / 2, 0.02, 0.02 + pot_height), coating, name="pot"))
+    for bag in range(1, bags + 1):
+        assert cover is not None
+        room = bag * _PANE_SPACING
+        sheet = _can(pot_diameter / 2 + room, 0.02 - room / 3, 0.02 + pot_height + room)
+        parts.append(MeshPart(*sheet, cover.glass, name="bag"))
+    return tuple(parts)
+
+
+def _can(radius: float, bottom: float, top: float) -> tuple[np.ndarray, np.ndarray]:
+    """A closed upright cylinder."""
+    low, high = ring(radius, bottom, 48), ring(radius, top, 48)
+    return joined([fan(low[:-1][::-1]), strip(high, low), fan(high[:-1])])
+
+
+def _check_sizes(low: float | None = None, high: float = math.inf, **sizes: float) -> None:
+    for name, value in sizes.items():
+        if is_traced(value):
+            raise InputError(f"This cooker is a mesh, so it has no gradient in its {name}.")
+        check_range(f"The cooker's {name}", value, low or 0, high, above=low is None)

@@ -1,0 +1,69 @@
+"""The funnel of flat walls."""
+
+import math
+from typing import final
+
+import equinox as eqx
+import numpy as np
+from jax.lax import stop_gradient
+
+from heliograd._arrays import Real, check_range, is_traced, real, whole_number
+from heliograd._errors import InputError
+from heliograd.raytrace._absorbers import Cover
+from heliograd.raytrace._materials import Coating, Mirror
+from heliograd.raytrace._profiles import straight
+from heliograd.raytrace._scene import Concentrator, Scene
+from heliograd.raytrace._surfaces import Flat
+from heliograd.raytrace._targets import Polygon
+from heliograd.raytrace._walls import Walls
+from heliograd.raytrace.concentrators._cpc import panes
+
+MAX_SIDES = 64
+
+
+@final
+class Funnel(Concentrator):
+    """3 to 64 flat walls around a floor that absorbs; one wall faces +x.
+
+    The widths (m) are across flats: twice the distance from the axis to a wall. The entry is at
+    least as wide as the exit, and a `cover` lies on it.
+    """
+
+    sides: int = eqx.field(static=True)
+    exit_width: Real = real()
+    entry_width: Real = real()
+    height: Real = real()
+    mirror: Mirror = eqx.field(default_factory=Mirror)
+    absorptance: Real = real(default=1.0)
+    cover: Cover | None = None
+
+    def __check_init__(self) -> None:
+        whole_number("The funnel's sides", self.sides, 3, MAX_SIDES)
+        for name in ("exit_width", "entry_width", "height"):
+            check_range(f"The funnel's {name}", getattr(self, name), 0, unit="m", above=True)
+        check_range("The floor's absorptance", self.absorptance, 0, 1)
+        widths = self.entry_width, self.exit_width
+        if not is_traced(widths) and np.any(np.less(*widths)):
+            raise InputError("The funnel's entry must be at least as wide as its exit.")
+
+    def _scene(self) -> Scene:
+        sides = int(self.sides)
+        angles = 2 * math.pi * (np.arange(sides) + 0.5) / sides
+        corners = np.column_stack([np.cos(angles), np.sin(angles)]) / (2 * math.cos(angles[0]))
+        span, area = 2 * np.abs(corners).max(axis=0), sides * math.tan(angles[0]) / 4
+        scale = stop_gradient(self.exit_width / 4)
+        profile = straight((self.exit_width / 2, 0.0), (self.entry_width / 2, self.height))
+        walls = Walls(profile, tuple(k / sides for k in range(sides)), scale, "wall")
+        return Scene(
+            solids=(Flat(self.exit_width * span[0], self.exit_width * span[1]), walls),
+            materials=(Coating(self.absorptance), self.mirror),
+            uses=(0, 1),
+            glazing=panes(
+                self.cover, self.entry_width * span[0], self.entry_width * span[1], self.height
+            ),
+            targets=(Polygon(self.entry_width * corners, self.height),),
+            aperture_area=area * self.entry_width**2,
+            absorber_area=area * self.exit_width**2,
+            scale=scale,
+            symmetric=(sides % 2 == 0, True),
+        )

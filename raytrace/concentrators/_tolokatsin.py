@@ -1,0 +1,157 @@
+"""The Tolokatsin cookers: single-curvature mirrors around a sealed, level cylinder.
+
+After Rincon-Mejia, Rincon and Rincon-Rubio (ASES SOLAR 2021). `docs/cookers.md` lists what that
+paper fixes and what is assumed. Every CPC in them is cut by Rincon's rule.
+"""
+
+import math
+from typing import Literal, NamedTuple, final
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.lax import stop_gradient
+
+from heliograd._arrays import Real, check_range, optional_real, real
+from heliograd._errors import InputError, suggest
+from heliograd.raytrace._absorbers import Cover
+from heliograd.raytrace._materials import Coating, Mirror
+from heliograd.raytrace._profiles import around_tube, over_plate, rincon_height
+from heliograd.raytrace._scene import Concentrator, Scene
+from heliograd.raytrace._surfaces import SIDE_CREASE, Cylinder, Flat
+from heliograd.raytrace._targets import OnSolid, Polygon, Target
+from heliograd.raytrace._walls import Walls, end_normal
+from heliograd.raytrace.concentrators._cpc import check_rincon, end_mirrors, panes
+
+DEFAULTS = {
+    "1995": {"diameter": 0.2, "half_angle": math.radians(22.5), "length": 0.42},
+    "v": {"diameter": 0.14, "half_angle": math.radians(22.5), "lower_half_angle": math.radians(29)},
+    "2020": {"diameter": 0.1524, "half_angle": math.radians(15.782)},
+}
+
+
+class _Mirrors(NamedTuple):
+    walls: tuple[Walls, ...]
+    aperture: Target
+    aperture_area: Real
+    length: Real  # of the cylinder
+    pane: tuple[Real, Real, Real]  # the cover's width, length and height
+
+
+@final
+class Tolokatsin(Concentrator):
+    """The cooker of that `model`, with its cylinder along y. None takes the model's own figure.
+
+    Attributes:
+        diameter: Of the cylinder, m.
+        half_angle: That the upper mirrors accept, rad.
+        length: Of the cylinder in the 1995 model, m. In the others the throat is square.
+        lower_half_angle: Of the CPC around the cylinder in the V model, rad.
+        cover: On the aperture of the 1995 model, and on the throat of the others.
+    """
+
+    model: Literal["1995", "v", "2020"] = eqx.field(static=True)
+    mirror: Mirror = eqx.field(default_factory=Mirror)
+    absorptance: Real = real(default=1.0)
+    cover: Cover | None = None
+    diameter: Real | None = optional_real()
+    half_angle: Real | None = optional_real()
+    length: Real | None = optional_real()
+    lower_half_angle: Real | None = optional_real()
+
+    def __check_init__(self) -> None:
+        if self.model not in DEFAULTS:
+            raise InputError(
+                f"There is no model {self.model!r}. {suggest(str(self.model), DEFAULTS)}"
+            )
+        check_range("The cylinder's absorptance", self.absorptance, 0, 1)
+        for name in ("diameter", "half_angle", "length", "lower_half_angle"):
+            if (value := getattr(self, name)) is None:
+                continue
+            if name not in DEFAULTS[self.model]:
+                raise InputError(f"The Tolokatsin {self.model} takes no {name}.")
+            if name.endswith("angle"):
+                check_range(f"The cooker's {name}", value, math.radians(5), unit="rad")
+                check_rincon(value)
+            else:
+                check_range(f"The cooker's {name}", value, 0, unit="m", above=True)
+
+    def _size(self, name: str) -> Array:
+        value = getattr(self, name)
+        return jnp.asarray(DEFAULTS[self.model][name] if value is None else value)
+
+    def _mirrors(self) -> _Mirrors:
+        radius, angle = self._size("diameter") / 2, self._size("half_angle")
+        if self.model == "1995":
+            return _of_1995(radius, angle, self._size("length"))
+        if self.model == "v":
+            return _stacked(
+                around_tube(radius, self._size("lower_half_angle"), share=None),
+                angle,
+                radius,
+                False,
+            )
+        return _stacked(around_tube(radius, math.pi / 2), angle, radius, True)
+
+    def _scene(self) -> Scene:
+        mirrors = self._mirrors()
+        cylinder = Cylinder(self._size("diameter") / 2, mirrors.length, 0, 0, capped=True)
+        return Scene(
+            solids=(cylinder, *mirrors.walls),
+            materials=(Coating(self.absorptance), self.mirror),
+            uses=(0, *[1] * len(mirrors.walls)),
+            glazing=panes(self.cover, *mirrors.pane),
+            targets=(mirrors.aperture,),
+            aperture_area=mirrors.aperture_area,
+            absorber_area=cylinder.area,
+            scale=stop_gradient(cylinder.radius),
+            symmetric=(True, True),
+        )
+
+
+def _of_1995(radius: Array, angle: Array, length: Array) -> _Mirrors:
+    """A CPC around the cylinder, crossed in its upper part by a flat-absorber CPC."""
+    scale, side = stop_gradient(radius), around_tube(radius, angle, share=None)
+    reach, top = side[-1]
+    # The second CPC ends level with the first, and begins no lower than the cylinder's top.
+    height = jnp.minimum(rincon_height(length / 2, angle), top - radius)
+    upper = over_plate(length / 2, angle, height, top - height)
+    walls = (
+        Walls(side, (0, 0.5), scale, "side", "cusp", creases=SIDE_CREASE),
+        end_mirrors(length, -radius * math.pi / 2, top - height, scale, end_normal(upper, 0)),
+        Walls(upper, (0.25, 0.75), scale, "upper end", "rim", below=jnp.array([-1.0, 0.0])),
+    )
+    aperture = Flat(2 * reach, 2 * upper[-1, 0], top)
+    return _Mirrors(
+        walls, OnSolid(aperture), aperture.area, length, (aperture.width, aperture.length, top)
+    )
+
+
+def _stacked(lower: Array, angle: Array, radius: Array, octagonal: bool) -> _Mirrors:
+    """The cavity `lower` with flat ends, under a crossed CPC that stands on its square throat."""
+    scale, (half, throat) = stop_gradient(radius), lower[-1]
+    upper = over_plate(half, angle, rincon_height(half, angle), throat)
+    (reach, top), foot = upper[-1], end_normal(upper, 0)
+    upright = jnp.array([-1.0, 0.0])
+    walls: tuple[Walls, ...] = (
+        Walls(lower, (0, 0.5), scale, "side", "cusp", above=foot, creases=SIDE_CREASE),
+        end_mirrors(2 * half, -radius * math.pi / 2, throat, scale, foot),
+        Walls(upper, (0, 0.5), scale, "upper side", "rim", below=end_normal(lower, -1)),
+        Walls(upper, (0.25, 0.75), scale, "upper end", "rim", below=upright),
+    )
+    pane = 2 * half, 2 * half, throat
+    if not octagonal:
+        aperture = Flat(2 * reach, 2 * reach, top)
+        return _Mirrors(walls, OnSolid(aperture), aperture.area, 2 * half, pane)
+    # The main walls keep the throat's width, and the corner walls join their edges.
+    corner = upper.at[:, 0].set((upper[:, 0] + half) / math.sqrt(2))
+    walls = (
+        *walls[:2],
+        Walls(upper, (0, 0.25, 0.5, 0.75), scale, "main wall", "rim", below=upright),
+        Walls(corner, (0.125, 0.375, 0.625, 0.875), scale, "corner wall"),
+    )
+    quadrant = jnp.array([[reach, half], [half, reach]])
+    turns = [np.linalg.matrix_power([[0, 1], [-1, 0]], k) for k in range(4)]
+    octagon = Polygon(jnp.concatenate([quadrant @ turn for turn in turns]), top)
+    return _Mirrors(walls, octagon, octagon.area, 2 * half, pane)

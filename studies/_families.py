@@ -1,0 +1,207 @@
+"""From a case to its concentrator, one family a function."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax.numpy as jnp
+from jax import Array
+
+from heliograd._arrays import is_traced
+from heliograd._units import DEGREE
+from heliograd.raytrace import (
+    CPC,
+    Coating,
+    Funnel,
+    MeshCollector,
+    MeshPart,
+    Plate,
+    Tolokatsin,
+    Trough,
+    Tube,
+    box_cooker,
+    panel_cooker,
+    tessellate,
+)
+from heliograd.raytrace._scene import Concentrator
+from heliograd.raytrace._targets import Disc, OnSolid, Polygon
+from heliograd.raytrace.concentrators._tolokatsin import DEFAULTS
+from heliograd.studies._collector import (
+    build_cover,
+    build_envelope,
+    build_mirror,
+    cover_panes,
+    has_glass,
+)
+from heliograd.studies._parts import build_parts
+from heliograd.studies._reader import Reader
+
+Shape = Concentrator | tuple[MeshPart, ...]
+
+# A key that begins so and that the family never read would be lost without a word.
+_GEOMETRY = (
+    "concentrator.",
+    "absorber.offset",
+    "absorber.gap",
+    "absorber.height",
+    "tracking.error",
+)
+_OF_ANY = ("concentrator.search", "concentrator.mesh_segments", "concentrator.smooth")
+
+
+def build_collector(read: Reader) -> Concentrator:
+    """One collector, ready to trace."""
+    shape = build_traced_shape(read)
+    if isinstance(shape, Concentrator):
+        return shape
+    area = read("concentrator.aperture_area_m2") if read("concentrator.type") == "mesh" else None
+    with read.blaming("concentrator.parts"):
+        return MeshCollector(shape, area, read("concentrator.search"))
+
+
+def build_traced_shape(read: Reader) -> Shape:
+    """`build_shape`, as a mesh if the case asks for one."""
+    shape = build_shape(read)
+    if isinstance(shape, tuple) or (segments := read("concentrator.mesh_segments")) is None:
+        return shape
+    with read.blaming("concentrator.mesh_segments"):
+        return tessellate(shape, segments, read("concentrator.smooth"))
+
+
+def build_shape(read: Reader) -> Shape:
+    """One collector as its family gives it: analytic, or the parts of a mesh."""
+    family = read("concentrator.type")
+    shape = _FAMILIES[family](read)
+    exempt = {*read.used, *_OF_ANY, *["concentrator.aperture_area_m2"] * (family == "mesh")}
+    for name, value in read.case.items():
+        if name.startswith(_GEOMETRY) and name not in exempt and (is_traced(value) or value):
+            raise read.error(f"{name} does not apply to this {family}. Take it out.")
+    absent = {"envelope": has_glass(read) and family not in ("trough", "cpc")}
+    absent["cover"] = family == "trough" and cover_panes(read) > 0
+    absent["datasheet"] = family != "trough" and read.case.has_section("datasheet")
+    for section in (section for section, wrong in absent.items() if wrong):
+        raise read.error(f"[{section}] does not apply to a {family}. Take it out.")
+    return shape
+
+
+def absorber_shape(read: Reader) -> str:
+    """The absorber's shape, which its size implies where the case does not name it."""
+    if read.case.get("concentrator.form") == "revolved":
+        return str(read("absorber.shape", "disc"))
+    return str(read("absorber.shape", "flat" if "absorber.width_m" in read.case else "tube"))
+
+
+def _require_shape(read: Reader, *shapes: str) -> str:
+    if (shape := absorber_shape(read)) not in shapes:
+        raise read.error(f"absorber.shape cannot be {shape!r} here. Choose {' or '.join(shapes)}.")
+    return shape
+
+
+def _trough(read: Reader) -> Trough:
+    _require_shape(read, "tube")
+    sizes = [f"concentrator.{name}_m" for name in ("aperture_width", "focal_length", "length")]
+    offsets = ["absorber.offset_x_m", "absorber.offset_z_m"]
+    width, focal_length, length = map(read, sizes)
+    with read.blaming(*sizes[:2], "absorber.diameter_m", "envelope.diameter_m", *offsets):
+        tube = Tube(read("absorber.diameter_m"), read("absorber.absorptance"), *map(read, offsets))
+        materials = build_mirror(read), build_envelope(read)
+        return Trough(width, focal_length, length, tube, *materials, read("tracking.error_mrad"))
+
+
+def _cpc(read: Reader) -> CPC:
+    form, cut = read("concentrator.form"), read("concentrator.truncation")
+    allowed = {"linear": ("flat", "tube"), "crossed": ("flat",), "revolved": ("disc",)}[form]
+    shape, linear = _require_shape(read, *allowed), form == "linear"
+    size = "absorber.width_m" if shape == "flat" else "absorber.diameter_m"
+    angle = "concentrator.acceptance_half_angle_deg"
+    with read.blaming(angle, "concentrator.truncation", "absorber.gap_m", "envelope.diameter_m"):
+        return CPC(
+            read(angle),
+            (Tube if shape == "tube" else Plate)(read(size), read("absorber.absorptance")),
+            read("concentrator.length_m") if linear else None,
+            build_mirror(read),
+            form,
+            height_share=1.0 if isinstance(cut, str) else cut,
+            rincon=isinstance(cut, str) and cut == "rincon",
+            gap=read("absorber.gap_m") if linear else None,
+            envelope=build_envelope(read),
+            cover=build_cover(read),
+            end_mirrors=linear and read("concentrator.end_mirrors"),
+        )
+
+
+def _funnel(read: Reader) -> Funnel:
+    names = [
+        f"concentrator.{name}" for name in ("sides", "exit_width_m", "entry_width_m", "height_m")
+    ]
+    sides, exit_width, entry_width, height = map(read, names)
+    with read.blaming(*names[1:3]):
+        materials = build_mirror(read), read("absorber.absorptance"), build_cover(read)
+        return Funnel(sides, exit_width, entry_width, height, *materials)
+
+
+def _tolokatsin(read: Reader) -> Tolokatsin:
+    model = read("concentrator.model")
+    keys = {
+        "diameter": "absorber.diameter_m",
+        "half_angle": "concentrator.acceptance_half_angle_deg",
+        "length": "concentrator.length_m",
+        "lower_half_angle": "concentrator.lower_half_angle_deg",
+    }
+    sizes = {
+        name: read(keys[name], round(own / DEGREE, 9) if name.endswith("angle") else own)
+        for name, own in DEFAULTS[model].items()
+    }
+    with read.blaming(keys["half_angle"], keys["lower_half_angle"]):
+        materials = build_mirror(read), read("absorber.absorptance"), build_cover(read)
+        return Tolokatsin(model, *materials, **sizes)
+
+
+def _of_sheets(
+    build: Callable[..., tuple[MeshPart, ...]], *names: str
+) -> Callable[[Reader], Shape]:
+    def family(read: Reader) -> Shape:
+        materials = build_mirror(read), Coating(read("absorber.absorptance")), build_cover(read)
+        with read.blaming(*names):
+            return build(*map(read, names), *materials)
+
+    return family
+
+
+_BOX = "width_m", "length_m", "height_m", "booster_height_m", "booster_lean_deg"
+_PANEL = "concentrator.width_m", "concentrator.height_m", "absorber.diameter_m", "absorber.height_m"
+_FAMILIES: dict[str, Callable[[Reader], Shape]] = {
+    "trough": _trough,
+    "cpc": _cpc,
+    "funnel": _funnel,
+    "tolokatsin": _tolokatsin,
+    "box": _of_sheets(box_cooker, *(f"concentrator.{name}" for name in _BOX)),
+    "panel": _of_sheets(panel_cooker, *_PANEL),
+    "mesh": build_parts,
+}
+
+
+class Sizes(NamedTuple):
+    """What the heat balances need of a collector's geometry, in m and m2."""
+
+    aperture_area: Array
+    absorber_area: Array
+    cover_area: Array  # of one pane; the aperture's, where no pane is known
+    width: Array  # of the aperture along x
+
+
+@eqx.filter_jit
+def sizes_of(collector: Concentrator) -> Sizes:
+    """The sizes of any collector."""
+    scene = collector._scene()
+    aperture: Any = scene.targets[0]
+    if isinstance(aperture, OnSolid):
+        width = aperture.surface.width
+    else:
+        assert isinstance(aperture, Disc | Polygon)
+        width = (
+            2 * aperture.radius if isinstance(aperture, Disc) else jnp.ptp(aperture.corners[:, 0])
+        )
+    pane: Any = scene.glazing[0][0] if scene.glazing and isinstance(collector, Tolokatsin) else None
+    cover = scene.aperture_area if pane is None else pane.area
+    return Sizes(*map(jnp.asarray, (scene.aperture_area, scene.absorber_area, cover, width)))
