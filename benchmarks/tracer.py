@@ -11,21 +11,37 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+# What each scene is, and its ray counts.
 SCENES = {
-    "bare": "trough with shadow and LCR",
-    "glass": "the same in glass, at 30 degrees",
-    "buie": "the bare trough under a Buie sun",
+    "bare": ("trough with shadow and LCR", 10**7, 10**8),
+    "glass": ("the same in glass, at 30 degrees", 10**7),
+    "cpc": ("CPC over a plate, at 15 degrees", 10**7),
+    "tube": ("CPC around a tube, at 15 degrees", 10**7),
+    "cooker": ("Tolokatsin 2020 with its two panes, analytic", 10**7),
+    "mesh": ("the same as 2,000 faces", 10**7),
+    "open": ("those without the panes", 10**7),
+    "fine": ("the same as 400,000 faces, with the panes", 10**7),
+    "jax": ("2,000 faces by the JAX search", 3 * 10**5),
 }
-RAYS = (10**7, 10**8)
 
 
 def scene(name: str) -> tuple[Any, Any]:
     from heliograd import raytrace as rt
 
-    envelope = rt.Envelope(0.115) if name == "glass" else None
-    trough = rt.Trough(5.0, 1.84, 7.8, rt.Tube(0.07, 0.96), rt.Mirror(0.935, 3e-3), envelope)
-    shape = rt.BuieSun(0.05) if name == "buie" else rt.PillboxSun()
-    return trough, rt.Sun(shape, longitudinal=0.5236 * (name == "glass"))
+    mirror = rt.Mirror(0.935, 3e-3)
+    if name in ("bare", "glass"):
+        envelope = rt.Envelope(0.115) if name == "glass" else None
+        trough = rt.Trough(5.0, 1.84, 7.8, rt.Tube(0.07, 0.96), mirror, envelope)
+        return trough, rt.Sun(longitudinal=0.5236 * (name == "glass"))
+    if name in ("cpc", "tube"):
+        absorber = rt.Plate(0.1) if name == "cpc" else rt.Tube(0.05)
+        return rt.CPC(0.5236, absorber, 1.0, mirror), rt.Sun(transverse=0.2618)
+    cooker = rt.Tolokatsin("2020", mirror, 0.92, None if name == "open" else rt.Cover(panes=2))
+    if name != "cooker":
+        parts = rt.tessellate(cooker, 16_000 if name == "fine" else 76)
+        print(f"({sum(len(part.faces) for part in parts):,} faces)", file=sys.stderr)
+        cooker = rt.MeshCollector(parts, search="jax" if name == "jax" else "embree")
+    return cooker, rt.Sun(transverse=0.1, longitudinal=0.05)
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, float]:
@@ -41,10 +57,7 @@ def measure(name: str, rays: int) -> dict[str, float]:
     from heliograd.raytrace import trace
 
     collector, sun = scene(name)
-    first, *later = (
-        timed(lambda: trace(collector, sun, rays=rays)) for _ in range(2 + (rays < 1e8))
-    )
-    wall, cpu = min(later)
+    first, (wall, cpu) = (timed(lambda: trace(collector, sun, rays=rays)) for _ in range(2))
     return {
         "compile s": first[0] - wall,
         "M rays/CPU s": rays / cpu / 1e6,
@@ -55,11 +68,12 @@ def measure(name: str, rays: int) -> dict[str, float]:
 
 def main(names: list[str]) -> None:
     for name in names or SCENES:
-        for rays in RAYS:
+        title, *counts = SCENES[name]
+        for rays in counts:
             command = [sys.executable, __file__, "--one", name, str(rays)]
             figures = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
-            row = ", ".join(f"{value:.1f} {unit}" for unit, value in figures.items())
-            print(f"{SCENES[name]}, {rays:.0e} rays: {row}", flush=True)
+            row = ", ".join(f"{value:.3g} {unit}" for unit, value in figures.items())
+            print(f"{title}, {rays:.0e} rays: {row}", flush=True)
 
 
 if __name__ == "__main__":

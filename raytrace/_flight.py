@@ -76,10 +76,16 @@ def fly(
 
     for surface, glass in scene.glazing:
         for crossing in surface.crossings(Line(rays.point, rays.direction, jnp.zeros_like(moving))):
-            # Transmittance falls to zero at a silhouette, so only the ends make a step.
-            met = moving & _inside(crossing, crossing.sides) & crossing.within
+            met = moving & crossing.within & crossing.possible
             met &= (from_sun | (crossing.distance > 0)) & (crossing.distance <= nearest)
             share = functools.reduce(operator.mul, (step(m, width) for m in crossing.ends), met)
+            for margin in crossing.sides:
+                # Glass reflects all that grazes it, so light is lost as it crosses the silhouette.
+                passing = edge_factor(margin, met & (margin < 0), width)
+                stopped = 1 - (through_slab(glass, 0.0)[0] * (1 - glass.soiling)) ** 2
+                lost = weights.power * share * (1 - passing) * stopped
+                weights = weights.losing({"glass_reflection": lost})
+            share *= _inside(crossing, crossing.sides)
             weights = through_pane(weights, glass, crossing.cosine, share)
 
     landing = Landing(rays.point + rays.direction * flown, rays.normal, rays.smoothed)

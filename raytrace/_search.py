@@ -130,7 +130,7 @@ class ClusterSearch(Search):
         aside /= jnp.linalg.norm(aside, axis=1, keepdims=True)
         frame, rays = (aside, jnp.cross(directions, aside), directions), jnp.arange(len(wanted))
 
-        def next_cluster(state: tuple[Array, ...]) -> tuple[Array, ...]:
+        def next_cluster(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
             entries, nearest, found = state
             cluster = entries.argmin(axis=1)
             depths = _depths(self.corners[cluster] - origins[:, None, :, None], frame)

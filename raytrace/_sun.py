@@ -221,7 +221,11 @@ class Sun(eqx.Module):
         check_range("The sun's transverse angle", self.transverse, -limit, limit, unit="rad")
         check_range("The sun's longitudinal angle", self.longitudinal, -limit, limit, unit="rad")
         angles = self.transverse, self.longitudinal
-        if isinstance(self.shape, DiffuseSky) and not is_traced(angles) and np.any(angles):
+        if (
+            isinstance(self.shape, DiffuseSky)
+            and not is_traced(angles)
+            and any(map(np.any, angles))
+        ):
             raise InputError("A diffuse sky has no direction. Leave both of the sun's angles zero.")
 
 

@@ -19,6 +19,7 @@ from heliograd.raytrace._replicate import Job, Plan, replicate
 from heliograd.raytrace._results import Optics, error_of_mean, estimate, net_losses, summarise
 from heliograd.raytrace._scene import Concentrator
 from heliograd.raytrace._sun import AngleGrid, Sun
+from heliograd.raytrace._targets import Polygon
 
 REPLICATES = 16
 _FEW_REPLICATES = 4  # for each of many traces, whose errors are pooled
@@ -127,7 +128,9 @@ def trace_sky(
 def _by_cell(tallies: dict[str, Array], collector: Concentrator) -> tuple[Any, Array, Array]:
     sums = {name: each.mean(axis=0) for name, each in tallies.items()}
     # Each cell's own input is the light that came through in it, scaled to the stated aperture.
-    scale = collector._scene().aperture_area / sums["entered"].sum()
+    scene = collector._scene()
+    window = scene.targets[0]
+    scale = scene.aperture_area / window.area if isinstance(window, Polygon) else 1.0
     incident = sums["entered"] * scale
     fates = net_losses(sums, sums["entered"] + sums["outside"] - incident)
     shares = {

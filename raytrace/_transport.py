@@ -55,6 +55,8 @@ def launch(scene: Scene, sun: Sun, stream: Stream, count: int, width: float) -> 
     # Not normalised, so that its mean is the centre: DNI is the flux through the plane facing it.
     to_sun = once(centre.tilted(*once(sun.shape._offsets(*on_sun))))
     direction = once(to_sun.unit() * -1.0)
+    if isinstance(sun.shape, AngleGrid):  # each ray stands for a sun of its own
+        to_sun = direction * -1.0
 
     aperture = scene.targets[0]
     point, weight = aperture.sample(across, along, to_sun)

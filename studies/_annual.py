@@ -24,6 +24,7 @@ from heliograd.studies._result import Result
 from heliograd.studies._sunlight import Sunlight, sunlight_of
 from heliograd.thermal import Loop, LoopResult, LossModel, simulate_loop
 from heliograd.thermal._loop import settings_of
+from heliograd.thermal._numerics import largest
 
 SITE_KEYS = {
     "latitude": "weather.latitude_deg",
@@ -170,7 +171,7 @@ def _figures(
         "aperture_area_m2": area,
         "efficiency": ratio(totals["delivered_kwh"], totals["input_kwh"]),
         "delivering_hours": run.delivering.sum() * step / HOUR,
-        "max_surface_c": hourly["surface_c"].max(),
+        "max_surface_c": largest(run.surface_temperature) - ZERO_CELSIUS,
         "losses_kwh": losses,
         "monthly": monthly | {"month": np.arange(1, 13)},
         "hourly": hourly,

@@ -91,7 +91,9 @@ def _year(
     kitchen: Kitchen, aim: Aim, table: OpticsTable, days: Days, target: Array, step: float
 ) -> dict[str, Any]:
     light = light_of(table, aim, days, step)
-    run = jax.vmap(lambda *day: cook(kitchen, *day, step))(*drivers(kitchen, light, days))
+    run = jax.vmap(lambda air, sun, glass: cook(kitchen, air, sun, glass, step))(
+        *drivers(kitchen, light, days)
+    )
     powers, losses = energies(kitchen, light, run)
     to_kwh, hottest = step / KILOWATT_HOUR, run.load_temperature.max(axis=1)
     cooked = hottest >= target

@@ -102,14 +102,16 @@ def _receiver(read: Reader, size: str, radiates: bool) -> Receiver:
             annulus = Annulus(glass_diameter(read), *glass, read("envelope.annulus"))
         return Receiver(
             diameter,
-            Emittance(*emittance) if isinstance(emittance, tuple) else emittance,
+            Emittance(*emittance)
+            if isinstance(emittance, tuple)
+            else Emittance.constant(emittance),
             annulus,
             wall_thickness=wall,
             wall_conductivity=read("absorber.wall_conductivity_w_m_k"),
             wall_heat_capacity=read("absorber.wall_heat_capacity_j_m3_k"),
             roughness=read("absorber.roughness_m"),
             plug_diameter=read("absorber.plug_ratio") * abs(diameter - 2 * wall),
-            brackets_per_metre=read("absorber.brackets_per_m") if radiates else 0.0,
+            brackets_per_metre=as_real(read("absorber.brackets_per_m") if radiates else 0),
         )
 
 

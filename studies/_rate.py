@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jax import Array
 
+from heliograd._arrays import as_real
 from heliograd._errors import InputError
 from heliograd._files import PathLike
 from heliograd._units import ZERO_CELSIUS
@@ -73,7 +74,7 @@ def _of_model(read: Reader, rays: int, seed: int | Array) -> dict[str, Any]:
     collector, kitchen = build_kitchen(read)
     kitchen, sun = dataclasses.replace(kitchen, initial=None), build_sun(read)
     pressure = read("operation.air_pressure_kpa")
-    ambient = Ambient(_AIR, _WIND, pressure, _AIR - kitchen.sky_depression)
+    ambient = Ambient(*map(as_real, (_AIR, _WIND, pressure, _AIR - kitchen.sky_depression)))
     optics = trace(collector, dataclasses.replace(sun, dni=_BEAM), rays=rays, seed=seed)
     items = _standard_power(_heat_up(read, kitchen, ambient, optics), kitchen.load, pressure)
     # Of the standard's conditions, the number of readings and days means nothing to a model.
@@ -102,8 +103,8 @@ def _heat_up(read: Reader, kitchen: Kitchen, ambient: Ambient, optics: Optics) -
     """Until the load boils or leaves its range, or all but stops warming."""
     if not kitchen.load.mass > 0:
         raise read.error("a rating needs a load. Set meal.mass_kg above 0.")
-    absorbed, in_glass = (np.full(_STEPS, power) for power in _taken(kitchen, optics))
-    run = cook(kitchen, ambient, absorbed, in_glass, _STEP)  # type: ignore[arg-type]
+    absorbed, in_glass = (as_real(np.full(_STEPS, power)) for power in _taken(kitchen, optics))
+    run = cook(kitchen, ambient, absorbed, in_glass, _STEP)
     report_meal(read, kitchen.load, run.converged.all(), True)
     load = np.append(_AIR, run.load_temperature)
     rises = np.diff(load)
@@ -140,15 +141,15 @@ def _of_log(read: Reader, path: PathLike) -> dict[str, Any]:
 def _read_log(path: PathLike) -> _Log:
     table = read_table(path, [key.name for key in _COLUMNS[:3]])
     time = _times(table)
-    for row in np.flatnonzero(np.diff(time) <= 0)[:1] + 1:
+    for row in np.flatnonzero(np.diff(time) <= 0)[:1]:
         raise InputError(
-            f"{path}, line {table.line(row)}: the time does not rise. Sort the rows, and give "
-            "dates if they span several days."
+            f"{path}, line {table.line(int(row) + 1)}: the time does not rise. Sort the rows, "
+            "and give dates if they span several days."
         )
     columns = []
     for key in (key for key in _COLUMNS if key.name in table):
         values = table.numbers(key.name)
-        for row in {values.argmin(), values.argmax()}:
+        for row in {int(values.argmin()), int(values.argmax())}:
             key.checked(values[row], f"{path}, line {table.line(row)}")
         columns.append(key.to_si(np.maximum(values, 0) if key.name.endswith("w_m2") else values))
     return _Log(time, *columns)
@@ -170,7 +171,7 @@ def _times(table: Table) -> np.ndarray:
 
 
 def _liquid(log: _Log, load: Load, pressure: float) -> dict[str, Any]:
-    heat = 4186.0 if load.kind == "water" else np.asarray(load.specific_heat(log.load))  # type: ignore[arg-type]
+    heat = 4186.0 if load.kind == "water" else np.asarray(load.specific_heat(as_real(log.load)))
     boiling = float(boiling_temperature(pressure)) if load.boils else None
     return {"mass": float(load.mass), "specific_heat": heat, "boiling_temperature": boiling}
 

@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array
 from jax.scipy.ndimage import map_coordinates
 
-from heliograd._arrays import as_seed
+from heliograd._arrays import as_seed, ratio
 from heliograd.raytrace import CPC, Optics, Sun
 from heliograd.raytrace._results import error_of_mean
 from heliograd.raytrace._scene import Concentrator
@@ -100,8 +100,9 @@ def diffuse_taken(
     above = jnp.where(nodes[0] < 0, seen(nodes), (seen(nodes) + seen(-nodes)) / 2)
     above = above[:, None, :] if sloping else above[:, :, None]
     taken = jnp.zeros(())
-    for light, share in zip(on_tilted(tilt, sky, ground), (above, 1 - above + 1e-9), strict=True):
-        means = (weight * share * values).sum(axis=(1, 2)) / (weight * share).sum(axis=(1, 2))
+    for light, share in zip(on_tilted(tilt, sky, ground), (above, 1 - above), strict=True):
+        means = ratio((weight * share * values).sum(axis=(1, 2)), (weight * share).sum(axis=(1, 2)))
+        means = means.at[0].set(jnp.where(share[0].any(), means[0], means[1]))  # level: no ground
         taken += light * jnp.interp(tilt, _TILTS, means)
     return taken
 

@@ -147,8 +147,10 @@ def _curves(
     angles, zero = np.asarray(degrees, float) * DEGREE, np.zeros(1)
     Sun(sun.shape, transverse=angles)  # checks the range
     curves: dict[str, Any] = {"angle_deg": np.asarray(degrees, float)}
-    for name, axes in (("transverse", (angles, zero)), ("longitudinal", (zero, angles))):
-        table = optics_table(collector, sun, engine, *axes, checked_sampling(rays, seed), seed)
+    for name, across, along in (("transverse", angles, zero), ("longitudinal", zero, angles)):
+        table = optics_table(
+            collector, sun, engine, across, along, checked_sampling(rays, seed), seed
+        )
         curves[name] = {
             "acceptance": table.acceptance.ravel(),
             "optical_efficiency": table.shares["absorbed"].ravel(),

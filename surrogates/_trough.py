@@ -54,6 +54,7 @@ def design_of(groups: Arrays) -> tuple[Trough, Sun]:
 
 def labels_of(optics: Optics, incident: Array) -> Arrays:
     """The surrogate's outputs, or their errors, from a trace of `design_of` and its input."""
+    assert optics.lcr is not None
     losses = {name: lost / incident for name, lost in optics.losses.items()}
     return {
         "intercept_factor": optics.intercept_factor,

@@ -3,19 +3,11 @@
 import dataclasses
 from typing import Any
 
-import equinox as eqx
 import jax
 import numpy as np
 
-from heliograd._arrays import as_real, check_range, is_traced
+from heliograd._arrays import check_range, is_traced
 from heliograd._errors import InputError
-
-
-def optional_real() -> Any:
-    """A field like `real()` that defaults to None."""
-    return eqx.field(
-        default=None, converter=lambda value: None if value is None else as_real(value)
-    )
 
 
 def check_kind(name: str, value: Any, *kinds: type) -> None:

@@ -6,13 +6,12 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 
-from heliograd._arrays import check_range, real
+from heliograd._arrays import check_range, optional_real, real
 from heliograd.thermal._checks import (
     check_below,
     check_kind,
     check_singles,
     check_temperature,
-    optional_real,
 )
 from heliograd.thermal._fluids import Fluid
 from heliograd.thermal._receiver import Receiver

@@ -6,7 +6,7 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 
-from heliograd._arrays import Real, as_real, check_range, real
+from heliograd._arrays import Real, as_real, check_range, optional_real, real
 from heliograd._errors import InputError, suggest
 from heliograd._units import ATMOSPHERE
 from heliograd.thermal._checks import (
@@ -17,7 +17,6 @@ from heliograd.thermal._checks import (
     check_singles,
     check_table,
     check_temperature,
-    optional_real,
 )
 from heliograd.thermal._numerics import interpolate
 

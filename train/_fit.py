@@ -167,5 +167,5 @@ def _round(
         updates, state = _optimiser(rounds).update(slopes, state, layers)
         return (optax.apply_updates(layers, updates), state), None
 
-    layers, state = jax.lax.scan(step, (model._layers, state), batches)[0]
+    layers, state = jax.lax.scan(step, (model._layers, state), jnp.asarray(batches))[0]
     return dataclasses.replace(model, _layers=layers), state, _loss(layers, model, validation)

@@ -147,7 +147,7 @@ class CPC(Concentrator):
         return self.length
 
     def _linear(
-        self, profile: Array, scale: Array
+        self, profile: Array, scale: Real
     ) -> tuple[tuple[Surface, ...], tuple[Target, ...], tuple[Real, Real]]:
         (reach, top), length, closed = profile[-1], self._length, self.end_mirrors
         low, high = profile[:, 1].min(), top

@@ -81,8 +81,8 @@ def panel_cooker(
     for bag in range(1, bags + 1):
         assert cover is not None
         room = bag * _PANE_SPACING
-        sheet = _can(pot_diameter / 2 + room, 0.02 - room / 3, 0.02 + pot_height + room)
-        parts.append(MeshPart(*sheet, cover.glass, name="bag"))
+        can = _can(pot_diameter / 2 + room, 0.02 - room / 3, 0.02 + pot_height + room)
+        parts.append(MeshPart(*can, cover.glass, name="bag"))
     return tuple(parts)
 
 

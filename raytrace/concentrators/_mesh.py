@@ -97,7 +97,7 @@ class MeshCollector(Concentrator):
         triangles -= middle
         outline, top = _aperture(parts, pieces, middle)
 
-        def each_face(values: Sequence[Any]) -> np.ndarray:
+        def each_face(values: Any) -> np.ndarray:
             return np.repeat(values, [len(piece) for piece in pieces])
 
         active = np.array([part.material is not None for part in parts])

@@ -65,6 +65,15 @@ def test_a_year_says_which_weather_it_used_and_writes_its_hours(run, tmp_path):
     assert "Dec" in run("annual ls2")[0]
 
 
+def test_a_cooker_is_traced_heated_rated_and_drawn(run, tmp_path):
+    assert run("trace box-cooker --out flux.glb --rays 1e5 --json")[0]["lcr"]["value"]
+    meal = run("transient panel-cooker --rays 4e5 --json")[0]
+    assert len(meal["time_s"]) == len(meal["load_c"]) == 241
+    assert "cooking power" in run("rate tolokatsin-v --rays 131072")[0]
+    assert "corner wall" in run("export tolokatsin-2020 --out mirrors.dxf")[0]
+    assert {path.name for path in tmp_path.iterdir()} == {"flux.glb", "mirrors.dxf"}
+
+
 def test_dataset_train_and_predict(run, tmp_path):
     assert run("dataset receiver-heat --out d.h5 --samples 2000 --json")[0]["samples"] == 2000
     test = run("train d.h5 --out m.h5 --steps 500 --json")[0]["test"]["heat_loss_w_m"]
@@ -106,6 +115,11 @@ def test_dataset_train_and_predict(run, tmp_path):
         ("dataset trough-optics --out d.h5 --samples 0", "samples"),
         ("dataset broken.toml --out broken.toml", "an input too"),
         ("train broken.toml --out m.h5", "not an HDF5 file"),
+        ("heat tolokatsin-v", "Use `transient`"),
+        ("trace cpc --out flux.ply", "mesh_segments"),
+        ("export cpc --out cpc.step", ".svg or .dxf"),
+        ("export cpc --out cpc.stl --unit furlong", "furlong"),
+        ("rate box-cooker --table broken.toml", "broken.toml"),
         ("cases ls3", "Did you mean 'ls2'"),
     ],
 )

@@ -31,6 +31,7 @@ BASE = {
     "offset_z": 0.012,
     "reflectance": 0.9,
     "transmittance": 0.92,
+    "envelope": 0.115,
     "circumsolar": 0.3,
     "error": 3e-3,
     "longitudinal": 0.6,
@@ -44,7 +45,7 @@ def optics(p, rays=2_000_000):
         p["length"],
         Tube(p["diameter"], 0.95, p["offset_x"], p["offset_z"]),
         Mirror(p["reflectance"], p["slope"], p["specularity"]),
-        Envelope(0.115, Glass(p["transmittance"], 0.02)),
+        Envelope(p["envelope"], Glass(p["transmittance"], 0.02)),
         p["error"],
     )
     return trace(collector, Sun(BuieSun(p["circumsolar"]), 1000, 0, p["longitudinal"]), rays=rays)

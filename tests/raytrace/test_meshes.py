@@ -188,7 +188,9 @@ def test_a_mesh_has_gradients_in_what_dims_light_and_refuses_the_rest():
         return trace(MeshCollector(own), Sun(transverse=angle), rays=RAYS).optical_efficiency
 
     slope = jax.jvp(lambda reflectance: efficiency(reflectance, 0.0), (0.9,), (1.0,))[1]
-    assert slope == pytest.approx(float(efficiency(1.0, 0.0) - efficiency(0.8, 0.0)) / 0.2, rel=0.01)
+    assert slope == pytest.approx(
+        float(efficiency(1.0, 0.0) - efficiency(0.8, 0.0)) / 0.2, rel=0.01
+    )
     with pytest.raises(InputError, match="no gradient"):
         jax.grad(efficiency, argnums=1)(0.9, 0.0)
 
