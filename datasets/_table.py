@@ -29,7 +29,7 @@ _UNIT = re.compile(
 class Table:
     """Named columns of cells, as `read_table` returns them.
 
-    Names match without regard to case and surrounding space.
+    Names match without regard to case, and with spaces, slashes or brackets for underscores.
 
     Attributes:
         path: The file that was read.
@@ -109,7 +109,8 @@ class Table:
             raise InputError(f"{self.path}: {len(found)} columns are named {name!r}. Rename one.")
         if not found:
             names = [name[:60] for name in self.names[:100]]
-            raise InputError(f"{self.path}: there is no column {name!r}. {suggest(name, names)}")
+            hint = suggest(name, names).replace("Choose from:", "Add it; the file has:")
+            raise InputError(f"{self.path}: there is no column {name!r}. {hint}")
         return found[0]
 
     def _cells(self, name: str) -> list[str]:
@@ -207,7 +208,9 @@ def _header_row(sheet: Sheet, required: list[str]) -> int:
 
 
 def _key(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+    """A name in the form that is compared: "Wind (m/s)" is "wind_m_s"."""
+    plain = unicodedata.normalize("NFKC", name).replace("\u00b0", "").casefold()
+    return re.sub(r"[\s_/()\[\]]+", "_", plain).strip("_")
 
 
 def _unescaped(cell: str) -> str:

@@ -57,6 +57,18 @@ def _step_jvp(width: float, primals: tuple, tangents: tuple) -> tuple[Array, Arr
     return step(primals[0], width), tent(primals[0], width) * tangents[0]
 
 
+@functools.partial(jax.custom_jvp, nondiff_argnums=(2,))
+def swept(margin: Array, amount: Array, width: float) -> Array:
+    """Zero, with the derivative of the `amount` that a moving edge takes in."""
+    return jnp.zeros_like(margin)
+
+
+@swept.defjvp
+def _swept_jvp(width: float, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+    margin, amount = primals
+    return jnp.zeros_like(margin), amount * tent(margin, width) * tangents[0]
+
+
 def tent(margin: Array, width: float) -> Array:
     """A triangular kernel of unit integral that reaches `width` to both sides."""
     return jnp.maximum(1 - jnp.abs(margin) / width, 0.0) / width

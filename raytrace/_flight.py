@@ -1,6 +1,7 @@
 """One straight flight: the nearest solid, the glass on the way, and the edges that decide both."""
 
 import functools
+import math
 import operator
 from typing import Any
 
@@ -8,7 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.lax import stop_gradient
 
-from heliograd.raytrace._edges import edge_factor, step
+from heliograd.raytrace._edges import edge_factor, step, swept
 from heliograd.raytrace._materials import Coating, Glass, through_slab
 from heliograd.raytrace._rays import BLOCKED, PAST_END, SPILLED, Rays, Weights
 from heliograd.raytrace._scene import Scene
@@ -75,18 +76,11 @@ def fly(
     weights = weights._replace(power=weights.power * factor, light=weights.light * factor)
 
     for surface, glass in scene.glazing:
-        for crossing in surface.crossings(Line(rays.point, rays.direction, jnp.zeros_like(moving))):
-            met = moving & crossing.within & crossing.possible
-            met &= (from_sun | (crossing.distance > 0)) & (crossing.distance <= nearest)
-            share = functools.reduce(operator.mul, (step(m, width) for m in crossing.ends), met)
-            for margin in crossing.sides:
-                # Glass reflects all that grazes it, so light is lost as it crosses the silhouette.
-                passing = edge_factor(margin, met & (margin < 0), width)
-                stopped = 1 - (through_slab(glass, 0.0)[0] * (1 - glass.soiling)) ** 2
-                lost = weights.power * share * (1 - passing) * stopped
-                weights = weights.losing({"glass_reflection": lost})
-            share *= _inside(crossing, crossing.sides)
-            weights = through_pane(weights, glass, crossing.cosine, share)
+        own = surface.crossings(Line(rays.point, rays.direction, jnp.zeros_like(moving)))
+        met = [
+            moving & x.within & (from_sun | (x.distance > 0)) & (x.distance <= nearest) for x in own
+        ]
+        weights = _through_glazing(weights, glass, own, met, width)
 
     landing = Landing(rays.point + rays.direction * flown, rays.normal, rays.smoothed)
     for number, surface in enumerate(scene.solids):
@@ -99,6 +93,31 @@ def fly(
         place=jnp.where(moving, place, rays.place),
         weights=weights,
     ), jnp.where(landed, piece, -1)
+
+
+def _through_glazing(
+    weights: Weights, glass: Glass, crossings: tuple[Crossing, ...], met: list[Array], width: float
+) -> Weights:
+    """The weights past one thin glass surface, at those of its crossings that are `met`.
+
+    Toward a tube's silhouette transmittance plunges to zero, and outside it is one. Derivatives of
+    the two would be large and noisy, and all but cancel, so that fringe counts as a single step.
+    """
+    shares = [
+        functools.reduce(operator.mul, (step(m, width) for m in crossing.ends), flag)
+        for crossing, flag in zip(crossings, met, strict=True)
+    ]
+    fringe, reach, lost = jnp.zeros((), bool), width / 2, {}
+    for margin in crossings[0].sides:
+        fringe = margin < reach
+        cosine = crossings[0].squarest * math.sqrt(reach * (2 - reach))
+        passed = through_slab(glass, cosine)[0] * (1 - glass.soiling)
+        both = shares[0] * (margin < 0) + shares[1] * (margin >= 0)
+        lost["glass_reflection"] = swept(margin, weights.power * both * (1 - passed**2), reach)
+    for crossing, share in zip(crossings, shares, strict=True):
+        cosine = jnp.where(fringe, stop_gradient(crossing.cosine), crossing.cosine)
+        weights = through_pane(weights, glass, cosine, share * _inside(crossing, crossing.sides))
+    return weights.losing(lost)
 
 
 def through_pane(weights: Weights, glass: Glass, cosine: Array, share: Array) -> Weights:

@@ -47,6 +47,9 @@ class Crossing(NamedTuple):
     outlines: tuple[Array | bool, ...] = ()  # for each side, whether a near miss passes it by
     piece: Array | int = 0  # the surface's own number for this place
     material: Array | None = None  # where the surface has several
+    squarest: Array | float = (
+        1.0  # with a silhouette: the cosine of a parallel line through the middle
+    )
 
 
 SIDE_CREASE, END_CREASE = 1, 2
@@ -186,7 +189,9 @@ class Cylinder(AbsorberSurface):
             return margin_in(origin.y + direction.y * distance, self.length, scale)
 
         near, far = closest - chord, closest + chord
-        front = Crossing(near, cosine, True, True, (silhouette,), (end(near),))
+        front = Crossing(
+            near, cosine, True, True, (silhouette,), (end(near),), squarest=1 / stretch
+        )
         back = Crossing(far, cosine, False, silhouette >= 0, (), (end(far),))
         if not self.capped:
             return front, back

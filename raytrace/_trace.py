@@ -25,6 +25,7 @@ REPLICATES = 16
 _FEW_REPLICATES = 4  # for each of many traces, whose errors are pooled
 MIN_RAYS, MAX_RAYS = 100, 10**10
 MAX_BINS = 1000
+_RAYS_PER_CELL = 64  # at least, so that no cell of a table over the sky stays empty
 
 
 def trace(
@@ -118,7 +119,7 @@ def trace_sky(
     """Trace all directions at once. `counts` are the cells in a right angle, transverse first."""
     folded = jax.eval_shape(collector._scene).symmetric
     rows, columns = (count * (2 - half) for count, half in zip(counts, folded, strict=True))
-    grid = AngleGrid((rows, columns), folded)
+    grid, rays = AngleGrid((rows, columns), folded), max(rays, _RAYS_PER_CELL * rows * columns)
     job = Job(collector, _checked(collector, Sun(grid)), as_seed(seed), jnp.zeros((), jnp.int32))
     plan, numbers = _plan(rays, _FEW_REPLICATES, 1, 1), np.arange(_FEW_REPLICATES, dtype=np.int32)
     return SkyTable(grid, *_by_cell(map_on_cores(_renumbered, (job, plan), numbers), collector))

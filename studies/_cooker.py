@@ -78,6 +78,8 @@ def build_kitchen(read: Reader) -> tuple[Concentrator, Kitchen]:
     if isinstance(emittance, tuple):
         raise read.error("a cooker's absorber.emittance must be one number. Give that at 100 C.")
     area, panes = read("cover.area_m2"), cover_panes(read)
+    if not read.case.has_section("cover"):  # a mesh's glass keeps heat in all the same
+        panes = int(any(x["role"] == "glass" for x in read.case.get("concentrator.parts", ())))
     names = (
         "insulation_w_k",
         "tray_heat_capacity_j_k",

@@ -12,7 +12,7 @@ from jax import Array
 
 from heliograd._arrays import Real, as_real, is_traced
 from heliograd.datasets import Weather
-from heliograd.raytrace import DiffuseSky, Sun, Trough
+from heliograd.raytrace import DiffuseSky, MeshCollector, Sun, Trough
 from heliograd.studies._collector import build_sun_shape
 from heliograd.studies._datasheet import Datasheet, build_datasheet
 from heliograd.studies._engine import Engine
@@ -28,7 +28,7 @@ from heliograd.studies._table import (
     optics_table,
     sky_table,
 )
-from heliograd.studies._trace import checked_sampling
+from heliograd.studies._trace import DEFAULT_RAYS, checked_sampling
 from heliograd.studies._tracking import STEEPEST, Mount, Sky, build_mount, view_of
 
 _TRACKED_NODES = np.linspace(0, STEEPEST, 31)
@@ -47,6 +47,14 @@ class Sunlight(NamedTuple):
     fates: dict[str, Array]
     incidence: Array  # rad; a right angle when no beam meets the aperture
     error: Array  # the standard error of the sum of "absorbed"
+
+
+class _Diffuse(NamedTuple):
+    """A table over the whole sky, and the W/m2 on planes that face the sky and the ground."""
+
+    table: OpticsTable
+    sky: Any
+    ground: Any
 
 
 class _Gaps(NamedTuple):
@@ -72,49 +80,48 @@ def sunlight_of(
             "field.row_spacing_m is less than half the aperture's width, so the rows collide. "
             "Give the distance from axis to axis."
         )
-    sky = Sky(*(getattr(weather, name) for name in Sky._fields))
-    fixed = mount.mode == "fixed"
-    if not isinstance(collector, Trough):
-        table = sky_table(collector, engine, checked_sampling(rays, seed, SKY_RAYS), seed)
-        diffuse = weather.dhi, weather.ghi, read("field.albedo")
-        return _through_the_year(
-            weather.step, *jax.tree.map(as_real, (mount, sky, weather.dni, table, None, diffuse))
+    tracks, trough = mount.mode != "fixed", isinstance(collector, Trough)
+    in_line = read("loop.collectors_in_line") if trough else 1
+    optics: Datasheet | OpticsTable | None = build_datasheet(read, in_line) if trough else None
+    diffuse = gaps = None
+    if not trough:
+        optics = sky_table(
+            collector, engine, checked_sampling(rays, seed, SKY_RAYS), seed, not tracks
         )
-
-    count, in_line = (
-        checked_sampling(rays, seed, *[_FIXED_RAYS] * fixed),
-        read("loop.collectors_in_line"),
-    )
-    optics: Datasheet | OpticsTable | None = build_datasheet(read, in_line)
-    if optics is None:
-        joined, sun = (
-            dataclasses.replace(collector, length=in_line * read("concentrator.length_m")),
-            Sun(build_sun_shape(read)),
-        )
+        diffuse = _Diffuse(optics, weather.dhi, weather.ghi * read("field.albedo"))
+    if isinstance(optics, Datasheet):
+        if not tracks:
+            raise read.error(
+                "a [datasheet] holds for a trough that tracks the sun. Choose another "
+                "tracking.mode, or take the datasheet out to have the optics traced."
+            )
+        engine.ran["optics"] = "datasheet"
+    elif trough or tracks:
+        sun = Sun(build_sun_shape(read))
         if isinstance(sun.shape, DiffuseSky):
             raise read.error('sun.shape = "diffuse" is no shape for a year\'s sun. Choose another.')
-        optics = optics_table(joined, sun, engine, *_nodes(mount, collector), count, seed)
-    elif fixed:
-        raise read.error(
-            "a [datasheet] holds for a trough that tracks the sun. Choose another tracking.mode, "
-            "or take the datasheet out to have the optics traced."
-        )
-    else:
-        engine.ran["optics"] = "datasheet"
-    gaps = None
+        if in_line > 1:
+            collector = dataclasses.replace(collector, length=in_line * collector.length)
+        count = checked_sampling(rays, seed, DEFAULT_RAYS if tracks else _FIXED_RAYS)
+        optics = optics_table(collector, sun, engine, *_nodes(mount, collector), count, seed)
+    checked_sampling(rays, seed)
     if in_line > 1:
         width, focal = (read(f"concentrator.{n}_m") for n in ("aperture_width", "focal_length"))
         length = read("concentrator.length_m") * in_line / (in_line - 1)
         gaps = _Gaps(read("loop.gap_m"), focal + width**2 / (48 * focal), length)
+    sky = Sky(*(getattr(weather, name) for name in Sky._fields))
     # As arrays, since a plain float would be compiled in.
-    numbers = jax.tree.map(as_real, (mount, sky, weather.dni, optics, gaps, None))
+    numbers = jax.tree.map(as_real, (mount, sky, weather.dni, optics, gaps, diffuse))
     return _through_the_year(weather.step, *numbers)
 
 
-def _nodes(mount: Mount, collector: Trough) -> tuple[Array | np.ndarray, np.ndarray]:
-    """The table's transverse and longitudinal angles. A trough is the same from either end."""
+def _nodes(mount: Mount, collector: Any) -> tuple[Array | np.ndarray, np.ndarray]:
+    """The table's transverse and longitudinal angles. Only a mesh differs from end to end."""
     if mount.mode != "fixed":
-        return np.zeros(1), _TRACKED_NODES * (mount.mode != "two-axis")
+        nodes = _TRACKED_NODES
+        if isinstance(collector, MeshCollector):
+            nodes = np.append(-nodes[:0:-1], nodes)
+        return np.zeros(1), nodes * (mount.mode != "two-axis")
     # The nodes crowd within the acceptance angle, where all the light is gained.
     scale = jax.lax.stop_gradient(collector.absorber.diameter / collector.aperture_width)
     reach = jnp.arcsinh(STEEPEST / scale) * np.linspace(-1, 1, _FIXED_NODES[0])
@@ -129,33 +136,33 @@ def _through_the_year(
     dni: Array,
     optics: Datasheet | OpticsTable,
     gaps: _Gaps | None,
-    diffuse: tuple[Array, Array, Array] | None,
+    diffuse: _Diffuse | None,
 ) -> Sunlight:
     with jax.default_matmul_precision("highest"):
         view = view_of(mount, sky, step)
     beam, along = dni * view.cosine, jnp.abs(view.longitudinal)
     focused, light = beam * view.working * view.lit, {"beam": beam}
-    if diffuse is not None:
-        radiance = diffuse[0], diffuse[1] * diffuse[2]
-        light |= dict(zip(("sky", "ground"), on_tilted(view.tilt, *radiance), strict=True))
 
     def taken(values: Array) -> Array:
-        """The W/m2 that go to a fate with these shares."""
+        """The W/m2 of beam that go to a fate with these shares."""
         assert isinstance(optics, OpticsTable)
-        if mount.mode == "two-axis" and diffuse is None:  # every node is the same angle
+        if mount.mode == "two-axis":  # every node is the same angle
             return focused * values.mean()
-        direct = focused * (view.weight * look_up(optics, values, *view[-3:-1])).sum(axis=0)
-        if diffuse is None:
-            return direct
-        return direct + view.working * diffuse_taken(
-            optics, values, mount.sloping, view.tilt, *radiance
-        )
+        return focused * (view.weight * look_up(optics, values, *view[-3:-1])).sum(axis=0)
 
     if isinstance(optics, Datasheet):
         fates = {name: focused * share for name, share in optics.shares(along[0]).items()}
         error = jnp.zeros(())
     else:
         fates, error = fates_and_error(optics, taken)
+    if diffuse is not None:
+        table, even = diffuse.table, (view.tilt, diffuse.sky, diffuse.ground)
+        light |= dict(zip(("sky", "ground"), on_tilted(*even), strict=True))
+        more, spread = fates_and_error(
+            table, lambda values: view.working * diffuse_taken(table, values, mount.sloping, *even)
+        )
+        # The errors add in full, since both may come from one table.
+        fates, error = jax.tree.map(jnp.add, (fates, error), (more, spread))
     if gaps is not None:
         drift = (view.weight * gaps.mean_path * jnp.tan(along)).sum(axis=0)
         lost = fates["absorbed"] * jnp.minimum(

@@ -12,17 +12,20 @@ import numpy as np
 from jax import Array
 from jax.scipy.ndimage import map_coordinates
 
-from heliograd._arrays import as_seed, ratio
+from heliograd._arrays import as_seed, is_traced, ratio
+from heliograd._errors import warn
 from heliograd.raytrace import CPC, Optics, Sun
 from heliograd.raytrace._results import error_of_mean
 from heliograd.raytrace._scene import Concentrator
 from heliograd.raytrace._trace import MIN_RAYS, trace_each, trace_sky
 from heliograd.studies._engine import Engine
+from heliograd.studies._families import sizes_of
 from heliograd.surrogates import Surrogate
 from heliograd.surrogates._form import Arrays
 from heliograd.surrogates._trough import groups_of, predict_optics
 
 SKY_RAYS = 2_000_000
+_WIDE = 15  # the greatest concentration that the cells of a sky table suit
 _TILTS = np.linspace(0, math.pi / 2, 46)
 
 
@@ -61,9 +64,17 @@ def optics_table(
     return _tabulated(transverse, longitudinal, optics)
 
 
-def sky_table(collector: Concentrator, engine: Engine, rays: int, seed: int | Array) -> OpticsTable:
+def sky_table(
+    collector: Concentrator, engine: Engine, rays: int, seed: int | Array, for_beam: bool = True
+) -> OpticsTable:
     """Optics over the whole half-space, as means over cells far wider than the sun's disc."""
     engine.physics("optics", "There is a surrogate only for a trough's own surfaces")
+    sizes = sizes_of(collector)
+    if for_beam and not is_traced(sizes) and sizes.aperture_area > _WIDE * sizes.absorber_area:
+        warn(
+            f"This collector concentrates more than {_WIDE}-fold, so the table over the sky blurs "
+            "its narrow acceptance, and the beam that it takes is only a rough figure."
+        )
     linear = isinstance(collector, CPC) and collector.form == "linear"
     sky = trace_sky(collector, (90, 15) if linear else (36, 36), rays=rays, seed=seed)
     angles = (jnp.asarray(sky.grid.centres(axis)) for axis in (0, 1))
@@ -118,7 +129,13 @@ def fates_and_error(
 
 
 def look_up(table: OpticsTable, values: Array, transverse: Array, longitudinal: Array) -> Array:
-    """`values` on the table's grid, interpolated linearly, and level beyond its edges."""
+    """`values` on the table's grid, level beyond its edges.
+
+    What is interpolated is the share times the cosine of incidence: light from outside the aperture
+    makes the share itself soar under a grazing sun.
+    """
+    x, y = jnp.tan(table.transverse)[:, None], jnp.tan(table.longitudinal)
+    cosine = 1 / jnp.sqrt(1 + x**2 + y**2)
     places = [
         jnp.interp(
             jnp.where(nodes[0] < 0, angle, jnp.abs(angle)),
@@ -127,7 +144,8 @@ def look_up(table: OpticsTable, values: Array, transverse: Array, longitudinal: 
         )
         for angle, nodes in ((transverse, table.transverse), (longitudinal, table.longitudinal))
     ]
-    return map_coordinates(values, places, order=1, mode="nearest")
+    above, below = (map_coordinates(v, places, 1, "nearest") for v in (values * cosine, cosine))
+    return above / below
 
 
 def shares_of(optics: Optics) -> dict[str, Array]:

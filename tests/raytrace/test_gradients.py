@@ -31,14 +31,14 @@ BASE = {
     "offset_z": 0.012,
     "reflectance": 0.9,
     "transmittance": 0.92,
-    "envelope": 0.115,
+    "envelope": 0.4,  # so wide that its silhouette, and not noise, makes up its derivative
     "circumsolar": 0.3,
     "error": 3e-3,
     "longitudinal": 0.6,
 }
 
 
-def optics(p, rays=2_000_000):
+def optics(p, rays=4_000_000):
     collector = Trough(
         p["width"],
         p["focal"],

@@ -113,9 +113,10 @@ def test_the_surrogates_give_the_year_within_one_per_cent(name):
 
 
 def test_one_gradient_from_the_mirror_to_the_years_heat():
+    # Far from the best diameter, where a derivative is more than a small difference of large ones.
     control = {"operation.outlet_c": 280, "operation.min_flow_kg_s": 0.1}
     control |= {"operation.max_flow_kg_s": 0.4, "tracking.stow_angle_deg": 65}
-    case = LS2.replace(control | {"field.row_spacing_m": 9, "mirror.slope_error_mrad": 4})
+    case = LS2.replace(control | {"field.row_spacing_m": 9, "mirror.slope_error_mrad": 6})
 
     def delivered(case):
         return annual(case, YEAR).delivered_kwh

@@ -105,7 +105,7 @@ def test_a_model_and_its_own_log_get_the_same_rating(tmp_path):
 def test_a_log_with_clock_times_is_rated_or_its_fault_is_named(tmp_path):
     # 6 K in ten minutes on 2 kg is 83.72 W, whatever the difference.
     rows = [f"{10 + k // 6}:{k % 6}0;{30 + 6 * k},0;25;700" for k in range(11)]
-    head, case = ["Time;Load_C;Air_C;Irradiance_W_m2"], Case({"meal.mass_kg": 2})
+    head, case = ["Time;Load (\u00b0C);Air C;Irradiance [W/m2]"], Case({"meal.mass_kg": 2})
 
     def rated(lines, own=case):
         (tmp_path / "log.csv").write_text("\n".join(head + lines))

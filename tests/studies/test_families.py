@@ -117,6 +117,16 @@ def test_a_stationary_cpc_takes_one_over_c_of_an_even_surrounding():
     assert total / result.input_kwh == pytest.approx(1, abs=1e-3)
 
 
+def test_a_tracked_mesh_takes_the_beam_of_its_trough():
+    coarse = {"absorber.diameter_m": 0.2, "envelope.annulus": "none", "absorber.loss_w_m2_k": 0.2}
+    trough, beam = (
+        load_case("ls2").replace(coarse),
+        dataclasses.replace(YEAR, dhi=0 * YEAR.dhi, ghi=0 * YEAR.ghi),
+    )
+    mesh = annual(trough.replace({"concentrator.mesh_segments": 128}), beam, rays=500_000)
+    assert mesh.absorbed_kwh / annual(trough, beam).absorbed_kwh == pytest.approx(1, abs=0.005)
+
+
 def test_a_seasonal_tilt_is_each_tilt_in_its_months():
     seasonal, low, high = (
         annual(CPC.replace({"tracking.tilt_deg": tilt}), YEAR).monthly.absorbed_kwh
