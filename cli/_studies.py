@@ -33,8 +33,6 @@ def trace(
     json: options.Json = False,
 ) -> None:
     """Optics at one sun position: efficiency, intercept factor, LCR and losses."""
-    import numpy as np
-
     from heliograd import studies
     from heliograd.studies._drawings import flux_parts
 
@@ -42,13 +40,7 @@ def trace(
     if out is not None:
         options.check_distinct([out], job.files)
         flux_parts(out, job.case)
-    # A trough's whole acceptance lies within a degree or two.
-    angles = np.linspace(-1, 1, 81) * (2 if job.case.get("concentrator.type") == "trough" else 80)
-    more = {
-        "iam_deg": _MODIFIER_ANGLES if iam else (),
-        "curves_deg": angles.round(2) if curves else (),
-    }
-    result = job.run(studies.trace, **more)
+    result = job.run(studies.trace, iam_deg=_MODIFIER_ANGLES if iam else (), curves=curves)
     if out is not None:
         studies.write_flux(out, result, job.case)
     job.show(result, json)
@@ -95,12 +87,11 @@ def annual(
 ) -> None:
     """A year's heat, by month, with every loss on the way."""
     from heliograd import studies
-    from heliograd.studies._annual import SITE_KEYS, weather_for
+    from heliograd.studies._annual import weather_for
     from heliograd.studies._export import check_output
     from heliograd.studies._reader import Reader
 
-    site = zip(SITE_KEYS.values(), (latitude, longitude, utc_offset, elevation, stamp), strict=True)
-    changes = options.changes_of(settings) | {key: x for key, x in site if x is not None}
+    changes = _with_site(settings, latitude, longitude, utc_offset, elevation, stamp)
     job = _Job(case, changes, rays, seed, engine, model, gradient)
     for path in out or ():
         check_output(path)
@@ -123,12 +114,18 @@ def transient(
     rays: options.Rays = None,
     seed: options.Seed = 0,
     gradient: options.Gradient = None,
+    latitude: options.Latitude = None,
+    longitude: options.Longitude = None,
+    utc_offset: options.UtcOffset = None,
+    elevation: options.Elevation = None,
+    stamp: options.Stamp = None,
     json: options.Json = False,
 ) -> None:
     """A cooker's heat-up through one meal, on the case's day or on one from a weather file."""
     from heliograd import studies
 
-    job = _Job(case, options.changes_of(settings), rays, seed, gradient=gradient)
+    changes = _with_site(settings, latitude, longitude, utc_offset, elevation, stamp)
+    job = _Job(case, changes, rays, seed, gradient=gradient)
     job.show(job.run(studies.transient, weather=weather), json)
 
 
@@ -170,7 +167,7 @@ def export(
     pieces = written["pieces"]
     rows = [("", *next(iter(pieces.values())))]
     rows += [(name, *map(shown, figures.values())) for name, figures in pieces.items()]
-    print_table(f"{out}, in {written['unit']}", rows, "<" + ">" * (len(rows[0]) - 1))
+    print_table(f"{out} (the file is in {written['unit']})", rows, "<" + ">" * (len(rows[0]) - 1))
 
 
 def cases(
@@ -192,6 +189,14 @@ def cases(
         print_json({"cases": titles})
     else:
         print_table("Built-in cases. `heliograd cases NAME` prints one.", titles.items(), "<<")
+
+
+def _with_site(settings: list[str] | None, *site: Any) -> dict[str, Any]:
+    """The changes of `--set`, and those that place a weather file, in the order of their keys."""
+    from heliograd.studies._annual import SITE_KEYS
+
+    given = zip(SITE_KEYS.values(), site, strict=True)
+    return options.changes_of(settings) | {key: x for key, x in given if x is not None}
 
 
 class _Job:

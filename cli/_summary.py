@@ -36,13 +36,13 @@ def print_result(title: str, result: dict[str, Any]) -> None:
         rows = [("min", "load, C", "absorber, C", "absorbed, W")]
         rows += [(f"{t / 60:.0f}", *(f"{x:.1f}" for x in rest)) for t, *rest in list(series)[::20]]
         print_table("Heat-up", rows, ">>>>")
-    if "curves" in result:
-        curves = result["curves"]
-        axes = (curves[name]["acceptance"] for name in ("transverse", "longitudinal"))
-        rows = [("deg", "transverse", "longitudinal")]
-        series = zip(curves["angle_deg"], *axes, strict=True)
+    for name, curve in result.get("curves", {}).items():
+        rows = [("deg", "acceptance", "efficiency")]
+        series = zip(
+            *(curve[n] for n in ("angle_deg", "acceptance", "optical_efficiency")), strict=True
+        )
         rows += [(f"{angle:g}", *(f"{x:.3f}" for x in rest)) for angle, *rest in list(series)[::4]]
-        print_table("Acceptance; --json has every angle", rows, ">>>")
+        print_table(f"Against the {name} angle; --json has more points", rows, ">>>")
     for note in result.get("notes", ()):
         print(textwrap.fill(printable(f"Note: {note}"), 100, subsequent_indent="  "))
     if "iam" in result:

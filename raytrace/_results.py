@@ -125,7 +125,7 @@ def net_losses(sums: dict[str, Array], outside: Array) -> dict[str, Array]:
     escapes = {name: sums[name] for name in ("spillage", "end_loss")}
     others = {name: sums.get(name, zero) for name in _AS_TALLIED}
     others["absorber_reflection"] = jnp.maximum(sums["arriving"] - sums["absorbed"], 0)
-    losses: dict[str, Array] = {}
+    losses = {"glass_absorption": others.pop("glass_absorption")}  # heat balances take it as it is
     owed = outside
     for group in (escapes, others):
         total = sum(group.values(), zero)

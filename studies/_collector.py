@@ -76,7 +76,15 @@ def build_sun(read: Reader) -> Sun:
 
 def build_sun_shape(read: Reader) -> SunShape:
     """The sun's profile."""
-    match read("sun.shape"):
+    implied = {
+        "sigma_mrad": "gaussian",
+        "circumsolar_ratio": "buie",
+        "table": "table",
+        "file": "table",
+    }
+    match read(
+        "sun.shape", next((s for key, s in implied.items() if f"sun.{key}" in read.case), None)
+    ):
         case "point":
             return PointSun()
         case "pillbox":

@@ -17,7 +17,14 @@ from heliograd.studies._families import build_collector, sizes_of
 from heliograd.studies._reader import Reader
 from heliograd.studies._table import OpticsTable, diffuse_taken, fates_and_error, look_up, on_tilted
 from heliograd.studies._tracking import angles_in, fixed_angles, frame_of
-from heliograd.thermal import Ambient, Cooker, CookerResult, Load, simulate_cooker
+from heliograd.thermal import (
+    Ambient,
+    Cooker,
+    CookerResult,
+    Load,
+    boiling_temperature,
+    simulate_cooker,
+)
 
 DAY = 24 * HOUR
 
@@ -175,6 +182,19 @@ def drivers(kitchen: Kitchen, light: Light, days: Days) -> tuple[Ambient, Array,
     in_glass = kitchen.area * jnp.maximum(light.fates["glass_absorption"], 0)
     ambient = Ambient(air, wind, pressure, air - kitchen.sky_depression)
     return ambient, absorbed, in_glass * (kitchen.cooker.covers > 0)
+
+
+def target_of(read: Reader, load: Load, pressure: Array) -> Array:
+    """The temperature at which the meal is cooked. For open water, 100 C means the boil."""
+    target = as_real(read("meal.target_c"))
+    if not load.boils:
+        return target
+    if not is_traced(target) and target > ZERO_CELSIUS + 100.01:
+        warn(f"{read.case.name}: open water boils below meal.target_c. Lower it, or seal the meal.")
+    boils = jnp.minimum(
+        target, boiling_temperature(pressure.min(axis=-1) if pressure.ndim else pressure) - 0.01
+    )
+    return jnp.where(target > ZERO_CELSIUS + 100.01, target, boils)
 
 
 def cook(

@@ -26,6 +26,7 @@ from heliograd.studies._cooker import (
     light_of,
     report_meal,
     steps_of,
+    target_of,
 )
 from heliograd.studies._engine import Engine
 from heliograd.studies._reader import Reader
@@ -47,7 +48,7 @@ def cooking_year(
     days = days_of(weather, times, as_real(read("field.albedo")))
     table = sky_table(collector, engine, checked_sampling(rays, seed, SKY_RAYS), seed)
     engine.physics("heat", "There is no surrogate for a cooker")
-    items = _year(kitchen, aim, table, days, as_real(read("meal.target_c")), step)
+    items = _year(kitchen, aim, table, days, target_of(read, kitchen.load, days.pressure), step)
     # Water that freezes on a winter's morning is no fault of the case.
     report_meal(read, kitchen.load, items["converged"], items.pop("never_too_hot"))
     about = {} if is_traced(weather) else {"weather": weather.summary()}

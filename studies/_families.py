@@ -24,7 +24,7 @@ from heliograd.raytrace import (
     tessellate,
 )
 from heliograd.raytrace._scene import Concentrator
-from heliograd.raytrace._targets import Disc, OnSolid, Polygon
+from heliograd.raytrace._targets import Disc, OnSolid
 from heliograd.raytrace.concentrators._tolokatsin import DEFAULTS
 from heliograd.studies._collector import (
     build_cover,
@@ -46,6 +46,7 @@ _GEOMETRY = (
     "absorber.height",
     "tracking.error",
 )
+_OF_A_MESH = ("concentrator.aperture_area_m2", "concentrator.aperture_z_m")
 _OF_ANY = ("concentrator.search", "concentrator.mesh_segments", "concentrator.smooth")
 
 
@@ -54,9 +55,13 @@ def build_collector(read: Reader) -> Concentrator:
     shape = build_traced_shape(read)
     if isinstance(shape, Concentrator):
         return shape
-    area = read("concentrator.aperture_area_m2") if read("concentrator.type") == "mesh" else None
-    with read.blaming("concentrator.parts"):
-        return MeshCollector(shape, area, read("concentrator.search"))
+    family, area, height = read("concentrator.type"), None, None
+    if family == "mesh":
+        area, height = map(read, _OF_A_MESH)
+    elif family in ("box", "panel"):  # their tall mirrors stand beside the way in
+        height = read("concentrator.height_m" if family == "box" else "absorber.height_m")
+    with read.blaming("concentrator.parts", *_OF_A_MESH):
+        return MeshCollector(shape, area, read("concentrator.search"), height)
 
 
 def build_traced_shape(read: Reader) -> Shape:
@@ -64,6 +69,8 @@ def build_traced_shape(read: Reader) -> Shape:
     shape = build_shape(read)
     if isinstance(shape, tuple) or (segments := read("concentrator.mesh_segments")) is None:
         return shape
+    if read.case.has_section("datasheet"):
+        raise read.error("a mesh is always traced. Take [datasheet] or mesh_segments out.")
     with read.blaming("concentrator.mesh_segments"):
         return tessellate(shape, segments, read("concentrator.smooth"))
 
@@ -72,7 +79,7 @@ def build_shape(read: Reader) -> Shape:
     """One collector as its family gives it: analytic, or the parts of a mesh."""
     family = read("concentrator.type")
     shape = _FAMILIES[family](read)
-    exempt = {*read.used, *_OF_ANY, *["concentrator.aperture_area_m2"] * (family == "mesh")}
+    exempt = {*read.used, *_OF_ANY, *_OF_A_MESH * (family == "mesh")}
     for name, value in read.case.items():
         if name.startswith(_GEOMETRY) and name not in exempt and (is_traced(value) or value):
             raise read.error(f"{name} does not apply to this {family}. Take it out.")
@@ -188,6 +195,7 @@ class Sizes(NamedTuple):
     absorber_area: Array
     cover_area: Array  # of one pane; the aperture's, where no pane is known
     width: Array  # of the aperture along x
+    length: Array  # along y
 
 
 @eqx.filter_jit
@@ -196,12 +204,11 @@ def sizes_of(collector: Concentrator) -> Sizes:
     scene = collector._scene()
     aperture: Any = scene.targets[0]
     if isinstance(aperture, OnSolid):
-        width = aperture.surface.width
+        spans = aperture.surface.width, aperture.surface.length
+    elif isinstance(aperture, Disc):
+        spans = 2 * aperture.radius, 2 * aperture.radius
     else:
-        assert isinstance(aperture, Disc | Polygon)
-        width = (
-            2 * aperture.radius if isinstance(aperture, Disc) else jnp.ptp(aperture.corners[:, 0])
-        )
+        spans = jnp.ptp(aperture.corners[:, 0]), jnp.ptp(aperture.corners[:, 1])
     pane: Any = scene.glazing[0][0] if scene.glazing and isinstance(collector, Tolokatsin) else None
     cover = scene.aperture_area if pane is None else pane.area
-    return Sizes(*map(jnp.asarray, (scene.aperture_area, scene.absorber_area, cover, width)))
+    return Sizes(*map(jnp.asarray, (scene.aperture_area, scene.absorber_area, cover, *spans)))

@@ -51,7 +51,7 @@ PART_KEYS = (
     _spread("specularity_error_mrad", "mirror; likewise", 100, None),
     _share("soiling", "mirror or pane; if absent, that of its section", None),
     _share("absorptance", "absorber or pane; likewise", None),
-    Key("thin", "glass: a pane, not a solid; if absent, unless it is closed", None, "flag"),
+    Key("thin", "glass: a pane, not a solid; if absent, told from its shape", None, "flag"),
     _share("transmittance", "pane; if absent, that of `[cover]`", None, above=True),
     Key("refractive_index", "solid glass", 1.526, low=1, high=4),
     _amount("extinction_per_m", "solid glass", 1e4),
@@ -90,6 +90,13 @@ _OPTICS = (
     _signed("concentrator.booster_lean_deg", "box: from upright, away from the sun", 60),
     Key("concentrator.parts", "mesh", kind="tables", columns=PART_KEYS),
     _size("concentrator.aperture_area_m2", "mesh: if absent, that of its outline", 1e9, None),
+    _signed(
+        "concentrator.aperture_z_m",
+        "mesh: if absent, the mirrors' top",
+        1e7,
+        None,
+        continuous=False,
+    ),
     _word("concentrator.search", "for a mesh's faces", "auto embree jax", "auto"),
     Key(
         "concentrator.mesh_segments",
@@ -129,7 +136,7 @@ _OPTICS = (
     _share("cover.soiling", "share of the light that dirt takes at each pane"),
     _word(
         "sun.shape",
-        "`diffuse` fills the half-space",
+        "if absent, that of the key given below",
         "point pillbox gaussian buie table diffuse",
         "pillbox",
     ),

@@ -11,9 +11,10 @@ from heliograd.datasets import read_mesh
 from heliograd.raytrace import Coating, Glass, MeshPart, SolidGlass
 from heliograd.raytrace._facets import joined
 from heliograd.raytrace._materials import Material
+from heliograd.raytrace._overlaps import encloses
 from heliograd.raytrace._triangles import is_closed
 from heliograd.raytrace.concentrators._mesh import MAX_FACES
-from heliograd.studies._collector import build_glass, build_mirror
+from heliograd.studies._collector import build_glass, build_mirror, cover_panes
 from heliograd.studies._key import Entry
 from heliograd.studies._keys import PART_KEYS
 from heliograd.studies._reader import Reader
@@ -31,17 +32,26 @@ _FIGURES = {
 
 def build_parts(read: Reader) -> tuple[MeshPart, ...]:
     """Each table of `concentrator.parts` as one part."""
-    parts, faces = [], 0
-    for number, entry in enumerate(read("concentrator.parts"), start=1):
+    entries, shapes, parts = read("concentrator.parts"), [], []
+    for number, entry in enumerate(entries, start=1):
         with read.blaming(f"concentrator.parts, table {number}"):
             meshes = read_mesh(entry["file"], entry.get("unit"), nodes=entry.get("node"))
-            vertices, corners = joined([(mesh.vertices, mesh.faces) for mesh in meshes])
-            if (faces := faces + len(corners)) > MAX_FACES:
-                raise read.error(f"the parts have more than {MAX_FACES:,} faces. Coarsen them.")
-            material = _material(read, entry, number, vertices[corners])
+        shapes.append(joined([(mesh.vertices, mesh.faces) for mesh in meshes]))
+        if sum(len(faces) for _, faces in shapes) > MAX_FACES:
+            raise read.error(f"the parts have more than {MAX_FACES:,} faces. Coarsen them.")
+    triangles = [vertices[faces] for vertices, faces in shapes]
+    for k, entry in enumerate(entries):
+        kind = _kind(entry, triangles[k], triangles[:k] + triangles[k + 1 :])
+        with read.blaming(f"concentrator.parts, table {k + 1}"):
+            material = _material(read, entry, k + 1, kind)
         flags = entry.get("smooth", False), entry.get("one_sided", False)
         name = entry.get("node", Path(entry["file"]).stem)
-        parts.append(MeshPart(vertices, corners, material, *flags, name))
+        parts.append(MeshPart(*shapes[k], material, *flags, name))
+    kinds = {type(part.material) for part in parts}
+    if cover_panes(read) and not kinds & {Glass, SolidGlass}:
+        raise read.error('a mesh gets no glass from [cover] alone. Add a part with role = "glass".')
+    if "cover.transmittance" in read.case and "cover.transmittance" not in read.used:
+        warn(f"{read.case.name}: no part uses cover.transmittance. Closed glass needs thin = true.")
     size = np.ptp(np.concatenate([part.vertices for part in parts]), axis=0).max()
     if not _USUAL_SIZE[0] <= size <= _USUAL_SIZE[1]:
         likely = "mm" if size > 1 else "m"
@@ -52,11 +62,18 @@ def build_parts(read: Reader) -> tuple[MeshPart, ...]:
     return tuple(parts)
 
 
-def _material(read: Reader, entry: Entry, number: int, triangles: np.ndarray) -> Material | None:
-    kind = entry["role"]
-    if kind == "glass":
-        thin = entry.get("thin", "transmittance" in entry or None)
-        kind = "pane" if (not is_closed(triangles) if thin is None else thin) else "solid glass"
+def _kind(entry: Entry, own: np.ndarray, others: list[np.ndarray]) -> str:
+    """The part's role. Glass is a solid if it is closed and holds no other part, as a bag does."""
+    if entry["role"] != "glass":
+        return str(entry["role"])
+    thin = entry.get("thin")
+    if thin is None and "refractive_index" not in entry:
+        solid = "transmittance" not in entry and is_closed(own)
+        thin = not solid or any(encloses(own, other) for other in others)
+    return "pane" if thin else "solid glass"
+
+
+def _material(read: Reader, entry: Entry, number: int, kind: str) -> Material | None:
     for name in entry.keys() & set().union(*_FIGURES.values()) - set(_FIGURES[kind]):
         raise read.error(
             f"concentrator.parts, table {number}: {name} does not apply to its role ({kind}). "

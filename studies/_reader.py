@@ -4,12 +4,21 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from heliograd._errors import InputError
+from heliograd._errors import InputError, warn
 from heliograd._files import PathLike
 from heliograd.studies._case import Case, load_case
 from heliograd.studies._key import REQUIRED
 from heliograd.studies._keys import KEYS
 from heliograd.studies._result import Result
+
+# Keys that a study reads only for some values of another, and that are easily given in vain.
+_DEPEND_ON = {
+    "tracking.mode": [name for name in KEYS if name.startswith("tracking.")],
+    "operation.outlet_c": ["operation.min_flow_kg_s", "operation.max_flow_kg_s"],
+    "field.row_spacing_m": ["field.rows"],
+    "loop.collectors_in_line": ["loop.gap_m"],
+    "fluid.name": ["fluid.file"],
+}
 
 
 class Reader:
@@ -44,6 +53,12 @@ class Reader:
 
     def result(self, items: dict[str, Any]) -> Result:
         """A result that also lists the defaults that the study assumed."""
+        for deciding, names in _DEPEND_ON.items():
+            idle = [
+                name for name in names if self.case.get(name) is not None and name not in self.used
+            ]
+            if deciding in self.used and idle:
+                warn(f"{self.case.name}: {', '.join(idle)} has no effect with this {deciding}.")
         return Result(items | {"assumed": self.assumed}, frozenset(self.used))
 
     def error(self, message: str) -> InputError:

@@ -52,7 +52,8 @@ class Result(Mapping[str, Any]):
 
     def to_dict(self) -> dict[str, Any]:
         """Plain numbers, lists and dictionaries, ready for JSON; the long series are left out."""
-        return {name: _plain(value) for name, value in self._items.items() if name not in SERIES}
+        long = {name for name in SERIES if isinstance(self.get(name), Result)}
+        return {name: _plain(value) for name, value in self._items.items() if name not in long}
 
     def tree_flatten(self) -> tuple[list[Any], tuple]:
         static = tuple((name, self[name]) for name in self if name in self._static)

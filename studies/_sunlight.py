@@ -34,6 +34,10 @@ from heliograd.studies._tracking import STEEPEST, Mount, Sky, build_mount, view_
 _TRACKED_NODES = np.linspace(0, STEEPEST, 31)
 _FIXED_NODES = 81, 16  # transverse, longitudinal
 _FIXED_RAYS = 5_000_000
+_OF_A_TRACE = (
+    *("mirror.slope_error_mrad", "mirror.specularity_error_mrad", "tracking.error_mrad"),
+    *("absorber.offset_x_m", "absorber.offset_z_m"),
+)
 
 
 class Sunlight(NamedTuple):
@@ -74,7 +78,7 @@ def sunlight_of(
     seed: int | Array,
 ) -> Sunlight:
     """The light and its fates, by the case's datasheet or else by a table of optics."""
-    mount = build_mount(read, sizes_of(collector).width)
+    mount = build_mount(read, *sizes_of(collector)[-2:])
     if mount.spacing is not None and not is_traced(mount.spacing) and mount.spacing < 0.5:
         raise read.error(
             "field.row_spacing_m is less than half the aperture's width, so the rows collide. "
@@ -82,6 +86,8 @@ def sunlight_of(
         )
     tracks, trough = mount.mode != "fixed", isinstance(collector, Trough)
     in_line = read("loop.collectors_in_line") if trough else 1
+    if in_line > read("loop.collectors") * read("field.loops"):
+        raise read.error("loop.collectors_in_line is more than the field has. Lower it.")
     optics: Datasheet | OpticsTable | None = build_datasheet(read, in_line) if trough else None
     diffuse = gaps = None
     if not trough:
@@ -96,6 +102,10 @@ def sunlight_of(
                 "tracking.mode, or take the datasheet out to have the optics traced."
             )
         engine.ran["optics"] = "datasheet"
+        read.used -= {
+            *_OF_A_TRACE,
+            *["mirror.reflectance"] * ("datasheet.optical_efficiency" in read.case),
+        }
     elif trough or tracks:
         sun = Sun(build_sun_shape(read))
         if isinstance(sun.shape, DiffuseSky):

@@ -11,7 +11,7 @@ from heliograd import raytrace
 from heliograd._arrays import as_seed, whole_number
 from heliograd._files import PathLike
 from heliograd._units import DEGREE
-from heliograd.raytrace import MeshCollector, Optics, Sun
+from heliograd.raytrace import MeshCollector, Optics, Sun, Trough
 from heliograd.raytrace._trace import MAX_RAYS, MIN_RAYS
 from heliograd.studies._case import Case
 from heliograd.studies._collector import build_sun
@@ -33,14 +33,14 @@ def trace(
     engine: str = "physics",
     model: Models = None,
     iam_deg: Sequence[float] = (),
-    curves_deg: Sequence[float] = (),
+    curves: bool = False,
 ) -> Result:
     """Optical efficiency, intercept factor, LCR and losses under the case's sun.
 
     `case` is a `Case`, a file or a built-in name. `rays` defaults to a million. `engine` is
     "physics" or "surrogate", and `model` gives surrogates, or their files, to replace the shipped
     ones. With longitudinal angles in `iam_deg`, the result has the incidence angle modifier too,
-    and with angles in `curves_deg` it has the acceptance and efficiency against each of the two.
+    and with `curves` it has the acceptance and efficiency against each angle of the sun.
     """
     read, chosen = Reader(case), Engine(engine, model)
     collector, sun = build_collector(read), build_sun(read)
@@ -51,8 +51,8 @@ def trace(
     }
     if len(iam_deg):
         items["iam"] = _modifier(collector, sun, chosen, iam_deg, rays, seed)
-    if len(curves_deg):
-        items["curves"] = _curves(collector, sun, chosen, curves_deg, rays, seed)
+    if curves:
+        items["curves"] = _curves(collector, sun, chosen, rays, seed)
     return read.result(items | {"engine": chosen.ran})
 
 
@@ -137,21 +137,17 @@ def _modifier(
 
 
 def _curves(
-    collector: Any,
-    sun: Sun,
-    engine: Engine,
-    degrees: Sequence[float],
-    rays: int | None,
-    seed: int | jax.Array,
+    collector: Any, sun: Sun, engine: Engine, rays: int | None, seed: int | jax.Array
 ) -> dict[str, Any]:
-    angles, zero = np.asarray(degrees, float) * DEGREE, np.zeros(1)
-    Sun(sun.shape, transverse=angles)  # checks the range
-    curves: dict[str, Any] = {"angle_deg": np.asarray(degrees, float)}
-    for name, across, along in (("transverse", angles, zero), ("longitudinal", zero, angles)):
-        table = optics_table(
-            collector, sun, engine, across, along, checked_sampling(rays, seed), seed
-        )
+    Sun(sun.shape, transverse=0.1)  # refuses a sky that has no direction
+    wide, zero, curves = np.linspace(-80, 80, 81), np.zeros(1), {}
+    # All that a trough accepts lies within a degree or two across it.
+    across = wide / 40 if isinstance(collector, Trough) else wide
+    for name, rows, columns in (("transverse", across, zero), ("longitudinal", zero, wide)):
+        count = checked_sampling(rays, seed)
+        table = optics_table(collector, sun, engine, rows * DEGREE, columns * DEGREE, count, seed)
         curves[name] = {
+            "angle_deg": rows + columns,
             "acceptance": table.acceptance.ravel(),
             "optical_efficiency": table.shares["absorbed"].ravel(),
             "standard_error": table.error.ravel(),

@@ -55,8 +55,8 @@ class View(NamedTuple):
     weight: Array  # of each look; they sum to 1
 
 
-def build_mount(read: Reader, width: Real) -> Mount:
-    """The case's tracking and rows, for apertures of that `width`."""
+def build_mount(read: Reader, width: Real, length: Real) -> Mount:
+    """The case's tracking and rows, for apertures of those sizes along x and y."""
     usual = "north-south" if read.case.get("concentrator.type") == "trough" else "fixed"
     mode, spacing = read("tracking.mode", usual), read("field.row_spacing_m")
     if mode in ("aimed", "turned"):
@@ -65,14 +65,15 @@ def build_mount(read: Reader, width: Real) -> Mount:
         )
     fixed = mode == "fixed"
     rows = None if spacing is None else read("field.rows")
+    sloping = fixed and read("tracking.axis") == "sloping"
     return Mount(
         mode,
-        fixed and read("tracking.axis") == "sloping",
+        sloping,
         read("tracking.tilt_deg") if fixed else None,
         read("tracking.azimuth_deg") if fixed else None,
         None if fixed else read("tracking.stow_angle_deg"),
         None if fixed else read("tracking.stow_wind_m_s"),
-        None if spacing is None else spacing / width,
+        None if spacing is None else spacing / (length if sloping else width),
         0.0 if rows is None else 1 / rows,
     )
 

@@ -29,6 +29,7 @@ from heliograd.studies._cooker import (
     report_meal,
     steps_of,
     sun_at,
+    target_of,
 )
 from heliograd.studies._cooking import days_of
 from heliograd.studies._engine import Engine
@@ -72,7 +73,7 @@ def transient(
     aim = build_aim(read, step * len(day.time))
     table = sky_table(collector, engine, checked_sampling(rays, seed, SKY_RAYS), seed)
     engine.physics("heat", "")
-    items = _meal(kitchen, aim, table, day, as_real(read("meal.target_c")), step)
+    items = _meal(kitchen, aim, table, day, target_of(read, kitchen.load, day.pressure), step)
     report_meal(read, kitchen.load, items["converged"], items["in_range"])
     for flag, name in (("boiled", "time_to_boil_s"), ("cooked", "time_to_target_s")):
         if not is_traced(items) and not items[flag]:

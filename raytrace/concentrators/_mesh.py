@@ -12,6 +12,7 @@ from jax import Array
 from heliograd._arrays import Real, as_real, check_range, is_traced
 from heliograd._errors import InputError, suggest
 from heliograd.raytrace._materials import Coating, Glass, Material, Mirror, SolidGlass
+from heliograd.raytrace._overlaps import parted
 from heliograd.raytrace._scene import Concentrator, Scene
 from heliograd.raytrace._search import ClusterSearch, EmbreeSearch, has_embree
 from heliograd.raytrace._targets import Box, Polygon
@@ -20,6 +21,7 @@ from heliograd.raytrace._vector import Vector
 
 MAX_FACES = 2_000_000
 MAX_PARTS = 64
+_ON_TOP: tuple[Any, ...] = (type(None), Mirror, Coating, Glass | SolidGlass)  # of the one before
 SEARCHES = ("auto", "embree", "jax")
 
 
@@ -70,8 +72,8 @@ class MeshCollector(Concentrator):
     """Up to 64 `parts` with two million faces in all; at least one must have a `Coating`.
 
     The aperture is the convex outline, seen from +z, of all but the opaque parts, at the height
-    of the mirrors' top. `aperture_area` (m2) replaces its area in the results. `search` finds the
-    faces by "embree" or by "jax"; "auto" takes Embree where it can run.
+    of the mirrors' top or else at `aperture_z` (m). `aperture_area` (m2) replaces its area in the
+    results. `search` finds the faces by "embree" or by "jax"; "auto" takes Embree where it can run.
 
     Results have gradients in `materials` as far as those only dim the light.
     """
@@ -87,6 +89,7 @@ class MeshCollector(Concentrator):
         parts: Sequence[MeshPart],
         aperture_area: Real | None = None,
         search: Literal["auto", "embree", "jax"] = "auto",
+        aperture_z: float | None = None,
     ) -> None:
         _check(parts, search)
         pieces = [part.triangles for part in parts]
@@ -96,10 +99,17 @@ class MeshCollector(Concentrator):
         middle, size = (low + high) / 2, float((high - low).max() / 2)
         triangles -= middle
         outline, top = _aperture(parts, pieces, middle)
+        if aperture_z is not None:
+            check_range("The aperture_z", aperture_z, low[2] - size, high[2] + size, unit="m")
+            top = aperture_z - middle[2]
 
         def each_face(values: Any) -> np.ndarray:
             return np.repeat(values, [len(piece) for piece in pieces])
 
+        ranks = [
+            next(k for k, kind in enumerate(_ON_TOP) if isinstance(p.material, kind)) for p in parts
+        ]
+        triangles = parted(triangles, each_face(ranks), size)
         active = np.array([part.material is not None for part in parts])
         self.materials = tuple(part.material for part in parts if part.material is not None)
         numbers = each_face(np.where(active, np.cumsum(active) - 1, len(self.materials)))
@@ -121,7 +131,9 @@ class MeshCollector(Concentrator):
             (EmbreeSearch if by_embree else ClusterSearch)(triangles / size),
             opaque=len(self.materials),
         )
-        box = Box(Vector(*map(as_real, np.zeros(3))), Vector(*map(as_real, high - low)))
+        box = Box(
+            Vector(*map(as_real, np.zeros(3))), Vector(*map(as_real, high - low + 1e-4 * size))
+        )
         self._targets = Polygon(as_real(outline), as_real(top)), box
         if aperture_area is None:
             x, y = outline.T

@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array
 from jax.lax import stop_gradient
 
-from heliograd._arrays import Real, check_range, optional_real, real
+from heliograd._arrays import Real, check_range, is_traced, optional_real, real
 from heliograd._errors import InputError, suggest
 from heliograd.raytrace._absorbers import Cover
 from heliograd.raytrace._materials import Coating, Mirror
@@ -72,7 +72,8 @@ class Tolokatsin(Concentrator):
             if name not in DEFAULTS[self.model]:
                 raise InputError(f"The Tolokatsin {self.model} takes no {name}.")
             if name.endswith("angle"):
-                check_range(f"The cooker's {name}", value, math.radians(5), unit="rad")
+                degrees = value if is_traced(value) else np.degrees(value) + 1e-4
+                check_range(f"The cooker's {name}", degrees, 5, unit="degrees")
                 check_rincon(value)
             else:
                 check_range(f"The cooker's {name}", value, 0, unit="m", above=True)

@@ -71,7 +71,8 @@ def test_a_cooker_is_traced_heated_rated_and_drawn(run, tmp_path):
     assert len(meal["time_s"]) == len(meal["load_c"]) == 241
     assert "cooking power" in run("rate tolokatsin-v --rays 131072")[0]
     assert "corner wall" in run("export tolokatsin-2020 --out mirrors.dxf")[0]
-    assert {path.name for path in tmp_path.iterdir()} == {"flux.glb", "mirrors.dxf"}
+    assert run("export box-cooker --out box.stl --json")[0]["pieces"]["floor"] == {"faces": 2}
+    assert {path.name for path in tmp_path.iterdir()} == {"flux.glb", "mirrors.dxf", "box.stl"}
 
 
 def test_dataset_train_and_predict(run, tmp_path):

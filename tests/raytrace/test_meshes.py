@@ -26,7 +26,9 @@ from heliograd.raytrace import (
     tessellate,
     trace,
 )
+from heliograd.raytrace._facets import fan
 from heliograd.raytrace._materials import through_slab
+from heliograd.raytrace._overlaps import encloses, parted
 from heliograd.raytrace._search import MISS, ClusterSearch, EmbreeSearch, has_embree
 from heliograd.raytrace._surfaces import Line
 from heliograd.raytrace._vector import Vector
@@ -170,6 +172,24 @@ def test_a_refracting_slab_follows_fresnel_and_bouguer(degrees):
     )
     assert result.losses["glass_absorption"] / result.input == pytest.approx(absorptance, abs=0.002)
     assert result.losses["glass_reflection"] > 10 * result.losses["spillage"]
+
+
+def test_a_plate_on_its_base_takes_all_its_light_and_neighbours_in_a_plane_stay_put():
+    square = np.array([[1, -1, 0], [1, 1, 0], [-1, 1, 0], [-1, -1, 0.0]])
+    plate, base = (
+        MeshPart(*fan(square * k), material) for k, material in ((1, Coating()), (1.2, None))
+    )
+    result = trace(MeshCollector([base, plate]), SUN, rays=RAYS)
+    assert result.optical_efficiency == pytest.approx(1, abs=1e-3)
+    beside = np.concatenate([plate.triangles, plate.triangles + np.array([2, 0, 0])])
+    np.testing.assert_array_equal(parted(beside, np.array([1, 1, 0, 0]), 2.0), beside)
+
+
+def test_a_bag_holds_its_pot_and_a_hollow_dome_does_not():
+    pot, inner, outer = (box([k, k, k]).triangles for k in (1, 2, 2.1))
+    assert encloses(outer, pot)
+    assert not encloses(np.concatenate([inner, outer]), pot)
+    assert not encloses(pot, box([1, 1, 1], 1.0).triangles)
 
 
 def test_a_glass_ball_focuses_at_its_paraxial_focus():

@@ -9,8 +9,9 @@ import numpy as np
 import pvlib
 import pytest
 
+from heliograd import HeliogradWarning, InputError
 from heliograd.datasets import default_weather, read_table
-from heliograd.studies import annual, heat, load_case, read_annual, trace, write_annual
+from heliograd.studies import annual, gradient, heat, load_case, read_annual, trace, write_annual
 
 SAM = json.loads((Path(__file__).parents[1] / "data/sam_trough_loop.json").read_text())
 LS2, LOOP, YEAR = load_case("ls2"), load_case("sam-trough-loop"), default_weather()
@@ -83,11 +84,13 @@ def test_a_fixed_trough_on_a_polar_axis_gains_only_while_the_sun_crosses_its_foc
 
 def test_collectors_in_line_share_their_end_loss(ls2):
     joined, apart = (
-        annual(LS2.replace({"loop.collectors_in_line": 4, "loop.gap_m": gap}), YEAR)
+        annual(
+            LS2.replace({"loop.collectors_in_line": 4, "field.loops": 4, "loop.gap_m": gap}), YEAR
+        )
         for gap in (0, 99)
     )
-    assert joined.losses_kwh.end_loss / ls2.losses_kwh.end_loss == pytest.approx(0.25, abs=0.02)
-    assert apart.absorbed_kwh / ls2.absorbed_kwh == pytest.approx(1, abs=0.01)
+    assert joined.losses_kwh.end_loss / ls2.losses_kwh.end_loss == pytest.approx(1, abs=0.08)
+    assert apart.absorbed_kwh / (4 * ls2.absorbed_kwh) == pytest.approx(1, abs=0.01)
 
 
 @pytest.mark.parametrize("site", SAM["sites"], ids=lambda site: site["file"])
@@ -131,6 +134,13 @@ def test_one_gradient_from_the_mirror_to_the_years_heat():
         step = case[name] * (0.01 if name.startswith("operation") else 0.04)
         above, below = (delivered(case.replace({name: case[name] + s * step})) for s in (1, -1))
         assert slopes[name] == pytest.approx(float(above - below) / (2 * step), rel=0.03), name
+
+
+def test_a_key_given_in_vain_gets_a_warning_and_no_gradient():
+    with pytest.warns(HeliogradWarning, match="azimuth_deg has no effect"):
+        annual(LS2.replace({"tracking.azimuth_deg": 135}), YEAR)
+    with pytest.raises(InputError, match=r"does not use mirror\.slope_error_mrad"):
+        gradient(annual, LOOP, ["mirror.slope_error_mrad"], weather=YEAR)
 
 
 def test_hourly_results_come_back_from_both_formats(ls2, tmp_path):

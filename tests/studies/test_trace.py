@@ -71,6 +71,18 @@ def test_a_sun_table_in_a_file_equals_the_pillbox_that_it_describes(tmp_path):
     np.testing.assert_allclose(tabulated.lcr.value, trace(case).lcr.value, atol=0.02)
 
 
+def test_the_acceptance_curves_of_a_trough():
+    curves = trace(BARE, curves=True).curves
+    across, along = curves.transverse, curves.longitudinal
+    # Past the angle that the tube fills from the vertex, plus the sun's, only direct light is left.
+    beyond = np.abs(across.angle_deg) > math.degrees(0.035 / 1.84 + 0.00465)
+    np.testing.assert_allclose(across.acceptance[beyond], 0.07 / 5, atol=0.002)
+    assert across.acceptance[40] > 0.999
+    assert along.acceptance[60] == pytest.approx(
+        1 - float(end_loss(5, 1.84, 7.8, math.radians(40))), abs=0.01
+    )
+
+
 def test_the_modifier_of_a_perfect_trough_is_its_end_loss():
     thin = BARE.replace({"absorber.diameter_m": 0.002, "sun.half_angle_mrad": 0})
     modifier = trace(thin, iam_deg=[0, 30, 50]).iam

@@ -19,7 +19,7 @@ DAY = ZENITH < 89.9
 def view(sky=SKY, **keys):
     values = {name.replace("__", "."): value for name, value in keys.items()}
     case = Case(values | {"concentrator.type": "trough"})
-    return view_of(build_mount(Reader(case), 5.0), sky, 3600)
+    return view_of(build_mount(Reader(case), 5.0, 20.0), sky, 3600)
 
 
 def single_axis(tilt, azimuth):
@@ -64,6 +64,13 @@ def test_row_shading():
     np.testing.assert_allclose(view(field__row_spacing_m=12).lit[DAY], 1 - shaded[DAY], atol=1e-4)
     four = view(field__row_spacing_m=12, field__rows=4)
     np.testing.assert_allclose(four.lit[DAY], 1 - 0.75 * shaded[DAY], atol=1e-4)
+
+
+def test_rows_on_a_sloping_axis_shade_by_their_length():
+    level = view(tracking__mode="fixed", field__row_spacing_m=6)
+    sloping = view(tracking__mode="fixed", tracking__axis="sloping", field__row_spacing_m=24)
+    assert (level.lit * level.cosine).sum() < 0.97 * level.cosine.sum()
+    np.testing.assert_allclose(sloping.lit, level.lit, atol=1e-3)
 
 
 def test_stow_takes_the_hours_beyond_its_angle_or_wind():
