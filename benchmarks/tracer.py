@@ -17,11 +17,12 @@ SCENES = {
     "glass": ("the same in glass, at 30 degrees", 10**7),
     "cpc": ("CPC over a plate, at 15 degrees", 10**7),
     "tube": ("CPC around a tube, at 15 degrees", 10**7),
-    "cooker": ("Tolokatsin 2020 with its two panes, analytic", 10**7),
-    "mesh": ("the same as 2,000 faces", 10**7),
-    "open": ("those without the panes", 10**7),
-    "fine": ("the same as 400,000 faces, with the panes", 10**7),
-    "jax": ("2,000 faces by the JAX search", 3 * 10**5),
+    "cooker": ("Tolokatsin 2020 with its two panes, analytic", 4 * 10**6),
+    "mesh": ("the same as 2,000 faces", 4 * 10**6),
+    "fine": ("the same as 400,000 faces", 4 * 10**6),
+    "dish": ("dish cooker with a pot, 2,000 faces", 4 * 10**6),
+    "finedish": ("the same, 400,000 faces", 4 * 10**6),
+    "jax": ("the 2,000-face Tolokatsin by the JAX search", 10**5),
 }
 
 
@@ -36,12 +37,33 @@ def scene(name: str) -> tuple[Any, Any]:
     if name in ("cpc", "tube"):
         absorber = rt.Plate(0.1) if name == "cpc" else rt.Tube(0.05)
         return rt.CPC(0.5236, absorber, 1.0, mirror), rt.Sun(transverse=0.2618)
-    cooker = rt.Tolokatsin("2020", mirror, 0.92, None if name == "open" else rt.Cover(panes=2))
+    if name.endswith("dish"):
+        return dish(20 if name == "dish" else 316, mirror), rt.Sun()
+    cooker = rt.Tolokatsin("2020", mirror, 0.92, rt.Cover(panes=2))
     if name != "cooker":
         parts = rt.tessellate(cooker, 16_000 if name == "fine" else 76)
         print(f"({sum(len(part.faces) for part in parts):,} faces)", file=sys.stderr)
         cooker = rt.MeshCollector(parts, search="jax" if name == "jax" else "embree")
     return cooker, rt.Sun(transverse=0.1, longitudinal=0.05)
+
+
+def dish(rings: int, mirror: Any) -> Any:
+    """A paraboloid 1.4 m wide, of about 4 rings**2 faces, with a pot at its focus."""
+    import numpy as np
+    import trimesh
+
+    from heliograd import raytrace as rt
+
+    radii = np.linspace(0, 0.7, rings + 1)
+    bowl = trimesh.creation.revolve(
+        np.column_stack([radii, radii**2 / 1.6]), sections=2 * rings + 6 * (rings < 50)
+    )
+    pot = trimesh.creation.cylinder(0.14, 0.15, 48).apply_translation([0, 0, 0.42])
+    print(f"({len(bowl.faces) + len(pot.faces):,} faces)", file=sys.stderr)
+    pairs = (bowl, mirror), (pot, rt.Coating(0.92))
+    return rt.MeshCollector(
+        [rt.MeshPart(x.vertices, x.faces, own) for x, own in pairs], search="embree"
+    )
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, float]:

@@ -18,6 +18,8 @@ from heliograd.raytrace._transport import Paths, bounce_until, launch, mesh_of, 
 
 Sums = dict[str, Array]
 
+_ROUND = 64  # XLA runs several times slower over a length that its vectors do not divide
+
 
 class Plan(NamedTuple):
     rays: int  # in each replicate
@@ -43,8 +45,8 @@ def replicate(job: Job, plan: Plan) -> Sums:
     scene, shift = job.collector._scene(), random_shift(job.seed, job.number)
     largest, room = _chunk_sizes(scene)
     chunks = math.ceil(plan.rays / largest)
-    size = math.ceil(plan.rays / chunks)
-    room = min(room, math.ceil(size / 4))
+    size = _ROUND * math.ceil(plan.rays / chunks / _ROUND)
+    room = min(room, _ROUND * math.ceil(size / 4 / _ROUND))
 
     def fresh(first: Array) -> Paths:
         stream = Stream(first + jnp.arange(size, dtype=jnp.uint32), shift)

@@ -46,10 +46,12 @@ def tessellate(
             parts.append(MeshPart(*joined(sheets), material, smooth, True, name))
         else:
             parts.append(MeshPart(*cavity.facets(surface), material, smooth, True, name))
+    size = np.ptp(np.concatenate([part.vertices for part in parts]), axis=0).max()
     for number, (surface, glass) in enumerate(scene.glazing):
-        lowered = 2e-3 * float(scene.scale) * (number + 1)  # panes must not share their place
+        # Panes must not share their place, and one that sank could cut into a tube beneath it.
+        raised = 2e-5 * size * (number + 1)
         name = "cover" if isinstance(surface, Flat) else "envelope"
-        parts.append(MeshPart(*cavity.facets(surface, lowered), glass, smooth, name=name))
+        parts.append(MeshPart(*cavity.facets(surface, raised), glass, smooth, name=name))
     return tuple(parts)
 
 
@@ -179,8 +181,8 @@ class _Cavity:
             left, right = left[bounded], np.minimum(left, right)[bounded]
             yield middle + np.outer(left, side), middle + np.outer(right, side)
 
-    def facets(self, surface: Surface, lowered: float = 0.0) -> Facets:
-        """Any surface but `Walls`; a level one may be `lowered`."""
+    def facets(self, surface: Surface, raised: float = 0.0) -> Facets:
+        """Any surface but `Walls`; a level one may be `raised`."""
         if isinstance(surface, ParabolicCylinder):
             return strip(*_trough_rulings(surface, self.segments))
         if isinstance(surface, Cylinder):
@@ -192,7 +194,7 @@ class _Cavity:
             rings = [ring(u, z, 2 * self.segments) for u, z in self._meridian(surface)]
             return joined([strip(low, high) for low, high in itertools.pairwise(rings)])
         assert isinstance(surface, Flat)
-        return fan(self._section(surface, float(surface.z) - lowered))
+        return fan(self._section(surface, float(surface.z) + raised))
 
     def _meridian(self, wall: RevolvedWall) -> np.ndarray:
         return _polyline(over_plate(wall.radius, wall.half_angle, wall.height), self.segments)
@@ -202,12 +204,13 @@ class _Cavity:
         if self.revolved is not None:
             u, heights = self._meridian(self.revolved).T
             return ring(np.interp(z, heights, u), z, 2 * self.segments)[:-1]
+        top = max(line[-1, 1] for line in self.lines.values())
         corners = (
             np.array([[1, -1], [1, 1], [-1, 1], [-1, -1]])
             * [float(surface.width), float(surface.length)]
             / 2
         )
-        for angle, (reach,) in self.limits(np.array([z])):
+        for angle, (reach,) in self.limits(np.array([min(z, top)])):
             beyond = corners @ [math.cos(angle), math.sin(angle)] - min(reach, 1e30) - self.slack
             kept = []
             for k in range(len(corners)):  # Sutherland and Hodgman's clipping

@@ -117,7 +117,7 @@ def test_a_flat_walled_mesh_equals_its_funnel_at_any_scale_place_and_winding():
 
 @pytest.mark.parametrize("model", ["1995", "v", "2020"])
 def test_a_cookers_mesh_approaches_its_surfaces(model):
-    cooker = Tolokatsin(model, Mirror(0.95, 2e-3))
+    cooker = Tolokatsin(model, Mirror(0.95, 2e-3), cover=Cover(Glass(0.9, 0.02), 2))
     exact = trace(cooker, SUN, rays=RAYS).optical_efficiency
     coarse, fine = (
         abs(trace(MeshCollector(tessellate(cooker, n)), SUN, rays=RAYS).optical_efficiency - exact)
