@@ -83,11 +83,23 @@ def whole_number(name: str, value: Any, low: int, high: int) -> int:
     return int(number)
 
 
+def checked_seed(seed: Any) -> int:
+    """`seed` as an int, or an `InputError` unless it is a whole number from 0 to 2**32 - 1."""
+    return whole_number("seed", seed, 0, 2**32 - 1)
+
+
+def mixed(bits: Any) -> Any:
+    """MurmurHash3's finaliser, a bijection on NumPy or JAX arrays of uint32."""
+    for shift, factor in ((16, 0x85EBCA6B), (13, 0xC2B2AE35)):
+        bits = (bits ^ (bits >> shift)) * np.uint32(factor)
+    return bits ^ (bits >> 16)
+
+
 def as_seed(seed: int | jax.Array) -> jax.Array:
     """A random seed, 0 to 2**32 - 1, as an array, so that a new seed compiles nothing."""
     if is_traced(seed):
         return jnp.asarray(seed).astype(jnp.uint32)
-    return jnp.asarray(np.uint32(whole_number("seed", seed, 0, 2**32 - 1)))
+    return jnp.asarray(np.uint32(checked_seed(seed)))
 
 
 def ratio(numerator: Real, denominator: Real) -> jax.Array:

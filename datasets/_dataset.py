@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from heliograd._arrays import whole_number
+from heliograd._arrays import checked_seed
 from heliograd._errors import InputError, suggest
 from heliograd._files import PathLike
 from heliograd.datasets._hdf5 import read_file, write_file
@@ -77,7 +77,7 @@ class Dataset:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "failed", np.asarray(self.failed, dtype=bool))
-        object.__setattr__(self, "seed", whole_number("seed", self.seed, 0, 2**32 - 1))
+        object.__setattr__(self, "seed", checked_seed(self.seed))
         if self.failed.ndim != 1 or not self.inputs or not self.outputs:
             raise InputError("A dataset needs inputs, outputs, and one `failed` flag a sample.")
         for group in _GROUPS:

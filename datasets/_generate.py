@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from heliograd._arrays import whole_number
+from heliograd._arrays import checked_seed, mixed, whole_number
 from heliograd._errors import InputError
 from heliograd.datasets._dataset import Dataset, Range, not_finite
 from heliograd.datasets._hdf5 import MAX_BYTES
@@ -46,7 +46,7 @@ def generate(
     """
     samples = whole_number("samples", samples, 1, MAX_SAMPLES)
     batch = whole_number("batch", batch, 1, MAX_SAMPLES)
-    seed = whole_number("seed", seed, 0, 2**32 - 1)
+    seed = checked_seed(seed)
     if not 0 < len(ranges) <= 1000 or not all(isinstance(r, Range) for r in ranges.values()):
         raise InputError("ranges must give a Range for each of 1 to 1,000 inputs.")
     _check_size(samples, 8 * len(ranges))
@@ -108,10 +108,7 @@ def _draw(ranges: Mapping[str, Range], samples: int, seed: int) -> Arrays:
 def _seeds(seed: int, index: np.ndarray) -> np.ndarray:
     """Well-mixed seeds that differ for every index: each step below is a bijection."""
     offset, mask = np.random.SeedSequence(seed).generate_state(2)
-    bits = (index.astype(np.uint32) + offset) * np.uint32(0x9E3779B1) ^ mask
-    for shift, factor in ((16, 0x85EBCA6B), (13, 0xC2B2AE35)):  # MurmurHash3's finaliser
-        bits = (bits ^ (bits >> shift)) * np.uint32(factor)
-    return bits ^ (bits >> 16)
+    return mixed((index.astype(np.uint32) + offset) * np.uint32(0x9E3779B1) ^ mask)
 
 
 def _checked(result: Any, batch: int) -> list[Arrays]:

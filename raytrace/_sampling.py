@@ -12,6 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from heliograd._arrays import mixed
+
 NUMBERS_PER_EVENT = 4
 """Uniform numbers that a ray draws at its launch, and again at each reflection."""
 
@@ -52,24 +54,17 @@ class Stream(NamedTuple):
             if isinstance(event, int) and event < len(_STEPS):
                 bits = even[event]
             else:
-                later = _mixed(even[1] ^ (jnp.uint32(event) * _STEPS[0, d] + self.shift[-1, d]))
+                later = mixed(even[1] ^ (jnp.uint32(event) * _STEPS[0, d] + self.shift[-1, d]))
                 bits = jnp.where(event == 1, even[1], jnp.where(event == 2, even[2], later))
             numbers.append(((bits >> 9).astype(jnp.int32).astype(float) + 0.5) * 2.0**-23)
         return numbers
 
 
-def _mixed(bits: Array) -> Array:
-    """MurmurHash3's finaliser."""
-    for shift, factor in ((16, 0x85EBCA6B), (13, 0xC2B2AE35)):
-        bits = (bits ^ (bits >> shift)) * np.uint32(factor)
-    return bits ^ (bits >> 16)
-
-
 def random_shift(seed: Array, replicate: Array) -> Array:
     """The shift of one replicate: the same for the same seed, independent between replicates."""
     places = np.arange((len(_STEPS) + 1) * NUMBERS_PER_EVENT, dtype=np.uint32)
-    key = _mixed(_mixed(jnp.uint32(seed) + _STEPS[0, 0]) + jnp.uint32(replicate) * _STEPS[0, 1])
-    return _mixed(_mixed(key + places * _STEPS[0, 2]) ^ seed).reshape(-1, NUMBERS_PER_EVENT)
+    key = mixed(mixed(jnp.uint32(seed) + _STEPS[0, 0]) + jnp.uint32(replicate) * _STEPS[0, 1])
+    return mixed(mixed(key + places * _STEPS[0, 2]) ^ seed).reshape(-1, NUMBERS_PER_EVENT)
 
 
 def gaussian(uniform: Array) -> Array:

@@ -68,8 +68,7 @@ def annual(
     light = sunlight_of(read, collector, year, chosen, rays, seed)
     air, wind, pressure = map(as_real, (year.air_temperature, year.wind_speed, year.pressure))
     ambient = heated.ambient(read, air, wind, pressure)
-    in_envelope = loop.receiver.annulus is not None and not heated.sheltered
-    absorbed, in_glass, initial = _drivers(loop, light, area, air, in_envelope)
+    absorbed, in_glass, initial = _drivers(loop, light, area, air, heated.in_envelope)
 
     def solve(loss: LossModel | None) -> tuple[LoopResult, Array]:
         given: dict[str, Any] = {"glass_absorbed": in_glass, "loss_model": loss}

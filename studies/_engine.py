@@ -21,6 +21,7 @@ from heliograd.thermal import Ambient, LossModel, Receiver
 Models = Surrogate | PathLike | Sequence[Surrogate | PathLike] | None
 Value = TypeVar("Value")
 
+ONLY_TROUGHS = "There is a surrogate only for a trough's own surfaces"
 _PARTS = {"optics": "trough-optics", "heat": "receiver-heat"}
 
 
@@ -62,7 +63,7 @@ class Engine:
     ) -> Value:
         """`learned` gives its value and the inputs that it used."""
         if "optics" in self._wanted and not isinstance(collector, Trough):
-            self._retreat("optics", "There is a surrogate only for a trough's own surfaces")
+            self._retreat("optics", ONLY_TROUGHS)
         if "optics" in self._wanted and not isinstance(sun.shape, SUN_SHAPES):
             self._retreat("optics", "The surrogate knows point, pillbox and Gaussian suns only")
         return self._run("optics", learned, traced)

@@ -65,8 +65,9 @@ def heat(
 
     # Under a unit sun the shares exist at night too.
     optics = optics_of(collector, dataclasses.replace(sun, dni=1), chosen, rays, seed)
-    in_envelope = receiver.annulus is not None and not heated.sheltered
-    light = _light(optics, sheet, sun.longitudinal, sun.dni, area, heated.length, in_envelope)
+    light = _light(
+        optics, sheet, sun.longitudinal, sun.dni, area, heated.length, heated.in_envelope
+    )
     if sheet is not None:
         chosen.ran["optics"] = "datasheet"
 

@@ -64,6 +64,11 @@ class Heated(NamedTuple):
     plate: PlateLoss | None  # None for the tube's own heat balance
     sheltered: bool  # whether a cover keeps the wind and the sky from it
 
+    @property
+    def in_envelope(self) -> bool:
+        """Whether the sunlight that glass absorbs warms the tube's own envelope."""
+        return self.receiver.annulus is not None and not self.sheltered
+
     def ambient(self, read: Reader, air: Any, wind: Any, pressure: Any) -> Ambient:
         """The air as it meets it."""
         if self.sheltered:

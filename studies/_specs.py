@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from heliograd._arrays import whole_number
+from heliograd._arrays import checked_seed, whole_number
 from heliograd._errors import InputError, suggest, warn
 from heliograd._files import PathLike
 from heliograd.datasets import Dataset, Range, generate
@@ -63,7 +63,7 @@ def _sampled(values: dict[str, Any], folder: Path, progress: Callable | None) ->
     for name in values.keys() - valid:
         raise InputError(f"this spec takes no key {name!r}. {suggest(name, {*valid, 'recipe'})}")
     count = whole_number("samples", values.get("samples", 1000), 1, MAX_SAMPLES)
-    seed = whole_number("seed", values.get("seed", 0), 0, 2**32 - 1)
+    seed = checked_seed(values.get("seed", 0))
     rays = checked_sampling(values.get("rays"), seed, _DEFAULT_RAYS)
     ranges = _ranges(values.get("inputs", {}))
     run = functools.partial(generate, samples=count, seed=seed, progress=progress)

@@ -18,7 +18,7 @@ from heliograd.raytrace import CPC, Optics, Sun
 from heliograd.raytrace._results import error_of_mean
 from heliograd.raytrace._scene import Concentrator
 from heliograd.raytrace._trace import MIN_RAYS, trace_each, trace_sky
-from heliograd.studies._engine import Engine
+from heliograd.studies._engine import ONLY_TROUGHS, Engine
 from heliograd.studies._families import sizes_of
 from heliograd.surrogates import Surrogate
 from heliograd.surrogates._form import Arrays
@@ -68,7 +68,7 @@ def sky_table(
     collector: Concentrator, engine: Engine, rays: int, seed: int | Array, for_beam: bool = True
 ) -> OpticsTable:
     """Optics over the whole half-space, as means over cells far wider than the sun's disc."""
-    engine.physics("optics", "There is a surrogate only for a trough's own surfaces")
+    engine.physics("optics", ONLY_TROUGHS)
     sizes = sizes_of(collector)
     if for_beam and not is_traced(sizes) and sizes.aperture_area > _WIDE * sizes.absorber_area:
         warn(

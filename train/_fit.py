@@ -15,7 +15,7 @@ import optax
 from jax import Array
 
 from heliograd import __version__
-from heliograd._arrays import whole_number
+from heliograd._arrays import checked_seed, whole_number
 from heliograd._errors import InputError, SolverError
 from heliograd.datasets import Dataset, Range
 from heliograd.surrogates._files import FORMS
@@ -49,7 +49,7 @@ def train(
     """
     rounds = math.ceil(whole_number("steps", steps, 1, 10**7) / _ROUND)
     hidden = [whole_number("width", width, 1, 1024)] * whole_number("depth", depth, 1, 12)
-    random = np.random.default_rng(whole_number("seed", seed, 0, 2**32 - 1))
+    random = np.random.default_rng(checked_seed(seed))
     order = random.permutation(np.flatnonzero(~dataset.failed))
     if len(order) < MIN_SAMPLES:
         raise InputError(
