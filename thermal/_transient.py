@@ -14,12 +14,13 @@ import numpy as np
 from jax import lax
 
 from heliograd.thermal._loop import Loop, Settings
-from heliograd.thermal._numerics import interpolate, largest, running_integral, smallest
+from heliograd.thermal._numerics import interpolate, largest, running_integral, smallest, tolerance
 from heliograd.thermal._pipe import flow_area, wall_area
 from heliograd.thermal._schedule import Schedule
 
 _CELLS = 14
-_IS_TUBE = np.array([0.0, *[1.0] * _CELLS, 0.0])
+# Single precision suits both modes. JAX can keep a double constant double after `enable_x64` ends.
+_IS_TUBE = np.array([0, *[1] * _CELLS, 0], np.float32)
 
 
 class History(NamedTuple):
@@ -48,6 +49,7 @@ class _Thresholds(NamedTuple):
     band: jax.Array
     limit: jax.Array
     least_heat: jax.Array
+    pinned: jax.Array  # the enthalpy up to which a node is at `freeze`, but for rounding
 
 
 class _Nodes(NamedTuple):
@@ -84,7 +86,8 @@ def integrate(
     heats = jnp.outer(volume, running_integral(density, enthalpies)) + jnp.outer(capacity, knots)
     heats -= interpolate(0.0, enthalpies, heats)[:, None]
     first, least_heat = interpolate(jnp.stack([start, freeze])[:, None], enthalpies, heats)
-    thresholds = _Thresholds(freeze, startup, opened - startup, limit, least_heat)
+    pinned = freeze + tolerance(freeze) * fluid.specific_heat(settings.freeze)
+    thresholds = _Thresholds(freeze, startup, opened - startup, limit, least_heat, pinned)
     interval = duration / substeps
     below, above, per_heat = heats.T[:-1], heats.T[1:], 1 / jnp.diff(heats).T
 
@@ -185,7 +188,11 @@ def _advance(
     upstream = jnp.concatenate([at_inlet[None], change[:-1]])
     loss = loss + slope * change + coupling * (inflow + upstream - change)
     held = state[0] + inertia * change * interval
-    topped = jnp.maximum(limits.least_heat - held, 0)
+    # A node that the heaters hold lacks nothing but rounding, of either sign. Its derivative must
+    # be held all the same: `heating` overcorrects a change, which would grow with each sub-step.
+    lack = limits.least_heat - held
+    topped = lack - lax.stop_gradient(jnp.minimum(lack, 0))
+    topped = jnp.where((lack > 0) | (enthalpy + change < limits.pinned), topped, 0.0)
     final = jnp.maximum(enthalpy + change, limits.freeze)
     # The first node's place sums the valve's opening, and the last the enthalpy that it sends.
     sent = valve * jnp.maximum(final, 0).at[0].set(1.0)

@@ -54,8 +54,9 @@ class Derivatives:
         slopes = self.both(*self._arguments(output, changes))[1]
         return {name: float(slope) for name, slope in slopes.items()}
 
-    def difference(self, output, name, step):
-        up, down = (self._value(output, {name: self.values[name] + d}) for d in (step, -step))
+    def difference(self, output, name, step, **changes):
+        middle = (self.values | changes)[name]
+        up, down = (self._value(output, changes | {name: middle + d}) for d in (step, -step))
         return (up - down) / (2 * step)
 
     def finite(self, **changes):

@@ -341,6 +341,15 @@ def test_gradients_match_differences_with_every_control_active(slopes, output, n
     assert {name: gradient[name] for name in names} == pytest.approx(expected, rel=0.03)
 
 
+@pytest.mark.parametrize("changes", [{"least": 3}, {"least": 6, "capacity": 0, "volume": 0}])
+@pytest.mark.parametrize("output", ["delivered", "freeze_heating"])
+def test_gradients_hold_while_heaters_keep_a_fast_flow_from_freezing(slopes, output, changes):
+    gradient = slopes.gradient(output, **changes)
+    for name in ("freeze", "emittance", "diameter"):
+        expected = slopes.difference(output, name, VALUES_AND_STEPS[name][1], **changes)
+        assert gradient[name] == pytest.approx(expected, rel=0.03), name
+
+
 @pytest.mark.parametrize(
     "changes",
     [
