@@ -1,7 +1,8 @@
 """Running a compiled function over a batch on all cores, without changing any JAX setting."""
 
+import functools
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
@@ -30,25 +31,40 @@ def map_on_cores(function: Callable[[Any, Any], Result], shared: Any, batch: Any
     """
     if is_traced(shared, batch):
         return _in_sequence(function, shared, batch)
-    batch = jax.tree.map(np.asarray, batch)
-    double = jax.dtypes.canonicalize_dtype(float) == np.float64
+    leaves, structure = jax.tree.flatten(jax.tree.map(np.asarray, batch))
+    # Flattened once: walking the trees again for each item would cost more than a small item.
+    arrays, rest = eqx.partition(shared, eqx.is_array)
+    arrays, outline = jax.tree.flatten(arrays)
+    others, rest = jax.tree.flatten(rest)
+    fixed = function, outline, rest, tuple(others), structure
 
     def run(index: int) -> Result:
+        return jax.tree.map(np.asarray, _one(fixed, arrays, [leaf[index] for leaf in leaves]))
+
+    results = on_cores(run, range(len(leaves[0])))
+    return jax.device_put(jax.tree.map(lambda *each: np.stack(each), *results))
+
+
+def on_cores(function: Callable[[Any], Result], items: Iterable[Any]) -> list[Result]:
+    """`function` of each item, on as many threads as there are cores."""
+    double = jax.dtypes.canonicalize_dtype(float) == np.float64
+
+    def run(item: Any) -> Result:
         with jax.enable_x64(double):  # the caller's setting may be local to its thread
-            item = jax.tree.map(lambda leaf: np.asarray(leaf[index]), batch)
-            return jax.device_get(_one(function, shared, item))
+            return function(item)
 
     pool = ThreadPoolExecutor(core_count())
     try:
-        results = list(pool.map(run, range(len(jax.tree.leaves(batch)[0]))))
+        return list(pool.map(run, items))
     finally:
         pool.shutdown(cancel_futures=True)
-    return jax.device_put(jax.tree.map(lambda *leaves: np.stack(leaves), *results))
 
 
-@eqx.filter_jit
-def _one(function: Callable[[Any, Any], Result], shared: Any, item: Any) -> Result:
-    return function(shared, item)
+@functools.partial(jax.jit, static_argnums=0)
+def _one(fixed: tuple, arrays: list[Any], item: list[Any]) -> Any:
+    function, outline, rest, others, structure = fixed
+    shared = eqx.combine(outline.unflatten(arrays), rest.unflatten(others))
+    return function(shared, structure.unflatten(item))
 
 
 @eqx.filter_jit

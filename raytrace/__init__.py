@@ -1,10 +1,13 @@
 """Differentiable Monte Carlo optics. SI units throughout: m, rad, W."""
 
 from heliograd.raytrace._absorbers import Cover, Envelope, Plate, Tube
+from heliograd.raytrace._acceptance import acceptance_angle
 from heliograd.raytrace._closed_forms import end_loss, guven_bannerot
+from heliograd.raytrace._dimensions import dimensions
 from heliograd.raytrace._materials import Coating, Glass, Mirror, SolidGlass
 from heliograd.raytrace._results import Optics
 from heliograd.raytrace._sheets import tessellate, unroll
+from heliograd.raytrace._splines import Spline
 from heliograd.raytrace._sun import (
     BuieSun,
     DiffuseSky,
@@ -40,12 +43,15 @@ __all__ = [
     "Plate",
     "PointSun",
     "SolidGlass",
+    "Spline",
     "Sun",
     "TabulatedSun",
     "Tolokatsin",
     "Trough",
     "Tube",
+    "acceptance_angle",
     "box_cooker",
+    "dimensions",
     "end_loss",
     "guven_bannerot",
     "incidence_angle_modifier",

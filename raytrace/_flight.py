@@ -1,79 +1,91 @@
 """One straight flight: the nearest solid, the glass on the way, and the edges that decide both."""
 
 import functools
-import math
 import operator
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.lax import stop_gradient
 
-from heliograd.raytrace._edges import edge_factor, step, swept
+from heliograd.raytrace._edges import Edge, edge_factor, least_margin, moving_as, step, swept
 from heliograd.raytrace._materials import Coating, Glass, through_slab
-from heliograd.raytrace._rays import BLOCKED, PAST_END, SPILLED, Rays, Weights
+from heliograd.raytrace._rays import BLOCKED, PAST_END, SPILLED, Boundary, Rays, Weights
 from heliograd.raytrace._scene import Scene
 from heliograd.raytrace._surfaces import OVERLAP, Crossing, Landing, Line
 from heliograd.raytrace._targets import NO_SOLID
-from heliograd.raytrace._vector import choose, once
+from heliograd.raytrace._vector import choose, gathered, once
+
+
+class _Candidate(NamedTuple):
+    number: int  # of the solid
+    crossing: Crossing
+    ahead: Array
+    rows: np.ndarray  # its numbers among all the crossings
 
 
 def fly(
-    scene: Scene, rays: Rays, moving: Array, width: float, from_sun: bool
+    scene: Scene, rays: Rays, moving: Array, width: Array, from_sun: bool
 ) -> tuple[Rays, Array]:
     """Move the `moving` rays to their next solid. Also returns the piece of it that each meets.
 
     Light `from_sun` arrives from infinity, so its whole line is searched.
     """
     normal = None if from_sun else rays.normal
+    shared = normal, moving, len(scene.targets) > 1, rays.boundary and width
     lines = [
-        Line(
-            rays.point, rays.direction, rays.solid == number, normal, moving, len(scene.targets) > 1
-        )
+        Line(rays.point, rays.direction, rays.solid == number, *shared)
         for number in range(len(scene.solids))
     ]
-    crossings = [
-        (number, crossing)
-        for number, solid in enumerate(scene.solids)
-        for crossing in solid.crossings(lines[number])
-    ]
-
-    def ahead(crossing: Crossing) -> Array:
-        # In a crease, rounding can leave a ray just behind the wall that it is heading into.
-        start = -OVERLAP * scene.scale if crossing.creases else 0.0
-        return crossing.distance > (-jnp.inf if from_sun else start)
-
+    candidates: list[_Candidate] = []
     nearest = jnp.full_like(rays.point.x, jnp.inf)
-    place, solid, piece = (jnp.full_like(rays.place, x) for x in (SPILLED, NO_SOLID, 0))
-    for number, crossing in crossings:
-        in_line = ahead(crossing) & _inside(crossing, crossing.sides) & crossing.within
-        distance = jnp.where(in_line & _inside(crossing, crossing.ends), crossing.distance, jnp.inf)
-        material = scene.uses[number] if crossing.material is None else crossing.material
-        fate = jnp.where(crossing.front, material, BLOCKED)
-        if crossing.ends and crossing.front:
-            passing = in_line.any(axis=0) if in_line.ndim > 1 else in_line
-            place = jnp.where(passing & (place == SPILLED), PAST_END, place)
-        for each, own in _rows(distance, crossing.piece):
-            hit = each < nearest
-            nearest, place = jnp.where(hit, each, nearest), jnp.where(hit, fate, place)
-            solid, piece = jnp.where(hit, number, solid), jnp.where(hit, own, piece)
-    nearest, place, solid, piece = once((nearest, place, solid, piece))
+    place, solid, piece, winner = (jnp.full_like(rays.place, x) for x in (SPILLED, NO_SOLID, 0, -1))
+    for number, surface in enumerate(scene.solids):
+        for crossing in surface.crossings(lines[number]):
+            # In a crease, rounding can leave a ray just behind the wall that it is heading into.
+            start = -jnp.inf if from_sun else -OVERLAP * scene.scale if crossing.creases else 0.0
+            ahead = crossing.distance > start
+            in_line = ahead & _inside(crossing, crossing.sides) & crossing.within
+            reached = in_line & _inside(crossing, crossing.ends)
+            distance = stop_gradient(jnp.where(reached, crossing.distance, jnp.inf))
+            material = scene.uses[number] if crossing.material is None else crossing.material
+            fate = jnp.where(crossing.front, material, BLOCKED)
+            if crossing.ends and crossing.front:
+                passing = in_line.any(axis=0) if in_line.ndim > 1 else in_line
+                place = jnp.where(passing & (place == SPILLED), PAST_END, place)
+            first = sum(earlier.rows.size for earlier in candidates)
+            for row, (each, own) in enumerate(_rows(distance, crossing.piece), first):
+                hit = each < nearest
+                nearest, place = jnp.where(hit, each, nearest), jnp.where(hit, fate, place)
+                solid, piece = jnp.where(hit, number, solid), jnp.where(hit, own, piece)
+                winner = jnp.where(hit, row, winner)
+            rows = np.arange(first, row + 1).reshape(-1, *[1] * (distance.ndim - 1))
+            candidates.append(_Candidate(number, crossing, ahead, rows))
+    nearest, place, solid, piece, winner = once((nearest, place, solid, piece, winner))
     landed = moving & (nearest < jnp.inf)
-    flown = jnp.where(landed, nearest, 0.0)
+    won = [landed & (winner == each.rows) for each in candidates]
+    distances = [each.crossing.distance for each in candidates]
+    flown = moving_as(jnp.where(landed, nearest, 0.0), distances, won)
 
-    factor = jnp.ones_like(flown)
-    for _, crossing in crossings:
-        on_the_way = moving & ahead(crossing) & (crossing.distance <= nearest)
-        factor *= _rim_factor(crossing, on_the_way, width)
-        if crossing.creases:
-            partners = {number for number, other in crossings if other.creases & crossing.creases}
-            behind = landed & (place >= 0) & (crossing.distance > nearest)
-            behind &= functools.reduce(operator.or_, (solid == number for number in partners))
-            gap = (crossing.distance - flown) * stop_gradient(crossing.cosine / scene.scale)
-            behind &= _inside(crossing, crossing.sides + crossing.ends)
-            factor *= edge_factor(gap, behind, width)
-    weights = rays.weights
-    weights = weights._replace(power=weights.power * factor, light=weights.light * factor)
+    weights, boundary = rays.weights, rays.boundary
+    if boundary is not None:
+        edges, active = [], landed & (place >= 0)
+        for (_, crossing, ahead, _), own in zip(candidates, won, strict=True):
+            before = own | (crossing.distance < nearest)
+            edges += _rims(crossing, moving & ahead & before)
+            if (passed := crossing.passing) is not None:
+                edges.append(Edge(passed.margin, moving & (passed.earliest < nearest)))
+            if crossing.creases:
+                partners = {x.number for x in candidates if x.crossing.creases & crossing.creases}
+                behind = active & ~before & _inside(crossing, crossing.sides + crossing.ends)
+                behind &= functools.reduce(operator.or_, (solid == other for other in partners))
+                gap = (crossing.distance - flown) * stop_gradient(crossing.cosine / scene.scale)
+                edges.append(Edge(gap, behind))
+        margin = least_margin(boundary.margin, edges)
+        factor, aimed = edge_factor(boundary.margin, margin, width), candidates[0].crossing.aimed
+        boundary = _swayed(boundary, margin, factor, weights.power, aimed, rays.direction.z > 0)
+        weights = weights._replace(power=weights.power * factor, light=weights.light * factor)
 
     for surface, glass in scene.glazing:
         own = surface.crossings(Line(rays.point, rays.direction, jnp.zeros_like(moving)))
@@ -88,15 +100,26 @@ def fly(
             there = surface.landing(lines[number], flown, piece)
             landing = choose(landed & (solid == number), there, landing)
     return rays._replace(
-        **landing._replace(normal=once(landing.normal))._asdict(),
+        **landing._replace(point=gathered(landing.point), normal=once(landing.normal))._asdict(),
         solid=jnp.where(moving, solid, rays.solid),
         place=jnp.where(moving, place, rays.place),
+        boundary=boundary,
         weights=weights,
     ), jnp.where(landed, piece, -1)
 
 
+def _swayed(
+    old: Boundary, margin: Array, factor: Array, power: Array, aimed: Array | bool, rising: Array
+) -> Boundary:
+    power, astray = stop_gradient(power), jnp.logical_not(aimed)
+    kinds = aimed, astray & ~rising, astray & rising
+    held = jnp.where(margin < old.margin, power * kinds[0] - power * kinds[1], old.held)
+    sways = (x + (factor - 1) * (power * own) for x, own in zip(old.sways, kinds, strict=True))
+    return Boundary(margin, held, tuple(sways))
+
+
 def _through_glazing(
-    weights: Weights, glass: Glass, crossings: tuple[Crossing, ...], met: list[Array], width: float
+    weights: Weights, glass: Glass, crossings: tuple[Crossing, ...], met: list[Array], width: Array
 ) -> Weights:
     """The weights past one thin glass surface, at those of its crossings that are `met`.
 
@@ -110,7 +133,7 @@ def _through_glazing(
     fringe, reach, lost = jnp.zeros((), bool), width / 2, {}
     for margin in crossings[0].sides:
         fringe = margin < reach
-        cosine = crossings[0].squarest * math.sqrt(reach * (2 - reach))
+        cosine = crossings[0].squarest * jnp.sqrt(reach * (2 - reach))
         passed = through_slab(glass, cosine)[0] * (1 - glass.soiling)
         both = shares[0] * (margin < 0) + shares[1] * (margin >= 0)
         lost["glass_reflection"] = swept(margin, weights.power * both * (1 - passed**2), reach)
@@ -144,11 +167,11 @@ def _rows(distance: Array, piece: Any) -> list[tuple[Array, Any]]:
     return list(zip(once(distance), piece, strict=True))
 
 
-def _rim_factor(crossing: Crossing, on_the_way: Array, width: float) -> Array:
-    margins, factor = crossing.sides + crossing.ends, jnp.ones(())
+def _rims(crossing: Crossing, on_the_way: Array) -> list[Edge]:
+    margins, edges = crossing.sides + crossing.ends, []
     for k, margin in enumerate(margins):
         decides = on_the_way & crossing.within & _inside(crossing, margins[:k] + margins[k + 1 :])
         if k < len(crossing.outlines):
             decides &= (margin >= 0) | crossing.outlines[k]
-        factor *= edge_factor(margin, decides, width)
-    return factor
+        edges.append(Edge(margin, decides))
+    return edges

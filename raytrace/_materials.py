@@ -6,8 +6,9 @@ import equinox as eqx
 import jax.numpy as jnp
 from jax import Array
 
-from heliograd._arrays import Real, check_range, is_traced, real, root
+from heliograd._arrays import Real, check_range, is_traced, ratio, real, root
 from heliograd._errors import InputError
+from heliograd.raytrace._edges import moving_as
 from heliograd.raytrace._sampling import gaussian
 from heliograd.raytrace._vector import Vector, choose, once
 
@@ -102,15 +103,19 @@ def reflect(
 
 def refract(
     index: Array, direction: Vector, normal: Vector, number: Array, true: Vector
-) -> tuple[Vector, Array]:
-    """The direction past a face with the relative `index`, and whether the ray went through."""
+) -> tuple[Vector, Array, Array]:
+    """The direction past a face with the relative `index`, whether the ray went through, and a
+    factor of one for its weight, with the relative derivative of that choice's chance."""
     outer = jnp.clip(-direction.dot(normal), 1e-6, 1)
     inner = root(1 - (1 - outer**2) / index**2)
     pairs = (outer, index * inner), (index * outer, inner)
-    through = once(number > sum(((a - b) / (a + b)) ** 2 for a, b in pairs) / 2)
+    reflected = sum(((a - b) / (a + b)) ** 2 for a, b in pairs) / 2
+    through = once(number > reflected)
+    chance = jnp.where(through, 1 - reflected, reflected)
+    odds = moving_as(jnp.ones_like(chance), [chance], [ratio(1.0, chance)])
     bent = direction * (1 / index) + normal * (outer / index - inner)
     leaving = choose(through, bent, direction + normal * (2 * outer))
-    return _kept_on(true * jnp.where(through, -1.0, 1.0), once(leaving).unit()), through
+    return _kept_on(true * jnp.where(through, -1.0, 1.0), once(leaving).unit()), through, odds
 
 
 def _kept_on(side: Vector, leaving: Vector) -> Vector:

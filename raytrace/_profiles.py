@@ -1,4 +1,4 @@
-"""The curves of compound parabolic concentrators, as the profiles of `_walls.py`."""
+"""The curves of compound parabolic concentrators, as the profiles of `_arcs.py`."""
 
 import math
 
@@ -17,6 +17,12 @@ def straight(foot: tuple[Real, Real], top: tuple[Real, Real]) -> Array:
     """A flat wall."""
     ends = jnp.array([foot, top])
     return jnp.stack([ends[0], ends.mean(axis=0), ends[1]])
+
+
+def parabola(width: Real, focal_length: Real) -> Array:
+    """A trough's mirror from rim to rim, with its vertex on the origin."""
+    depth = width**2 / (16 * focal_length)
+    return jnp.array([[-width / 2, depth], [0, -depth], [width / 2, depth]])
 
 
 def full_height(half_width: Real, half_angle: Real) -> Array:

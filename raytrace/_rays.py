@@ -32,13 +32,22 @@ class Rays(NamedTuple):
     reflections: Array  # of those, the ones on mirrors
     entered: Array  # whether it came through the aperture
     cell: Array | None  # of an `AngleGrid`
+    boundary: "Boundary | None"  # only if derivatives are wanted
     weights: "Weights"
+
+
+class Boundary(NamedTuple):
+    """How near a ray has come to an edge. See `_edges.py` and `_baseline.py`."""
+
+    margin: Array  # the least on its path so far
+    held: Array  # its power on that flight if it was aimed, negated if falling, and else zero
+    sways: tuple[Array, ...]  # zeros, with the boundary terms of aimed, falling and rising flights
 
 
 class Weights(NamedTuple):
     power: Array  # what is left
     light: Array  # what would be left if every material were lossless
-    initial: Array  # `light` after the flight from the sun
+    initial: Array  # `light` that entered
     mirrored: Array  # `light` on the first mirror
     lost: dict[str, Array]  # by cause
 

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from heliograd._arrays import ratio
-from heliograd.raytrace._scene import Concentrator, Scene
+from heliograd.raytrace._scene import Scene
 from heliograd.raytrace._sun import Sun, toward
 from heliograd.raytrace._surfaces import AbsorberSurface
 from heliograd.raytrace._triangles import Triangles
@@ -78,12 +78,17 @@ class Optics(eqx.Module):
 
 
 @eqx.filter_jit
-def summarise(collector: Concentrator, sun: Sun, tallies: dict[str, Array], rays: int) -> Optics:
-    """Results from tallies whose leading axis runs over the replicates."""
-    scene = collector._scene()
-    each = jax.vmap(lambda sums: estimate(scene, sun, sums, rays))(tallies)
-    pooled = estimate(scene, sun, jax.tree.map(lambda sums: sums.mean(axis=0), tallies), rays)
+def summarise(scene: Scene, sun: Sun, tallies: dict[str, Array]) -> Optics:
+    """Results from tallies whose leading axis runs over the replicates. See `with_rays`."""
+    each = jax.vmap(lambda sums: estimate(scene, sun, sums))(tallies)
+    pooled = estimate(scene, sun, jax.tree.map(lambda sums: sums.mean(axis=0), tallies))
     return dataclasses.replace(pooled, _error=jax.tree.map(error_of_mean, each))
+
+
+def with_rays(optics: Optics, rays: int) -> Optics:
+    """`optics` with its ray count, which stays out of compiled code so that it can change."""
+    error = dataclasses.replace(optics.standard_error, rays=rays)
+    return dataclasses.replace(optics, rays=rays, _error=error)
 
 
 def error_of_mean(replicates: Array) -> Array:
@@ -92,7 +97,7 @@ def error_of_mean(replicates: Array) -> Array:
     return (replicates - replicates[0]).std(axis=0, ddof=1) / math.sqrt(len(replicates))
 
 
-def estimate(scene: Scene, sun: Sun, sums: dict[str, Array], rays: int) -> Optics:
+def estimate(scene: Scene, sun: Sun, sums: dict[str, Array]) -> Optics:
     """Results, without standard errors, from one set of tallies."""
     projected = scene.aperture_area * toward(sun).turned_about_y(scene.tracking_error).z
     outside = sums["entered"] + sums["outside"] - projected
@@ -115,7 +120,7 @@ def estimate(scene: Scene, sun: Sun, sums: dict[str, Array], rays: int) -> Optic
         faces=faces,
         aperture_area=jnp.asarray(scene.aperture_area),
         geometric_concentration=jnp.asarray(scene.aperture_area / scene.absorber_area),
-        rays=rays,
+        rays=0,
     )
 
 

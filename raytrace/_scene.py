@@ -7,6 +7,7 @@ import equinox as eqx
 
 from heliograd._arrays import Real
 from heliograd.raytrace._materials import Glass, Material
+from heliograd.raytrace._splines import Spline
 from heliograd.raytrace._surfaces import Surface
 from heliograd.raytrace._targets import Target
 
@@ -31,7 +32,7 @@ class Scene(eqx.Module):
     absorber_area: Real
     scale: Real  # m; the unit of the margins at creases
     tracking_error: Real = 0.0  # rad about y; it adds to the sun's transverse angle
-    outside_share: float = eqx.field(static=True, default=1 / 8)  # of the rays
+    one_outside_in: int = eqx.field(static=True, default=8)  # rays; it goes to the second target
     max_events: int = eqx.field(static=True, default=MAX_EVENTS)
     symmetric: tuple[bool, bool] = eqx.field(static=True, default=(False, False))  # in x, in y
 
@@ -44,7 +45,10 @@ class Concentrator(eqx.Module):
 
     def _parameters(self) -> Any:
         """The part of it whose leaves are single numbers."""
-        return self
+        return [x for x in vars(self).values() if not isinstance(x, Spline)]
 
-    def _check_tangents(self, sun: Any) -> None:
-        """Refuse a derivative that the tracer would get wrong for this collector."""
+
+@eqx.filter_jit
+def scene_of(collector: Concentrator) -> Scene:
+    """The collector's scene, by one compiled call."""
+    return collector._scene()

@@ -5,6 +5,7 @@ import functools
 import hashlib
 import importlib.util
 import math
+import threading
 from typing import Any, final
 
 import equinox as eqx
@@ -14,6 +15,7 @@ import numpy as np
 from jax import Array
 
 MISS = -1
+_KEPT = 4  # of Embree's indexes
 _BATCH = 256  # rays that the JAX search takes together
 
 
@@ -30,52 +32,51 @@ class Search(eqx.Module):
         """The first triangle ahead of each `wanted` ray (n, 3), or MISS."""
 
 
-class _Index:
-    """Embree's index, built on first use. Equal triangles compare equal, and so compile once."""
+_INDEXES: dict[bytes, Any] = {}  # Embree's, by their triangles' digest; the last used is last
+_LOCK = threading.Lock()
 
-    def __init__(self, triangles: np.ndarray) -> None:
-        self._triangles = np.ascontiguousarray(triangles, np.float32)
-        self._digest = hashlib.blake2b(self._triangles.data).digest()
 
-    def __hash__(self) -> int:
-        return hash(self._digest)
+def _index_of(digest: bytes, triangles: Any) -> Any:
+    from embreex.mesh_construction import TriangleMesh
+    from embreex.rtcore_scene import EmbreeScene
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Index) and other._digest == self._digest
-
-    @functools.cached_property
-    def scene(self) -> Any:
-        from embreex.mesh_construction import TriangleMesh
-        from embreex.rtcore_scene import EmbreeScene
-
-        scene = EmbreeScene(robust=True)
-        TriangleMesh(scene, self._triangles)
-        scene.run(*np.ones((2, 1, 3), np.float32))  # the first run builds it; threads come later
+    with _LOCK:
+        if (scene := _INDEXES.pop(digest, None)) is None:
+            scene = EmbreeScene(robust=True)
+            TriangleMesh(scene, np.array(triangles).view(np.float32))
+            scene.run(*np.ones((2, 1, 3), np.float32))  # the first run builds it
+        _INDEXES[digest] = scene
+        if len(_INDEXES) > _KEPT:
+            del _INDEXES[next(iter(_INDEXES))]
         return scene
 
 
 @final
 class EmbreeSearch(Search):
-    _index: _Index = eqx.field(static=True)
+    """The triangles are an argument of the compiled code, so that new ones compile nothing."""
+
+    _bits: Array  # of the triangles in single precision, as whole numbers without derivatives
+    _digest: Array
 
     def __init__(self, triangles: np.ndarray) -> None:
-        self._index = _Index(triangles)
+        single = np.ascontiguousarray(triangles, np.float32)
+        self._bits = jnp.asarray(single.view(np.int32))
+        self._digest = jnp.asarray(np.frombuffer(hashlib.blake2b(single.data).digest(), np.int32))
 
     def first(self, origins: Array, directions: Array, wanted: Array) -> Array:
-        scene = self._index.scene
-
-        def run(origins: Any, directions: Any, wanted: Any) -> np.ndarray:
+        def run(bits: Any, digest: Any, origins: Any, directions: Any, wanted: Any) -> np.ndarray:
             rows = np.flatnonzero(np.asarray(wanted))
             found = np.full(len(wanted), MISS, np.int32)
             if rows.size:
-                found[rows] = scene.run(
+                found[rows] = _index_of(np.asarray(digest).tobytes(), bits).run(
                     *(np.asarray(x).take(rows, 0) for x in (origins, directions))
                 )
             return found
 
         lines = origins.astype(jnp.float32), directions.astype(jnp.float32)
         shape = jax.ShapeDtypeStruct(wanted.shape, jnp.int32)
-        return jax.pure_callback(run, shape, *lines, wanted, vmap_method="sequential")
+        operands = self._bits, self._digest, *lines, wanted
+        return jax.pure_callback(run, shape, *operands, vmap_method="sequential")
 
 
 @final

@@ -4,7 +4,6 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 
-import equinox as eqx
 import jax
 import numpy as np
 
@@ -13,7 +12,7 @@ from heliograd._errors import InputError
 from heliograd.raytrace._facets import Facets, fan, joined, ring, strip
 from heliograd.raytrace._materials import Mirror
 from heliograd.raytrace._profiles import over_plate
-from heliograd.raytrace._scene import Concentrator, Scene
+from heliograd.raytrace._scene import Concentrator, Scene, scene_of
 from heliograd.raytrace._surfaces import Cylinder, Flat, ParabolicCylinder, Surface
 from heliograd.raytrace._transport import mesh_of
 from heliograd.raytrace._walls import RevolvedWall, Walls
@@ -105,21 +104,16 @@ def _flat_outlines(parts: Sequence[MeshPart]) -> tuple[Outline, ...]:
     return tuple(outlines.values())
 
 
-@eqx.filter_jit
-def _built(collector: Concentrator) -> Scene:
-    return collector._scene()
-
-
 def _scene_of(collector: Concentrator) -> Scene:
     with jax.ensure_compile_time_eval():
-        return _built(collector)
+        return scene_of(collector)
 
 
 def _polyline(profile: jax.Array, segments: int) -> np.ndarray:
     """Points on a profile, the same number on each arc; a straight wall keeps only its ends."""
     points = np.asarray(profile, float)
     first, control, last = points[:-1:2], points[1::2], points[2::2]
-    if np.abs(first + last - 2 * control).max() < 1e-6 * np.abs(points).max():
+    if len(first) == 1 and np.abs(first + last - 2 * control).max() < 1e-6 * np.abs(points).max():
         return points[[0, -1]]
     arc, s = np.divmod(np.linspace(0, len(first), segments + 1)[:-1], 1)
     arc, s = arc.astype(int), s[:, None]
@@ -166,6 +160,8 @@ class _Cavity:
         levels = levels[np.append(True, np.diff(levels) > self.slack)]
         u = np.append(line[:lowest, 0], np.interp(levels, z, u))
         z = np.append(line[:lowest, 1], levels)
+        if wall.length is not None:  # nothing cuts it, and it may rise and fall as it likes
+            u, z = line.T
         for angle in 2 * math.pi * np.array(wall.facing):
             half = np.inf if wall.length is None else float(wall.length) / 2
             left, right = np.full_like(z, half), np.full_like(z, -half)

@@ -26,6 +26,15 @@ class Line(NamedTuple):
     normal: Vector | None = None  # of the surface at the origin; None for light from the sun
     moving: Array | None = None  # the answers for other rays are not used
     backs: bool = True  # whether a ray can come from behind a surface
+    width: Array | None = None  # of the edge kernel, if derivatives are wanted
+
+
+class Passing(NamedTuple):
+    """An edge that each line passes on either side. It decides if the flight is longer than
+    `earliest`. One that changes nothing does no harm: its two sides' terms cancel."""
+
+    margin: Array
+    earliest: Array
 
 
 class Crossing(NamedTuple):
@@ -47,9 +56,9 @@ class Crossing(NamedTuple):
     outlines: tuple[Array | bool, ...] = ()  # for each side, whether a near miss passes it by
     piece: Array | int = 0  # the surface's own number for this place
     material: Array | None = None  # where the surface has several
-    squarest: Array | float = (
-        1.0  # with a silhouette: the cosine of a parallel line through the middle
-    )
+    squarest: Array | float = 1.0  # with a silhouette: the cosine of a line through the middle
+    passing: Passing | None = None
+    aimed: Array | bool = False  # whether the line meets an absorber here, or nearly
 
 
 SIDE_CREASE, END_CREASE = 1, 2
@@ -189,9 +198,8 @@ class Cylinder(AbsorberSurface):
             return margin_in(origin.y + direction.y * distance, self.length, scale)
 
         near, far = closest - chord, closest + chord
-        front = Crossing(
-            near, cosine, True, True, (silhouette,), (end(near),), squarest=1 / stretch
-        )
+        front = Crossing(near, cosine, True, True, (silhouette,), (end(near),))
+        front = front._replace(squarest=1 / stretch, aimed=silhouette > -0.5)
         back = Crossing(far, cosine, False, silhouette >= 0, (), (end(far),))
         if not self.capped:
             return front, back
@@ -260,6 +268,7 @@ class Flat(AbsorberSurface):
             ends=(end,) * self.free_ends,
             within=(self.free_sides | (side >= -OVERLAP)) & (self.free_ends | (end >= -OVERLAP)),
             creases=SIDE_CREASE * (not self.free_sides) + END_CREASE * (not self.free_ends),
+            aimed=down & (side > -0.5) & (end > -0.5),
         )
         back = front._replace(front=False, possible=~down, creases=0)
         return (front, back) if line.backs else (front,)

@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from heliograd.raytrace._baseline import near_edges
 from heliograd.raytrace._edges import one_sided, tent
 from heliograd.raytrace._materials import Coating
 from heliograd.raytrace._rays import (
@@ -13,6 +14,7 @@ from heliograd.raytrace._rays import (
     OFF_GLASS,
     PAST_END,
     SPILLED,
+    Rays,
     is_on,
     material_at,
     under_way,
@@ -27,13 +29,21 @@ _BIN_KERNEL = 0.5  # bins
 
 
 def tally(
-    scene: Scene, sun: Sun, paths: Paths, done: Array, bins: tuple[int, int], width: float
+    scene: Scene, sun: Sun, paths: Paths, done: Array, bins: tuple[int, int], width: Array
 ) -> dict[str, Array]:
     """Sums of weight (m2) over the `done` rays by fate, and as `flux` by bin or face.
 
     Under an `AngleGrid` there is a sum for each of its cells, and no flux.
     """
-    rays, weights = paths.rays, paths.rays.weights
+    sums = tally_fates(scene, sun, paths.rays, done, width)
+    if isinstance(sun.shape, AngleGrid):
+        return sums
+    return sums | {"flux": tally_flux(scene, paths, done, bins, width)}
+
+
+def tally_fates(scene: Scene, sun: Sun, rays: Rays, done: Array, width: Array) -> dict[str, Array]:
+    """`tally` without the flux."""
+    weights = rays.weights
     arrived = done & is_on(scene, Coating, rays.place)
     entered = done & rays.entered
     counted = entered | arrived
@@ -58,15 +68,25 @@ def tally(
     }
     if rays.medium is not None:
         parts["glass_reflection"] += ended(OFF_GLASS)
+    if rays.boundary is not None:
+        parts |= near_edges(rays.boundary, parts, entered, width)
     if isinstance(sun.shape, AngleGrid):
         stacked, counts = jnp.stack(list(parts.values()), axis=1), sun.shape.counts
         empty = jnp.zeros((counts[0] * counts[1], len(parts)), stacked.dtype)
         cells = empty.at[rays.cell].add(stacked, mode="promise_in_bounds")
         return dict(zip(parts, cells.T.reshape(-1, *counts), strict=True))
 
-    sums = {name: part.sum() for name, part in parts.items()}
+    return {name: part.sum() for name, part in parts.items()}
+
+
+def tally_flux(
+    scene: Scene, paths: Paths, done: Array, bins: tuple[int, int], width: Array
+) -> Array:
+    """The weight that reached each face of a mesh, or each bin of an analytic absorber."""
     if mesh := mesh_of(scene):
-        return sums | {"flux": mesh.by_face(paths.faces)}
+        return mesh.by_face(paths.faces)
+    rays = paths.rays
+    arrived = done & is_on(scene, Coating, rays.place)
     absorber = scene.solids[0]
     assert isinstance(absorber, AbsorberSurface)
     # Other rays get a point on the absorber, where its coordinates have a finite derivative.
@@ -74,7 +94,7 @@ def tally(
     across, along = absorber.coordinates(choose(arrived, rays.point, anywhere))
     margin, limb = absorber.limb(rays.point, rays.direction)
     places = along * bins[0], across * bins[1], margin, limb * bins[1]
-    return sums | {"flux": _histogram(arriving, places, bins, width, absorber.is_ring)}
+    return _histogram(rays.weights.power * arrived, places, width, bins, absorber.is_ring)
 
 
 def _bin(coordinate: Array, count: int) -> Array:
@@ -88,9 +108,9 @@ def _scatter(weight: Array, row: Array, column: Array, bins: tuple[int, int]) ->
     return empty.at[row * bins[1] + column].add(weight, mode="promise_in_bounds").reshape(bins)
 
 
-@functools.partial(jax.custom_jvp, nondiff_argnums=(2, 3, 4))
+@functools.partial(jax.custom_jvp, nondiff_argnums=(3, 4))
 def _histogram(
-    weight: Array, places: tuple, bins: tuple[int, int], width: float, ring: bool
+    weight: Array, places: tuple, width: Array, bins: tuple[int, int], ring: bool
 ) -> Array:
     """Weights summed into bins, whose columns may form a ring.
 
@@ -102,11 +122,11 @@ def _histogram(
 
 @_histogram.defjvp
 def _histogram_jvp(
-    bins: tuple[int, int], width: float, ring: bool, primals: tuple, tangents: tuple
+    bins: tuple[int, int], ring: bool, primals: tuple, tangents: tuple
 ) -> tuple[Array, Array]:
     """A bin's edges are boundaries too: what moves out of one bin moves into the next."""
-    weight, (row, column, margin, limb) = primals
-    gain, (down, sideways, inward, _) = tangents
+    weight, (row, column, margin, limb), width = primals
+    gain, (down, sideways, inward, _), _ = tangents
     rows, columns = _bin(row, bins[0]), _bin(column, bins[1])
     value = _scatter(weight, rows, columns, bins)
     if bins == (1, 1):

@@ -12,7 +12,7 @@ from jax import Array
 from jax.lax import stop_gradient
 
 from heliograd._arrays import Real, ratio
-from heliograd.raytrace._edges import step
+from heliograd.raytrace._edges import CLEAR, step
 from heliograd.raytrace._sampling import on_circle, turns_of
 from heliograd.raytrace._surfaces import Line
 from heliograd.raytrace._vector import Vector, at, interval_of
@@ -27,8 +27,12 @@ class Target(eqx.Module):
     def sample(self, first: Array, second: Array, to_sun: Vector) -> tuple[Vector, Array]:
         """A point from two uniform numbers, and its vector area's product with `to_sun`."""
 
-    def covers(self, point: Vector, direction: Vector, width: float) -> Array:
-        """One for the lines that cross its front. Needed only where a second target follows."""
+    def covers(self, point: Vector, direction: Vector, width: Array) -> Array:
+        """One for the lines that cross a solid's front. Needed only if a second target follows."""
+        raise NotImplementedError
+
+    def clearance(self, point: Vector, direction: Vector, scale: Real) -> Array:
+        """In its place for an open aperture: the lines' margin outside it."""
         raise NotImplementedError
 
     @property
@@ -48,11 +52,15 @@ class OnSolid(Target):
         point, area = self.surface.point(first, second)
         return point, jnp.maximum(area.dot(to_sun), 0.0)
 
-    def covers(self, point: Vector, direction: Vector, width: float) -> Array:
+    def covers(self, point: Vector, direction: Vector, width: Array) -> Array:
         crossings = self.surface.crossings(Line(point, direction, jnp.zeros((), bool)))
         (front,) = (crossing for crossing in crossings if crossing.front)
         steps = (step(margin, width) for margin in front.sides + front.ends)
-        return functools.reduce(operator.mul, steps, jnp.asarray(front.possible))
+        return functools.reduce(operator.mul, steps, jnp.asarray(front.possible)).ravel()
+
+    def clearance(self, point: Vector, direction: Vector, scale: Real) -> Array:
+        front = self.surface.crossings(Line(point, direction, jnp.zeros((), bool)))[0]
+        return jnp.where(front.possible, -jnp.minimum(*front.sides, *front.ends), CLEAR)
 
     @property
     def solid(self) -> int:
@@ -102,14 +110,14 @@ class Polygon(Target):
         weight = at(ratio(areas, chances), k) * jnp.maximum(to_sun.z, 0.0)
         return Vector(x, y, jnp.full_like(first, self.z)), weight
 
-    def covers(self, point: Vector, direction: Vector, width: float) -> Array:
-        """This one has no boundary term."""
+    def clearance(self, point: Vector, direction: Vector, scale: Real) -> Array:
         middle, one, other, areas = self._fan()
-        there = point + direction * ((point.z - self.z) / jnp.maximum(-direction.z, 1e-9))
+        there = point + direction * ((point.z - self.z) / jnp.maximum(-direction.z, 1e-6))
         x, y, spokes = there.x - middle[0], there.y - middle[1], turns_of(one[1], one[0])
         k = interval_of(jnp.append((spokes - spokes[0]) % 1, 1.0), (turns_of(y, x) - spokes[0]) % 1)
         side = other - one
-        return stop_gradient(x * at(side[1], k) - y * at(side[0], k) <= 2 * at(areas, k)) * 1.0
+        unit = stop_gradient(jnp.hypot(*side) * scale)
+        return ratio(x * at(side[1], k) - y * at(side[0], k) - 2 * at(areas, k), at(unit, k))
 
 
 @final

@@ -7,17 +7,25 @@ from typing import Any, NamedTuple, final
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
+from jax.lax import stop_gradient
 from jax.typing import ArrayLike
 
 from heliograd._arrays import as_real, as_seed, ratio, whole_number
 from heliograd._errors import InputError
 from heliograd._parallel import map_on_cores
+from heliograd.raytrace._batch import tallies_of
 from heliograd.raytrace._edges import kernel_width
-from heliograd.raytrace._replicate import Job, Plan, replicate
-from heliograd.raytrace._results import Optics, error_of_mean, estimate, net_losses, summarise
-from heliograd.raytrace._scene import Concentrator
+from heliograd.raytrace._replicate import Draws, Job, replicate, work_of
+from heliograd.raytrace._results import (
+    Optics,
+    error_of_mean,
+    estimate,
+    net_losses,
+    summarise,
+    with_rays,
+)
+from heliograd.raytrace._scene import Concentrator, Scene, scene_of
 from heliograd.raytrace._sun import AngleGrid, Sun
 from heliograd.raytrace._targets import Polygon
 
@@ -43,36 +51,52 @@ def trace(
     rounded up to a multiple of 16, the number of replicates behind each standard error. The same
     `seed` gives the same result. Memory does not grow with `rays`.
 
-    Works under `jax.jit`, `vmap` and `grad`; gradients include spillage, shadows and rims. New
-    values compile nothing new, but new `rays` or bins do.
+    Works under `jax.jit`, `vmap`, `jvp` and `grad`. Gradients include spillage, shadows, rims and
+    creases, and their memory is flat too. New values compile nothing new, but new bins do.
     """
-    sun = _checked(collector, sun)
-    plan = _plan(rays, REPLICATES, bins_along, bins_across)
-    job = Job(collector, sun, as_seed(seed), jnp.zeros((), jnp.int32))
-    tallies = map_on_cores(_renumbered, (job, plan), np.arange(REPLICATES, dtype=np.int32))
-    return summarise(collector, sun, tallies, plan.rays * REPLICATES)
+    scene, sun = _checked(collector, sun)
+    count = _each(rays, REPLICATES)
+    bins = (
+        whole_number("bins_along", bins_along, 1, MAX_BINS),
+        whole_number("bins_across", bins_across, 1, MAX_BINS),
+    )
+    draws = _draws(sun.transverse, sun.longitudinal, as_seed(seed), REPLICATES)
+    tallies = tallies_of(work_of(scene, sun, count, bins, kernel_width(rays)), draws, REPLICATES)
+    return with_rays(summarise(scene, sun, tallies), count * REPLICATES)
+
+
+def trace_angles(
+    collector: Concentrator, sun: Sun, angles: Array, seeds: Array, *, rays: int
+) -> Optics:
+    """Trace a sun of unit strength at each pair of `angles` (n, 2), with `rays` for each.
+
+    The edge kernel is that of half of all the rays, since the results are to be averaged.
+    """
+    scene, sun = _checked(collector, sun)
+    count = _each(rays, _FEW_REPLICATES)
+    work = work_of(scene, sun, count, (1, 1), kernel_width(rays * len(seeds) // 2))
+    tallies = tallies_of(
+        work, _draws(angles[:, 0], angles[:, 1], seeds, _FEW_REPLICATES), _FEW_REPLICATES
+    )
+    return with_rays(_by_angle(scene, sun, angles, tallies), count * _FEW_REPLICATES)
 
 
 def trace_each(
-    build: Callable[[Any, Any], tuple[Concentrator, Sun]],
-    shared: Any,
+    build: Callable[[Any], tuple[Concentrator, Sun]],
     batch: Any,
     seeds: ArrayLike,
     *,
     rays: int,
-    bins: tuple[int, int] = (1, 1),
-    pooled: bool = False,
+    bins: tuple[int, int],
 ) -> Optics:
-    """Trace `build(shared, item)` for each item along the leading axis of `batch` and `seeds`.
+    """Trace `build(item)` for each item along the leading axis of `batch` and `seeds`.
 
-    `build` must be defined once, at module level. `rays` are for each item. Set `pooled` if the
-    results are to be averaged, as over a year: the noise of their gradients then averages too,
-    which allows a narrower edge kernel.
+    `build` must be defined once, at module level. `rays` are for each item. The results have no
+    derivatives.
     """
-    plan = _plan(rays, _FEW_REPLICATES, *bins)
-    if pooled:
-        plan = plan._replace(width=kernel_width(rays * np.shape(seeds)[0] // 2))
-    return map_on_cores(_whole_trace, (build, shared, plan), (batch, seeds))
+    count = _each(rays, _FEW_REPLICATES)
+    optics = map_on_cores(_whole_trace, (build, count, bins), (stop_gradient(batch), seeds))
+    return with_rays(optics, count * _FEW_REPLICATES)
 
 
 @final
@@ -98,8 +122,12 @@ def incidence_angle_modifier(
     """
     angle = jnp.ravel(as_real(angles))
     Sun(longitudinal=angle)  # checks the range
-    job = Job(collector, _checked(collector, sun), as_seed(seed), jnp.zeros((), jnp.int32))
-    each = map_on_cores(_efficiencies, (job, _plan(rays, REPLICATES, 1, 1)), jnp.append(0.0, angle))
+    scene, sun = _checked(collector, sun)
+    work = work_of(scene, sun, _each(rays, REPLICATES), (1, 1), kernel_width(rays))
+    draws = _draws(sun.transverse, jnp.append(0.0, angle), as_seed(seed), REPLICATES)
+    each = _efficiencies(scene, sun, draws, tallies_of(work, draws, REPLICATES)).reshape(
+        -1, REPLICATES
+    )
     value = ratio(each[1:].mean(axis=1), each[0].mean())
     return IncidenceModifier(angle, value, error_of_mean(ratio(each[1:], each[0]).T))
 
@@ -117,19 +145,19 @@ def trace_sky(
     collector: Concentrator, counts: tuple[int, int], *, rays: int, seed: int | Array
 ) -> SkyTable:
     """Trace all directions at once. `counts` are the cells in a right angle, transverse first."""
-    folded = jax.eval_shape(collector._scene).symmetric
-    rows, columns = (count * (2 - half) for count, half in zip(counts, folded, strict=True))
-    grid, rays = AngleGrid((rows, columns), folded), max(rays, _RAYS_PER_CELL * rows * columns)
-    job = Job(collector, _checked(collector, Sun(grid)), as_seed(seed), jnp.zeros((), jnp.int32))
-    plan, numbers = _plan(rays, _FEW_REPLICATES, 1, 1), np.arange(_FEW_REPLICATES, dtype=np.int32)
-    return SkyTable(grid, *_by_cell(map_on_cores(_renumbered, (job, plan), numbers), collector))
+    scene, _ = _checked(collector, None)
+    rows, columns = (n * (2 - half) for n, half in zip(counts, scene.symmetric, strict=True))
+    grid = AngleGrid((rows, columns), scene.symmetric)
+    rays = max(rays, _RAYS_PER_CELL * rows * columns)
+    work = work_of(scene, Sun(grid), _each(rays, _FEW_REPLICATES), (1, 1), kernel_width(rays))
+    tallies = tallies_of(work, _draws(0.0, 0.0, as_seed(seed), _FEW_REPLICATES), _FEW_REPLICATES)
+    return SkyTable(grid, *_by_cell(tallies, scene))
 
 
 @eqx.filter_jit
-def _by_cell(tallies: dict[str, Array], collector: Concentrator) -> tuple[Any, Array, Array]:
+def _by_cell(tallies: dict[str, Array], scene: Scene) -> tuple[Any, Array, Array]:
     sums = {name: each.mean(axis=0) for name, each in tallies.items()}
     # Each cell's own input is the light that came through in it, scaled to the stated aperture.
-    scene = collector._scene()
     window = scene.targets[0]
     scale = scene.aperture_area / window.area if isinstance(window, Polygon) else 1.0
     incident = sums["entered"] * scale
@@ -142,7 +170,7 @@ def _by_cell(tallies: dict[str, Array], collector: Concentrator) -> tuple[Any, A
     return shares, ratio(sums["accepted"], sums["entered"]), each
 
 
-def _checked(collector: Any, sun: Any) -> Sun:
+def _checked(collector: Any, sun: Any) -> tuple[Scene, Sun]:
     sun = Sun() if sun is None else sun
     if not isinstance(collector, Concentrator) or not isinstance(sun, Sun):
         raise InputError(
@@ -152,42 +180,49 @@ def _checked(collector: Any, sun: Any) -> Sun:
     single = (collector._parameters(), sun.dni, sun.transverse, sun.longitudinal)
     if any(jnp.ndim(value) for value in jax.tree.leaves(single)):
         raise InputError("One trace takes one design and one sun. Use jax.vmap for arrays of them.")
-    collector._check_tangents(sun)
-    return sun
+    return scene_of(collector), sun
 
 
-def _plan(rays: int, replicates: int, along: int, across: int) -> Plan:
+def _each(rays: int, replicates: int) -> int:
+    """The rays of one replicate."""
     count = math.ceil(whole_number("rays", rays, MIN_RAYS, MAX_RAYS) / replicates)
     if count >= 2**31:
         raise InputError(f"rays must be below {replicates * 2**31:,} here; got {rays:,}.")
-    bins = (
-        whole_number("bins_along", along, 1, MAX_BINS),
-        whole_number("bins_across", across, 1, MAX_BINS),
+    return count
+
+
+@eqx.filter_jit
+def _draws(transverse: Any, longitudinal: Any, seeds: Array, replicates: int) -> Draws:
+    """So many replicates of each sun and seed, which broadcast together."""
+    each = jnp.broadcast_arrays(*map(as_real, (transverse, longitudinal)), jnp.atleast_1d(seeds))
+    numbers = jnp.tile(jnp.arange(replicates, dtype=jnp.int32), len(each[0]))
+    return Draws._make([*(jnp.repeat(values, replicates) for values in each), numbers])
+
+
+@eqx.filter_jit
+def _by_angle(scene: Scene, sun: Sun, angles: Array, tallies: dict[str, Array]) -> Optics:
+    grouped = jax.tree.map(lambda x: x.reshape(len(angles), -1, *x.shape[1:]), tallies)
+    return jax.vmap(lambda pair, own: summarise(scene, Sun(sun.shape, 1.0, *pair), own))(
+        angles, grouped
     )
-    return Plan(count, bins, kernel_width(count * replicates))
 
 
-def _renumbered(shared: tuple[Job, Plan], number: Array) -> dict[str, Array]:
-    return replicate(shared[0]._replace(number=number), shared[1])
+@eqx.filter_jit
+def _efficiencies(scene: Scene, sun: Sun, draws: Draws, tallies: dict[str, Array]) -> Array:
+    def one(draw: Draws, sums: dict[str, Array]) -> Array:
+        return estimate(scene, Sun(sun.shape, 1.0, *draw[:2]), sums).optical_efficiency
+
+    return jax.vmap(one)(draws, tallies)
 
 
-def _whole_trace(fixed: tuple[Callable, Any, Plan], item: tuple[Any, Array]) -> Optics:
-    build, shared, plan = fixed
-    collector, sun = build(shared, item[0])
+def _whole_trace(fixed: tuple[Callable, int, tuple[int, int]], item: tuple[Any, Array]) -> Optics:
+    build, count, bins = fixed
+    collector, sun = build(item[0])
+    work = work_of(collector._scene(), sun, count, bins, kernel_width(count * _FEW_REPLICATES))
     tallies = jax.lax.map(
-        lambda number: replicate(Job(collector, sun, item[1], number), plan),
+        lambda number: replicate(
+            Job(work, Draws(sun.transverse, sun.longitudinal, item[1], number))
+        ),
         jnp.arange(_FEW_REPLICATES, dtype=jnp.int32),
     )
-    return summarise(collector, sun, tallies, plan.rays * _FEW_REPLICATES)
-
-
-def _efficiencies(shared: tuple[Job, Plan], angle: Array) -> Array:
-    """Each replicate's optical efficiency at one longitudinal angle."""
-    job, plan = shared
-    job = eqx.tree_at(lambda old: old.sun.longitudinal, job, angle)
-
-    def one(number: Array) -> Array:
-        tallies = _renumbered((job, plan), number)
-        return estimate(job.collector._scene(), job.sun, tallies, plan.rays).optical_efficiency
-
-    return jax.lax.map(one, jnp.arange(REPLICATES, dtype=jnp.int32))
+    return summarise(work.scene, sun, tallies)

@@ -1,21 +1,19 @@
 """Following rays through a scene, from the sun to their fates."""
 
-import functools
-import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax import Array
 
+from heliograd.raytrace._edges import CLEAR, edge_factor
 from heliograd.raytrace._flight import fly, through_pane
 from heliograd.raytrace._materials import Glass, Mirror, SolidGlass, reflect, refract
 from heliograd.raytrace._rays import (
     IN_AIR,
     OFF_GLASS,
     SPILLED,
+    Boundary,
     Rays,
     Weights,
     is_on,
@@ -30,8 +28,6 @@ from heliograd.raytrace._targets import NO_SOLID
 from heliograd.raytrace._triangles import Triangles
 from heliograd.raytrace._vector import Vector, choose, once
 
-_SHORT_LOOP = 16  # events; a gradient keeps the state of each, or of each block in a longer loop
-
 
 class Paths(NamedTuple):
     """Rays, and on a mesh the weight that has reached each face."""
@@ -45,10 +41,12 @@ def mesh_of(scene: Scene) -> Triangles | None:
     return scene.solids[0] if isinstance(scene.solids[0], Triangles) else None
 
 
-def launch(scene: Scene, sun: Sun, stream: Stream, count: int, width: float) -> Paths:
+def launch(
+    scene: Scene, sun: Sun, stream: Stream, count: Array, width: Array, edges: bool
+) -> Paths:
     """The rays of `stream`, out of a set of `count`, after their flight from the sun.
 
-    `width` is the reach of the edge kernel.
+    `width` is the reach of the edge kernel. The rays keep their margins only if `edges` is set.
     """
     across, along, *on_sun = stream.uniform(0)
     centre = toward(sun).turned_about_y(scene.tracking_error)
@@ -61,14 +59,21 @@ def launch(scene: Scene, sun: Sun, stream: Stream, count: int, width: float) -> 
     aperture = scene.targets[0]
     point, weight = aperture.sample(across, along, to_sun)
     solid = jnp.full(weight.shape, aperture.solid, jnp.int32)
-    inside = count - max(1, round(count * scene.outside_share)) * (len(scene.targets) - 1)
-    entered, weight = stream.ray < inside, weight / inside
+    inside = count - jnp.maximum(count // scene.one_outside_in, 1) * (len(scene.targets) - 1)
+    entered, weight, margin = stream.ray < inside, weight / inside, jnp.full_like(weight, CLEAR)
     for other in scene.targets[1:]:
         beside, part = other.sample(across, along, to_sun)
         point, solid = once(choose(entered, point, beside)), jnp.where(entered, solid, other.solid)
         # A line that also crosses the aperture belongs to it, so no light counts twice.
-        part *= (1 - aperture.covers(point, direction, width)) / (count - inside)
-        weight = jnp.where(entered, weight, part)
+        if aperture.solid == NO_SOLID:
+            clearance = aperture.clearance(point, direction, scene.scale)
+            margin = jnp.where(entered | (clearance <= 0), CLEAR, jnp.minimum(clearance, CLEAR))
+            part *= (clearance > 0) * (
+                edge_factor(0 * weight + CLEAR, margin, width) if edges else 1
+            )
+        else:
+            part *= 1 - aperture.covers(point, direction, width)
+        weight = jnp.where(entered, weight, part / (count - inside))
     point, weight = once((point, jnp.where(stream.ray < count, weight, 0.0)))
 
     mesh, zero, none = mesh_of(scene), jnp.zeros_like(weight), jnp.zeros_like(solid)
@@ -89,18 +94,23 @@ def launch(scene: Scene, sun: Sun, stream: Stream, count: int, width: float) -> 
         reflections=none,
         entered=entered,
         cell=sun.shape.cell(*on_sun) if isinstance(sun.shape, AngleGrid) else None,
+        boundary=Boundary(margin, zero, (zero,) * 3) if edges else None,
         weights=Weights(weight, weight, zero, zero, dict.fromkeys(causes, zero)),
     )
-    # A weightless ray can still carry a boundary term, except on a mesh, which has none.
+    # A weightless ray can still carry a boundary term, but on a mesh it costs a search.
     moving = weight > 0 if mesh else stream.ray < count
     rays, piece = fly(scene, rays, moving, width, from_sun=True)
     if aperture.solid != NO_SOLID:  # light on the back of a mirror never was the collector's
-        rays = rays._replace(entered=entered & (rays.place >= 0))
-    rays = rays._replace(weights=rays.weights._replace(initial=rays.weights.light))
-    return Paths(rays, mesh and mesh.deposit(None, piece, rays.weights.power))
+        rays, weight = rays._replace(entered=entered & (rays.place >= 0)), rays.weights.light
+    if rays.boundary and (mesh or aperture.solid != NO_SOLID):
+        # Here the rays that enter may lie on only one side of an edge, so it gives no baseline.
+        rays = rays._replace(boundary=rays.boundary._replace(held=zero, sways=(zero,) * 3))
+    rays = rays._replace(weights=rays.weights._replace(initial=weight))
+    line = rays.boundary and (point, direction)
+    return Paths(rays, mesh and mesh.deposit(None, piece, rays.weights.power, line))
 
 
-def _bounce(scene: Scene, paths: Paths, shift: Array, width: float) -> Paths:
+def bounce(scene: Scene, paths: Paths, shift: Array, width: Array) -> Paths:
     """Send on the rays that are on a mirror or on glass, and fly them to their next solid."""
     rays, moving = paths.rays, unfinished(scene, paths.rays)
     events = rays.events + moving
@@ -126,7 +136,9 @@ def _bounce(scene: Scene, paths: Paths, shift: Array, width: float) -> Paths:
         here, entering = moving & is_on(scene, SolidGlass, rays.place), medium == IN_AIR
         index = material_at(scene, SolidGlass, rays.place).index
         relative = jnp.where(entering, index, 1 / index)
-        leaving, through = refract(relative, rays.direction, normal, uniform[0], rays.normal)
+        leaving, through, odds = refract(relative, rays.direction, normal, uniform[0], rays.normal)
+        odds = jnp.where(here, odds, 1.0)
+        weights = weights._replace(power=weights.power * odds, light=weights.light * odds)
         direction = choose(here, leaving, direction)
         medium = jnp.where(here & through, jnp.where(entering, rays.place, IN_AIR), medium)
 
@@ -142,47 +154,22 @@ def _bounce(scene: Scene, paths: Paths, shift: Array, width: float) -> Paths:
             place=jnp.where(turned_back, OFF_GLASS, flown.place),
             weights=flown.weights.losing({"glass_absorption": taken}),
         )
-    mesh = mesh_of(scene)
-    return Paths(flown, mesh and mesh.deposit(paths.faces, piece, flown.weights.power))
+    mesh, line = mesh_of(scene), rays.boundary and (sent.point, sent.direction)
+    return Paths(flown, mesh and mesh.deposit(paths.faces, piece, flown.weights.power, line))
 
 
-@eqx.filter_custom_jvp
-def bounce_until(state: tuple[Scene, Paths], shift: Array, width: float, left: int) -> Paths:
+def bounce_until(scene: Scene, paths: Paths, shift: Array, width: Array, left: int) -> Paths:
     """Bounce until at most `left` rays are unfinished."""
-    scene, paths = state
     return jax.lax.while_loop(
-        functools.partial(_busy, scene, left), lambda now: _bounce(scene, now, shift, width), paths
+        lambda now: is_busy(scene, now.rays, left),
+        lambda now: bounce(scene, now, shift, width),
+        paths,
     )
 
 
-def _busy(scene: Scene, left: int, paths: Paths) -> Array:
-    return unfinished(scene, paths.rays).sum(dtype=jnp.int32) > left
-
-
-@bounce_until.def_jvp
-def _bounce_until_jvp(primals: tuple, tangents: tuple) -> Any:
-    """Reverse mode cannot pass a while loop, so gradients run loops of fixed length that skip."""
-    state, shift, width, left = primals
-
-    def bounded(state: tuple[Scene, Paths]) -> Paths:
-        scene, paths = state
-
-        def repeated(work: Callable[[Paths], Paths], times: int) -> Callable[[Paths], Paths]:
-            @functools.partial(jax.checkpoint, prevent_cse=False)
-            def maybe(now: Paths, _: None) -> tuple[Paths, None]:
-                return jax.lax.cond(_busy(scene, left, now), work, lambda same: same, now), None
-
-            return lambda now: jax.lax.scan(maybe, now, length=times)[0]
-
-        def one(now: Paths) -> Paths:
-            return _bounce(scene, now, shift, width)
-
-        if scene.max_events <= _SHORT_LOOP:
-            return repeated(one, scene.max_events)(paths)
-        block = math.ceil(math.sqrt(scene.max_events))
-        return repeated(repeated(one, block), block)(paths)
-
-    return eqx.filter_jvp(bounded, (state,), (tangents[0],))
+def is_busy(scene: Scene, rays: Rays, left: int | Array) -> Array:
+    """Whether more than `left` rays are unfinished."""
+    return unfinished(scene, rays).sum(dtype=jnp.int32) > left
 
 
 def stragglers(scene: Scene, rays: Rays, room: int) -> Rays:
@@ -198,7 +185,8 @@ def stragglers(scene: Scene, rays: Rays, room: int) -> Rays:
     packed = jax.tree.map(lambda values: values.at[source].get(mode="promise_in_bounds"), rays)
     real = jnp.arange(room) < order[-1]
     weights = jax.tree.map(lambda values: values * real, packed.weights)
-    return packed._replace(place=jnp.where(real, packed.place, SPILLED), weights=weights)
+    place = jnp.where(real, packed.place, SPILLED)
+    return packed._replace(place=place, entered=packed.entered & real, weights=weights)
 
 
 def no_rays(like: Rays, count: int) -> Rays:

@@ -1,6 +1,6 @@
 """A triangle mesh as a surface. A search finds the face, and the hit is then recomputed here."""
 
-import math
+import functools
 from typing import final
 
 import equinox as eqx
@@ -9,37 +9,49 @@ import numpy as np
 from jax import Array
 from jax.lax import stop_gradient
 
+from heliograd.raytrace._edges import moving_as
+from heliograd.raytrace._faces import LIFT
+from heliograd.raytrace._needles import Mesh, nearest_edge
 from heliograd.raytrace._search import Search
 from heliograd.raytrace._surfaces import Crossing, Landing, Line, Surface
 from heliograd.raytrace._vector import Vector, at, once
 
-# In units of the mesh's size: a ray starts this far above its face, and this far inside its edges.
-# It then cannot start beyond a neighbouring face, unless the two meet at less than 6 degrees.
-_LIFT, _INSET = 2e-6, 2e-5
 _SLOTS = 16384  # a small mesh spreads its sums over this many, to keep single precision exact
-_CREASE = math.cos(math.radians(30))  # faces that differ by more are not smoothed together
 
 
 @final
 class Triangles(Surface):
-    """Faces that lie within `size` of the origin along each axis."""
+    """Faces that lie within `size` of the origin along each axis.
+
+    The edges of a patch give boundary terms. Those inside it are too many and too slight for that:
+    in derivatives, the light that slides across them is spread over the faces on both sides.
+    """
 
     table: Array  # a row for each face; see `face_table`
+    links: Array  # likewise; see `links_of`
+    faceted: Array  # whether each is flat
     corner_normals: Array | None  # (faces, 9), if any are smoothed
     areas: Array
     size: Array
+    scale: Array  # m; the unit of the margins
     search: Search
     opaque: int = eqx.field(static=True)  # the number that stands for no material
 
     def crossings(self, line: Line) -> tuple[Crossing, ...]:
-        direction, origin = line.direction, line.origin * (1 / self.size)
+        size, moving, passing = stop_gradient(self.size), line.moving, None
+        direction, origin = line.direction, line.origin * (1 / size)
         if line.normal is None:
-            origin -= direction * (origin.dot(direction) + 2)
+            origin -= direction * stop_gradient(origin.dot(direction) + 2)
         else:
-            origin += line.normal * jnp.where(direction.dot(line.normal) < 0, -_LIFT, _LIFT)
-        assert line.moving is not None
-        lines = (stop_gradient(jnp.stack([v.x, v.y, v.z], axis=1)) for v in (origin, direction))
-        found = self.search.first(next(lines), next(lines), line.moving)
+            origin += line.normal * jnp.where(direction.dot(line.normal) < 0, -LIFT, LIFT)
+        assert moving is not None
+        first = functools.partial(_first, stop_gradient(self.search))
+        found = first(*stop_gradient((origin, direction)), moving)
+        if line.width is not None:
+            table = self.table[:, :12] * jnp.where(np.arange(12) < 9, 1 / size, 1.0)
+            mesh = Mesh(table, self.links[:, :2], first, self.scale / size)
+            lifted = line.normal is not None
+            passing = nearest_edge(mesh, (origin, direction), found, moving, line.width, lifted)
         piece = jnp.maximum(found, 0)
         row = at(self.table, piece).T
         facing = -direction.dot(Vector(*row[9:12]))
@@ -53,39 +65,81 @@ class Triangles(Surface):
                 possible=found >= 0,
                 piece=piece,
                 material=material,
+                passing=passing,
             ),
         )
 
     def landing(self, line: Line, distance: Array, piece: Array) -> Landing:
-        row, direction = at(self.table, piece).T, line.direction
+        row = at(self.table, piece).T
         corner, first, second, normal = (Vector(*row[k : k + 3]) for k in (0, 3, 6, 9))
-        swept = once((line.origin - corner).cross(direction))
-        volume = direction.dot(first.cross(second))
-        volume = jnp.where(jnp.abs(volume) < 1e-30, 1e-30, volume)
-        u, v = (jnp.clip(x / volume, -1, 2) for x in (-swept.dot(second), swept.dot(first)))
-        # A point near an edge, or past it by rounding, moves toward the face's middle.
-        pull = jnp.zeros_like(u)
-        for weight, least in zip((1 - u - v, u, v), row[12:15], strict=True):
-            pull = jnp.maximum(pull, (least - weight) / jnp.maximum(1 / 3 - weight, 0.03))
-        u, v = once((u + pull * (1 / 3 - u), v + pull * (1 / 3 - v)))
-        side = jnp.where(direction.dot(normal) > 0, -1.0, 1.0)
+        weights = self._weights(line.origin, line.direction, piece)
+        side = jnp.where(line.direction.dot(normal) > 0, -1.0, 1.0)
+        turn = Vector(*[jnp.zeros_like(side)] * 3)
+        if line.width is not None:
+            held, faceted = stop_gradient(normal), at(self.faceted, piece)
+            for (_, beyond), weight in zip(self._neighbours(piece), weights, strict=True):
+                turn += (beyond - held) * ((stop_gradient(weight) - weight) * faceted)
         smoothed = None
         if self.corner_normals is not None:
             own = at(self.corner_normals, piece).T
-            a, b, c = (Vector(*own[k : k + 3]) for k in (0, 3, 6))
-            smoothed = once((a * (1 - u - v) + b * u + c * v) * side).unit()
-        return Landing(corner + first * u + second * v, normal * side, smoothed)
+            a, b, c = (Vector(*own[3 * k : 3 * k + 3]) * weights[k] for k in range(3))
+            smoothed = once((a + b + c + turn) * side).unit()
+        point = corner + first * weights[1] + second * weights[2]
+        return Landing(point, (normal + turn) * side, smoothed)
+
+    def _weights(self, origin: Vector, direction: Vector, piece: Array) -> tuple[Array, ...]:
+        """Of the three corners, in the point where each line meets its face."""
+        row = at(self.table, piece).T
+        moving = origin, direction, *(Vector(*row[k : k + 3]) for k in (0, 3, 6))
+        origin, direction, corner, first, second = stop_gradient(moving)
+        swept = once((origin - corner).cross(direction))
+        volume = direction.dot(first.cross(second))
+        volume = jnp.where(jnp.abs(volume) < 1e-20, 1e-20, volume)
+        u, v = (jnp.clip(x / volume, -1, 2) for x in (-swept.dot(second), swept.dot(first)))
+        # A point near an edge, or past it by rounding, moves toward the face's middle.
+        pull = jnp.zeros_like(u)
+        for weight, least in zip((1 - u - v, u, v), stop_gradient(row[12:15]), strict=True):
+            pull = jnp.maximum(pull, (least - weight) / jnp.maximum(1 / 3 - weight, 0.03))
+        u, v = once((u + pull * (1 / 3 - u), v + pull * (1 / 3 - v)))
+        # The derivatives are those that keep the point on the line as the two come apart.
+        distance = (corner + first * u + second * v - origin).dot(direction)
+        apart = moving[0] + moving[1] * distance - (moving[2] + moving[3] * u + moving[4] * v)
+        u = moving_as(u, [apart.dot(second.cross(direction))], [1 / volume])
+        v = moving_as(v, [apart.dot(direction.cross(first))], [1 / volume])
+        return 1 - u - v, u, v
+
+    def _neighbours(self, piece: Array) -> list[tuple[Array, Vector]]:
+        """The face beyond the edge opposite each corner, and its normal, turned to agree."""
+        normals = stop_gradient(self.table[:, 9:12])
+        return [
+            (link >> 1, Vector(*at(normals, link >> 1).T) * (1.0 - 2 * (link & 1)))
+            for link in at(self.links, piece).T[2:]
+        ]
 
     @property
     def _copies(self) -> int:
         return max(1, _SLOTS // len(self.table))
 
-    def deposit(self, sums: Array | None, piece: Array, weight: Array) -> Array:
-        """`sums` with each weight added to its face; a negative `piece` is none."""
+    def deposit(
+        self, sums: Array | None, piece: Array, weight: Array, ray: tuple[Vector, Vector] | None
+    ) -> Array:
+        """`sums` with each weight added to its face; a negative `piece` is none.
+
+        Given the `ray`, the derivatives include the light that slides from face to face.
+        """
         sums = jnp.zeros(len(self.table) * self._copies) if sums is None else sums
         copy = np.arange(len(piece), dtype=np.int32) % self._copies
-        slot = jnp.maximum(piece, 0) * self._copies + copy
-        return sums.at[slot].add(weight * (piece >= 0), mode="promise_in_bounds")
+        weight, piece = weight * (piece >= 0), jnp.maximum(piece, 0)
+        parts, held = [], stop_gradient(weight)
+        if ray is not None:
+            facing = ray[1].dot(Vector(*at(self.table, piece).T[9:12]))
+            shares = self._weights(*ray, piece)
+            for (face, normal), share in zip(self._neighbours(piece), shares, strict=True):
+                seen = (ray[1].dot(normal) * facing > 0) & (face != piece)
+                parts.append((face, held * seen * (stop_gradient(share) - share)))
+        for face, part in (*parts, (piece, weight - sum(part for _, part in parts))):
+            sums = sums.at[face * self._copies + copy].add(part, mode="promise_in_bounds")
+        return sums
 
     def by_face(self, sums: Array | None) -> Array:
         """The total on each face."""
@@ -93,57 +147,6 @@ class Triangles(Surface):
         return sums.reshape(-1, self._copies).sum(axis=1)
 
 
-def face_table(
-    triangles: np.ndarray, materials: np.ndarray, one_sided: np.ndarray, size: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """The rows of `Triangles.table`, and the faces' areas.
-
-    A row holds a corner, the two edges from it, the unit normal, the least weight of each corner
-    in a starting point, and the material's number plus a half, negated if the back is opaque.
-    """
-    first, second = triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0]
-    normals = np.cross(first, second)
-    doubled = np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-30 * size**2)
-    opposite = np.linalg.norm([second - first, second, first], axis=2).T
-    least = np.minimum(_INSET * size * opposite / doubled, 0.3)
-    label = np.where(one_sided, -1, 1) * (materials + 0.5)
-    columns = [triangles[:, 0], first, second, normals / doubled, least, label]
-    return np.column_stack(columns), doubled[:, 0] / 2
-
-
-def smoothed_normals(triangles: np.ndarray, size: float) -> np.ndarray:
-    """A normal at each corner (faces, 9): the angle-weighted mean of the faces that meet there.
-
-    Corners are matched by position, and faces turned to agree, so the winding may be mixed.
-    """
-    normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
-    normals = np.repeat(normals / (np.linalg.norm(normals, axis=1)[:, None] + 1e-300), 3, axis=0)
-    one, other = (np.roll(triangles, k, axis=1) - triangles for k in (1, 2))
-    angles = np.arctan2(np.linalg.norm(np.cross(one, other), axis=2), (one * other).sum(2)).ravel()
-    vertex = welded(triangles, size).ravel()
-    order, counts = np.argsort(vertex), np.bincount(vertex)
-    starts, total = np.cumsum(counts) - counts, normals * 1e-9
-    # Around the hub of a large fan, 32 faces spread evenly stand for them all.
-    for turn in range(min(counts.max(), 32)):
-        mine = np.flatnonzero(counts[vertex] > turn)
-        count = counts[vertex[mine]]
-        theirs = order[starts[vertex[mine]] + np.where(count > 32, turn * count // 32, turn)]
-        agreement = (normals[mine] * normals[theirs]).sum(axis=1)
-        weight = np.sign(agreement) * (np.abs(agreement) > _CREASE) * angles[theirs]
-        total[mine] += weight[:, None] * normals[theirs]
-    return (total / (np.linalg.norm(total, axis=1)[:, None] + 1e-300)).reshape(-1, 9)
-
-
-def welded(triangles: np.ndarray, size: float) -> np.ndarray:
-    """A number for each corner (faces, 3), the same for corners in the same place."""
-    cells = np.rint(triangles.reshape(-1, 3) / size * 1e6).astype(np.int64) + 2**20
-    return np.unique(cells @ [2**42, 2**21, 1], return_inverse=True)[1].reshape(-1, 3)
-
-
-def is_closed(triangles: np.ndarray) -> bool:
-    """Whether the faces enclose a volume: every edge belongs to an even number of them."""
-    centred = triangles - triangles.mean(axis=(0, 1))
-    corners = welded(centred, np.abs(centred).max())
-    low, high = np.sort([corners.ravel(), np.roll(corners, 1, axis=1).ravel()], axis=0)
-    counts = np.unique((low * (high.max() + 1) + high)[low != high], return_counts=True)[1]
-    return not np.any(counts % 2)
+def _first(search: Search, origin: Vector, direction: Vector, wanted: Array) -> Array:
+    origins, directions = (jnp.stack([v.x, v.y, v.z], axis=1) for v in (origin, direction))
+    return search.first(origins, directions, wanted)

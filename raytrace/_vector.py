@@ -89,3 +89,15 @@ def once(tree: Tree) -> Tree:
     """
     ones = jax.lax.optimization_barrier(jnp.ones_like(jax.tree.leaves(tree)[0], float))
     return jax.tree.map(lambda leaf: (leaf / ones).astype(leaf.dtype), tree)
+
+
+@jax.custom_jvp
+def gathered(tree: Tree) -> Tree:
+    """The same values, whose derivatives XLA will compute `once`. In reverse mode, what has many
+    users gathers a long sum."""
+    return tree
+
+
+@gathered.defjvp
+def _gathered_jvp(primals: tuple, tangents: tuple) -> tuple:
+    return primals[0], once(tangents[0])

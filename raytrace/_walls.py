@@ -1,8 +1,7 @@
 """Walls that stand around the optical axis: extruded chains of parabolic arcs, and a revolved arc.
 
-A profile is an array (2 arcs + 1, 2) of distances from the axis and heights. It runs from the foot
-to the top through the ends of quadratic Bezier arcs, with each arc's control point between them.
-One arc is exactly a parabola or a straight line. The front faces the axis.
+A wall's profile (see `_arcs.py`) holds distances from the axis and heights, from its foot to its
+top. The front faces the axis.
 """
 
 import math
@@ -15,25 +14,26 @@ import numpy as np
 from jax import Array
 from jax.lax import stop_gradient
 
-from heliograd._arrays import Real, root
+from heliograd._arrays import Real
+from heliograd.raytrace._arcs import Plan, extended, first_arc, meet, point_on, terms_of
+from heliograd.raytrace._edges import CLEAR
 from heliograd.raytrace._surfaces import (
-    END_CREASE,
     OVERLAP,
     SIDE_CREASE,
     Crossing,
     Landing,
     Line,
+    Passing,
     Surface,
     margin_in,
 )
 from heliograd.raytrace._vector import Vector, at, once
 
-Plan = tuple[Array, Array, Array, Array]  # a line in a profile's plane: its origin, its direction
-
 
 @final
 class Walls(Surface):
-    """Copies of one hollow `profile` that turns by at most half a circle, each extruded level.
+    """Copies of one `profile`, each extruded level. Unless it is `free`, it is hollow and turns by
+    at most half a circle.
 
     `facing` gives each copy's direction from the axis, in turns from +x. Without a `length` they
     run on until other walls hide them, so a cavity needs no trimming. The `foot` stands in a
@@ -49,7 +49,8 @@ class Walls(Surface):
     length: Real | None = None
     below: Array | None = None
     above: Array | None = None
-    creases: int = eqx.field(static=True, default=SIDE_CREASE | END_CREASE)
+    creases: int = eqx.field(static=True, default=SIDE_CREASE)
+    free: bool = eqx.field(static=True, default=False)
 
     def crossings(self, line: Line) -> tuple[Crossing, ...]:
         cos, sin = (jnp.asarray(x, float)[:, None] for x in self._axes())
@@ -57,11 +58,26 @@ class Walls(Surface):
         return tuple(self._crossing(line, cos, sin, front) for front in fronts)
 
     def landing(self, line: Line, distance: Array, piece: Array) -> Landing:
-        wall, arc = (piece >> 16) % len(self.facing), jnp.minimum(piece & 0xFFFF, self._arcs - 1)
+        terms = self._terms()
+        wall, arc = (piece >> 16) % len(self.facing), jnp.minimum(piece & 0xFFFF, len(terms) - 1)
         cos, sin = (at(jnp.asarray(x, float), wall) for x in self._axes())
-        _, _, (outward, up), _ = self._meet(_in_plane(line, cos, sin), arc, True)
+        outward, up = meet(terms, _in_plane(line, cos, sin), arc, True).tangent
         normal = once(Vector(-up * cos, -up * sin, outward)).unit()
         return Landing(line.origin + line.direction * distance, normal)
+
+    def point(self, across: Array, along: Array) -> tuple[Vector, Vector]:
+        """As for an `AbsorberSurface`, on a single copy that faces +x and has a length."""
+        assert self.length is not None
+        (u, z), (outward, up) = point_on(self.profile, across)
+        area = Vector(-up, jnp.zeros_like(up), outward) * self.length
+        return Vector(u, (along - 0.5) * self.length, z), area
+
+    @property
+    def width(self) -> Array:
+        return self.profile[-1, 0] - self.profile[0, 0]
+
+    def _terms(self) -> Array:
+        return extended(terms_of(self.profile)) if self.free else terms_of(self.profile)
 
     @property
     def _arcs(self) -> int:
@@ -73,21 +89,24 @@ class Walls(Surface):
 
     def _crossing(self, line: Line, cos: Array, sin: Array, front: bool) -> Crossing:
         plan = _, _, du, dz = _in_plane(line, cos, sin)
-        arc = self._search(plan, front)
-        place, (to_u, to_z), tangent, steepness = self._meet(plan, arc, front)
-        distance = once((to_u * du + to_z * dz) / jnp.maximum(du**2 + dz**2, 1e-12))
+        row, found = (
+            self._search_free(line, plan, front) if self.free else self._search(plan, front)
+        )
+        place, distance, tangent, steepness = meet(self._terms(), plan, row, front)
+        arc = row - int(self.free)
         speeds = 2 * jnp.linalg.norm(jnp.diff(self.profile, axis=0), axis=1)
         per_arc = stop_gradient(speeds / self.scale)
         sides, outlines = [(self._arcs - arc - place) * per_arc[-1]], [_passes(self.above, du, dz)]
-        possible, within = (steepness > 0) & (front | ~line.on), jnp.asarray(True)
+        possible = found & (steepness > 0) & (front | (line.normal is None) | ~line.on)
+        within = jnp.asarray(True)
         if self.foot == "rim":
-            sides.append(place * per_arc[0])
+            sides.append((arc + place) * per_arc[0])
             outlines.append(_passes(self.below, du, dz))
         elif self.foot == "crease":
-            possible &= place > -0.5
-            within = place * per_arc[0] >= -OVERLAP
+            possible &= (arc + place) * per_arc[0] > -2 * CLEAR
+            within = (arc + place) * per_arc[0] >= -OVERLAP
         else:  # the two sides of a cusp lie back to back, closer than a crease's tolerance
-            possible &= (place >= -1e-3) & ((distance > 0) | ~line.on)
+            possible &= (arc + place > -1e-3) & ((distance > 0) | ~line.on)
         ends: tuple[Array, ...] = ()
         if self.length is not None:
             point = line.origin + line.direction * distance
@@ -102,46 +121,48 @@ class Walls(Surface):
             within,
             self.creases * front,
             tuple(outlines),
-            (np.arange(len(self.facing), dtype=np.int32)[:, None] << 16) + arc,
+            (np.arange(len(self.facing), dtype=np.int32)[:, None] << 16) + row,
+            passing=self._by_cusp(line) if front and self.facing[0] == 0 else None,
         )
 
-    def _search(self, plan: Plan, front: bool) -> Array:
-        """The arc that holds the crossing, or the last arc if there is none.
+    def _by_cusp(self, line: Line) -> Passing | None:
+        """The cusp is an edge also for rays that stop just short of it, as on the tube that it
+        touches."""
+        if self.foot != "cusp":
+            return None
+        u, z = self.profile[0, 0] - line.origin.x, self.profile[0, 1] - line.origin.z
+        du, dz = line.direction.x, line.direction.z
+        stretch = stop_gradient(jax.lax.rsqrt(du**2 + dz**2 + 1e-12))
+        along = (u * du + z * dz) * stretch
+        ahead = (along > 0) | (line.normal is None)
+        earliest = jnp.where(ahead, (along - self.scale) * stretch, jnp.inf)
+        return Passing((u * dz - z * du) * (stretch / self.scale), earliest)
+
+    def _search_free(self, line: Line, plan: Plan, front: bool) -> tuple[Array, Array]:
+        """A line from the sun that starts on this wall keeps that place, so that any other part
+        which shades it is met from behind."""
+        from_sun, loose = line.normal is None, bool(front and self.creases)
+        start = jnp.where(line.on & (self.foot == "cusp"), 0, -OVERLAP * self.scale * loose)
+        given = stop_gradient((self._terms(), plan, start - (math.inf if from_sun else 0)))
+        return first_arc(given[0], given[1], front, given[2], from_sun and front and line.on)
+
+    def _search(self, plan: Plan, front: bool) -> tuple[Array, bool]:
+        """The arc that holds the crossing, or else the end that the line passes nearer.
 
         A line that crosses an arc also crosses the two straight legs around it, and it crosses
         their hollow chain at most once in each sense.
         """
-        u, z, du, dz = stop_gradient(plan)
-        arc = jnp.full((), self._arcs - 1, jnp.int32)
         if self._arcs == 1:
-            return arc
-        own, points = du * z - dz * u, stop_gradient(self.profile)
-        left = [(du * points[k, 1] - dz * points[k, 0] > own) == front for k in range(len(points))]
+            return jnp.zeros((), jnp.int32), True
+        (u, z, du, dz), points = stop_gradient((plan, self.profile))
+        own = du * z - dz * u
+        sides = [du * points[k, 1] - dz * points[k, 0] - own for k in range(len(points))]
+        left = [(side > 0) == front for side in sides]
+        by_foot = left[0] & (left[-1] | (jnp.abs(sides[0]) < jnp.abs(sides[-1])))
+        arc = jnp.where(by_foot, 0, self._arcs - 1).astype(jnp.int32)
         for leg in range(len(points) - 1):
             arc = jnp.where(left[leg + 1] & ~left[leg], leg // 2, arc)
-        return once(arc)
-
-    def _meet(
-        self, plan: Plan, arc: Array, front: bool
-    ) -> tuple[Array, tuple[Array, Array], tuple[Array, Array], Array]:
-        """The place along the arc, the way there from the origin, the tangent there, and the
-        tangent's product with the line's normal, which is zero if they do not meet."""
-        u, z, du, dz = plan
-        first, control, last = self.profile[:-1:2].T, self.profile[1::2].T, self.profile[2::2].T
-        terms = jnp.concatenate([first, 2 * (control - first), first - 2 * control + last])
-        u0, z0, u1, z1, u2, z2 = (row[0] if self._arcs == 1 else at(row, arc) for row in terms)
-        sign = 1 if front else -1
-        a, b, c = (sign * (du * q - dz * p) for p, q in ((u2, z2), (u1, z1), (u0 - u, z0 - z)))
-        steepness = root(b**2 - 4 * a * c)
-        # Each form is the one without cancellation. A straight wall has no root of the second.
-        above, below = (
-            jnp.where(b > 0, -2 * c, steepness - b),
-            jnp.where(b > 0, b + steepness, 2 * a),
-        )
-        near = jnp.abs(above) < 4 * jnp.abs(below)
-        place = jnp.where(near, above, 4.0) / jnp.where(near, below, 1.0)
-        way = u0 - u + place * (u1 + place * u2), z0 - z + place * (z1 + place * z2)
-        return place, way, (u1 + 2 * place * u2, z1 + 2 * place * z2), steepness * near
+        return once(arc), True
 
 
 def _in_plane(line: Line, cos: Array, sin: Array) -> Plan:

@@ -9,7 +9,6 @@ import numpy as np
 
 from heliograd._errors import HeliogradError, HeliogradWarning, InputError, suggest
 from heliograd.datasets._generate import Arrays, Function
-from heliograd.raytrace import Sun, Trough
 from heliograd.raytrace._trace import trace_each
 from heliograd.studies._case import Case
 from heliograd.studies._result import SERIES, Result
@@ -22,14 +21,10 @@ def trough_optics(rays: int) -> Function:
     """Trace troughs that are given by the trough-optics surrogate's groups."""
 
     def label(groups: Arrays, seeds: np.ndarray) -> tuple[Any, Any]:
-        optics = trace_each(_design, None, groups, seeds, rays=rays, bins=(1, BINS))
+        optics = trace_each(design_of, groups, seeds, rays=rays, bins=(1, BINS))
         return labels_of(optics, optics.input), labels_of(optics.standard_error, optics.input)
 
     return label
-
-
-def _design(_: None, groups: dict[str, jax.Array]) -> tuple[Trough, Sun]:
-    return design_of(groups)
 
 
 def receiver_heat(rays: int) -> Function:

@@ -4,6 +4,7 @@ import math
 from typing import Literal, final
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -12,6 +13,7 @@ from jax.lax import stop_gradient
 from heliograd._arrays import Real, check_range, is_traced, optional_real, part, real
 from heliograd._errors import InputError, suggest
 from heliograd.raytrace._absorbers import Cover, Envelope, Plate, Tube
+from heliograd.raytrace._dimensions import check_free_walls
 from heliograd.raytrace._materials import Coating, Glass, Mirror
 from heliograd.raytrace._profiles import (
     RINCON_LIMIT,
@@ -22,7 +24,8 @@ from heliograd.raytrace._profiles import (
     straight,
 )
 from heliograd.raytrace._scene import Concentrator, Scene
-from heliograd.raytrace._surfaces import SIDE_CREASE, Cylinder, Flat, Surface
+from heliograd.raytrace._splines import Spline, check_splines, reshaped
+from heliograd.raytrace._surfaces import END_CREASE, Cylinder, Flat, Surface
 from heliograd.raytrace._targets import Box, Disc, OnSolid, Target
 from heliograd.raytrace._vector import Vector
 from heliograd.raytrace._walls import RevolvedWall, Walls
@@ -45,6 +48,8 @@ class CPC(Concentrator):
             room for the envelope.
         cover: Lies on the aperture.
         end_mirrors: Close the ends of the linear form with flat mirrors.
+        spline: Replaces the walls' curve, except in the revolved form.
+        opposite_spline: For the wall at -x of the linear form, if it differs.
     """
 
     half_angle: Real = real()
@@ -58,6 +63,8 @@ class CPC(Concentrator):
     envelope: Envelope | None = None
     cover: Cover | None = None
     end_mirrors: bool = eqx.field(static=True, default=False)
+    spline: Spline | None = None
+    opposite_spline: Spline | None = None
 
     def __check_init__(self) -> None:
         if self.form not in FORMS:
@@ -75,8 +82,16 @@ class CPC(Concentrator):
             raise InputError("An envelope needs a tube. Put a cover over a flat absorber.")
         if self.gap is not None:
             check_range("The CPC's gap", self.gap, 0, unit="m")
+        check_splines(spline=self.spline, opposite_spline=self.opposite_spline)
+        if self.opposite_spline is not None and self.form != "linear":
+            raise InputError(f"A {self.form} CPC's walls are all alike. Give no opposite spline.")
+        if self.spline is not None and self.form == "revolved":
+            raise InputError("A revolved CPC takes no spline. Make it crossed, or a mesh.")
         if not is_traced(self):
-            self._check_fit(tube)
+            with jax.ensure_compile_time_eval():
+                self._check_fit(tube)
+            if self.spline or self.opposite_spline:
+                check_free_walls(self)
 
     def _check_fit(self, tube: Tube | None) -> None:
         if self.rincon:
@@ -120,7 +135,9 @@ class CPC(Concentrator):
         solids: tuple[Surface, ...]
         targets: tuple[Target, ...]
         if self.form == "crossed":
-            solids = Flat(width, width), Walls(profile, (0, 0.25, 0.5, 0.75), scale, "wall")
+            shape, free = reshaped(profile, self.spline), self.spline is not None
+            walls = Walls(shape, (0, 0.25, 0.5, 0.75), scale, "wall", free=free)
+            solids = Flat(width, width), walls
             targets, areas = (OnSolid(Flat(2 * reach, 2 * reach, top)),), (4 * reach**2, width**2)
         elif self.form == "revolved":
             solids = Flat(width, width), RevolvedWall(width / 2, self.half_angle, top, scale)
@@ -138,7 +155,7 @@ class CPC(Concentrator):
             targets,
             *areas,
             scale,
-            symmetric=(True, True),
+            symmetric=(self.opposite_spline is None, True),
         )
 
     @property
@@ -150,7 +167,11 @@ class CPC(Concentrator):
         self, profile: Array, scale: Real
     ) -> tuple[tuple[Surface, ...], tuple[Target, ...], tuple[Real, Real]]:
         (reach, top), length, closed = profile[-1], self._length, self.end_mirrors
-        low, high = profile[:, 1].min(), top
+        sides: list[tuple] = [("wall", (0.0, 0.5), self.spline)]
+        if self.opposite_spline is not None:
+            sides = [("wall", (0.0,), self.spline), ("opposite wall", (0.5,), self.opposite_spline)]
+        shapes = [reshaped(profile, spline) for _, _, spline in sides]
+        low, high = jnp.concatenate(shapes)[:, 1].min(), top
         absorber: Cylinder | Flat
         if isinstance(self.absorber, Tube):
             absorber = Cylinder(self.absorber.diameter / 2, length, 0, 0, closed)
@@ -160,15 +181,16 @@ class CPC(Concentrator):
             low = jnp.zeros(()) if self.gap is None else -jnp.asarray(self.gap)
             absorber = Flat(self.absorber.width, length, low, self.gap is not None, not closed)
             foot = "crease" if self.gap is None else "rim"
-        walls = Walls(
-            profile, (0, 0.5), scale, "wall", foot, None if closed else length, creases=SIDE_CREASE
+        walls = (
+            Walls(shape, facing, scale, name, foot, None if closed else length, free=bool(spline))
+            for shape, (name, facing, spline) in zip(shapes, sides, strict=True)
         )
-        solids = (absorber, walls, *[end_mirrors(length, low, top, scale)] * closed)
+        solids = (absorber, *walls, *[end_mirrors(length, low, top, scale)] * closed)
         # Light also enters by open ends or a plate's gaps, and meets a tube that stands proud.
         low = stop_gradient(low)
         box = Box(
             Vector(0 * low, 0 * low, (low + high) / 2),
-            Vector(2 * reach, jnp.asarray(length), high - low),
+            Vector(2 * jnp.concatenate(shapes)[:, 0].max(), jnp.asarray(length), high - low),
         )
         aperture = Flat(2 * reach, length, top, free_sides=True, free_ends=True)
         return solids, (OnSolid(aperture), box), (aperture.area, absorber.area)
@@ -188,9 +210,12 @@ def check_rincon(half_angle: Real) -> None:
 def end_mirrors(
     length: Real, low: Real, high: Real, scale: Real, above: Array | None = None
 ) -> Walls:
-    """Two upright flat mirrors that face each other along y."""
+    """Two upright flat mirrors that face each other along y.
+
+    They stand square to the side walls, so a ray leaves either side of that crease the same way.
+    """
     profile = straight((length / 2, low), (length / 2, high))
-    return Walls(profile, (0.25, 0.75), scale, "end", above=above)
+    return Walls(profile, (0.25, 0.75), scale, "end", above=above, creases=END_CREASE)
 
 
 def panes(

@@ -1,25 +1,29 @@
 """Cookers of flat sheets, as meshes. They stand level, with the sun toward -x."""
 
 import math
+from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 
-from heliograd._arrays import check_range, is_traced
+from heliograd._arrays import Real, check_range, is_traced
 from heliograd._errors import InputError
 from heliograd.raytrace._absorbers import Cover
 from heliograd.raytrace._facets import fan, joined, ring, strip
 from heliograd.raytrace._materials import Coating, Mirror
-from heliograd.raytrace.concentrators._mesh import MeshPart
+from heliograd.raytrace.concentrators._mesh import MeshPart, value_of
 
 _PANE_SPACING = 0.01  # m
+_SQUARE = np.array([[1, -1, 0], [1, 1, 0], [-1, 1, 0], [-1, -1, 0]]) / 2
+_UP = np.array([0.0, 0, 1])
 
 
 def box_cooker(
-    width: float,
-    length: float,
-    depth: float,
-    booster_height: float,
-    booster_lean: float,
+    width: Real,
+    length: Real,
+    depth: Real,
+    booster_height: Real,
+    booster_lean: Real,
     mirror: Mirror,
     coating: Coating,
     cover: Cover | None,
@@ -32,28 +36,31 @@ def box_cooker(
     _check_sizes(width=width, length=length, depth=depth)
     _check_sizes(0.0, booster_height=booster_height)
     _check_sizes(-math.pi / 3, math.pi / 3, booster_lean=booster_lean)
-    floor = np.array([[1, -1, 0], [1, 1, 0], [-1, 1, 0], [-1, -1, 0]]) * [width / 2, length / 2, 0]
-    rim = floor + np.array([0, 0, depth])
+    xp = _arrays_for(width, length, depth, booster_height, booster_lean)
+    floor = _SQUARE * xp.array([width, length, 0])
+    rim = floor + _UP * depth
     parts = [MeshPart(*fan(floor), coating, one_sided=True, name="floor")]
     for k, name in enumerate(("back", "side", "front", "side")):
-        wall = np.array([floor[k], rim[k], rim[(k + 1) % 4], floor[(k + 1) % 4]])
+        wall = xp.array([floor[k], rim[k], rim[(k + 1) % 4], floor[(k + 1) % 4]])
         parts.append(MeshPart(*fan(wall), mirror, one_sided=True, name=f"{name} wall"))
-    if booster_height > 0:
-        rise = booster_height * np.array([math.sin(booster_lean), 0, math.cos(booster_lean)])
-        sheet = np.array([rim[0], rim[0] + rise, rim[1] + rise, rim[1]])
+    if booster_height > 0 or is_traced(booster_height):
+        if booster_height == 0:
+            raise InputError("A booster of no height has no gradient. Give it a height.")
+        rise = booster_height * xp.array([xp.sin(booster_lean), 0, xp.cos(booster_lean)])
+        sheet = xp.array([rim[0], rim[0] + rise, rim[1] + rise, rim[1]])
         parts.append(MeshPart(*fan(sheet), mirror, one_sided=True, name="booster"))
     for pane in range(cover.panes if cover else 0):
         assert cover is not None
-        sheet = rim - [0, 0, pane * min(_PANE_SPACING, depth / 8)]
+        sheet = rim - _UP * pane * xp.minimum(_PANE_SPACING, depth / 8)
         parts.append(MeshPart(*fan(sheet), cover.glass, name="cover"))
     return tuple(parts)
 
 
 def panel_cooker(
-    width: float,
-    height: float,
-    pot_diameter: float,
-    pot_height: float,
+    width: Real,
+    height: Real,
+    pot_diameter: Real,
+    pot_height: Real,
     mirror: Mirror,
     coating: Coating,
     cover: Cover | None,
@@ -68,14 +75,14 @@ def panel_cooker(
     bags = cover.panes if cover else 0
     if pot_diameter + 2 * bags * _PANE_SPACING >= width:
         raise InputError("The pot, with its bag, must be narrower than the cooker's floor.")
-    floor = np.array([[1, -1, 0], [1, 1, 0], [-1, 1, 0], [-1, -1, 0]]) * width / 2
+    floor, xp = _SQUARE * width, _arrays_for(width, height)
     sin, cos = 0.5, math.sqrt(0.75)
     rises = {"back": [0, 0, 1], "wing": [0, sin, cos], "flap": [-cos / 2, 0, sin / 2]}
     edges = [*rises.items(), ("wing", [0, -sin, cos])]
     parts = [MeshPart(*fan(floor), mirror, one_sided=True, name="floor")]
     for k, (name, rise) in enumerate(edges):
-        hinge, step = floor[[k, (k + 1) % 4]], height * np.array(rise)
-        sheet = np.array([hinge[0], hinge[0] + step, hinge[1] + step, hinge[1]])
+        hinge, step = floor[np.array([k, (k + 1) % 4])], height * np.array(rise)
+        sheet = xp.array([hinge[0], hinge[0] + step, hinge[1] + step, hinge[1]])
         parts.append(MeshPart(*fan(sheet), mirror, one_sided=True, name=name))
     parts.append(MeshPart(*_can(pot_diameter / 2, 0.02, 0.02 + pot_height), coating, name="pot"))
     for bag in range(1, bags + 1):
@@ -86,14 +93,20 @@ def panel_cooker(
     return tuple(parts)
 
 
-def _can(radius: float, bottom: float, top: float) -> tuple[np.ndarray, np.ndarray]:
+def _can(radius: Real, bottom: Real, top: Real) -> tuple[Any, np.ndarray]:
     """A closed upright cylinder."""
-    low, high = ring(radius, bottom, 48), ring(radius, top, 48)
-    return joined([fan(low[:-1][::-1]), strip(high, low), fan(high[:-1])])
+    low, high = ring(1, 0, 48), ring(1, 1, 48)
+    unit, faces = joined([fan(low[:-1][::-1]), strip(high, low), fan(high[:-1])])
+    sizes = _arrays_for(radius, bottom, top).array([radius, radius, top - bottom])
+    return unit * sizes + _UP * bottom, faces
 
 
-def _check_sizes(low: float | None = None, high: float = math.inf, **sizes: float) -> None:
-    for name, value in sizes.items():
-        if is_traced(value):
-            raise InputError(f"This cooker is a mesh, so it has no gradient in its {name}.")
-        check_range(f"The cooker's {name}", value, low or 0, high, above=low is None)
+def _arrays_for(*sizes: Real) -> Any:
+    """NumPy, for its double precision, unless derivatives are wanted."""
+    return jnp if is_traced(sizes) else np
+
+
+def _check_sizes(low: float | None = None, high: float = math.inf, **sizes: Real) -> None:
+    for name, size in sizes.items():
+        label = f"The cooker's {name}"
+        check_range(label, value_of(size, label), low or 0, high, above=low is None)

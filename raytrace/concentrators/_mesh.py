@@ -1,7 +1,8 @@
 """A concentrator of any shape, as triangle meshes."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, final
 
 import jax
@@ -11,17 +12,29 @@ from jax import Array
 
 from heliograd._arrays import Real, as_real, check_range, is_traced
 from heliograd._errors import InputError, suggest
+from heliograd.raytrace._faces import (
+    CREASE,
+    face_table,
+    following,
+    is_closed,
+    links_of,
+    moving_faces,
+    smoothed_normals,
+    smoothed_together,
+    welded,
+)
 from heliograd.raytrace._materials import Coating, Glass, Material, Mirror, SolidGlass
 from heliograd.raytrace._overlaps import parted
 from heliograd.raytrace._scene import Concentrator, Scene
 from heliograd.raytrace._search import ClusterSearch, EmbreeSearch, has_embree
 from heliograd.raytrace._targets import Box, Polygon
-from heliograd.raytrace._triangles import Triangles, face_table, is_closed, smoothed_normals
+from heliograd.raytrace._triangles import Triangles
 from heliograd.raytrace._vector import Vector
 
 MAX_FACES = 2_000_000
 MAX_PARTS = 64
 _ON_TOP: tuple[Any, ...] = (type(None), Mirror, Coating, Glass | SolidGlass)  # of the one before
+_GENTLE = math.cos(math.radians(3.5))  # flat facets that bend by less count as one curved patch
 SEARCHES = ("auto", "embree", "jax")
 
 
@@ -30,7 +43,8 @@ class MeshPart:
     """Triangles of one material.
 
     Attributes:
-        vertices: Shape (n, 3), in m; z is the optical axis.
+        vertices: Shape (n, 3), in m; z is the optical axis. `jax.grad` and `jvp` can follow them,
+            but not under `jit` or `vmap`.
         faces: Shape (m, 3): the vertices of each triangle, in any winding unless `one_sided`.
         material: A `Coating` absorbs, and a `Mirror` reflects. `Glass` is a thin pane, and
             `SolidGlass` a closed body that refracts. None is opaque.
@@ -39,18 +53,19 @@ class MeshPart:
         name: For messages and exported files.
     """
 
-    vertices: np.ndarray
+    vertices: Any
     faces: np.ndarray
     material: Material | None
     smooth: bool = False
     one_sided: bool = False
     name: str = "part"
+    _held: np.ndarray = field(init=False, repr=False)  # the vertices' values
 
     def __post_init__(self) -> None:
         label = f"The mesh part {self.name!r}"
-        if is_traced(self.vertices):
-            raise InputError(f"{label} has traced vertices. A mesh's shape has no gradient.")
-        vertices, faces = np.asarray(self.vertices), np.asarray(self.faces)
+        moving = jnp.asarray(self.vertices) if is_traced(self.vertices) else None
+        vertices = np.asarray(self.vertices if moving is None else value_of(moving, label))
+        faces = np.asarray(self.faces)
         shaped = vertices.shape[1:] == faces.shape[1:] == (3,) and faces.size
         if not shaped or vertices.dtype.kind not in "fiu" or faces.dtype.kind not in "iu":
             raise InputError(f"{label} needs vertices (n, 3), and whole numbers (m, 3) as faces.")
@@ -58,13 +73,25 @@ class MeshPart:
             raise InputError(f"{label} has a vertex that is not finite, or a face that lacks one.")
         if not isinstance(self.material, Material | None):
             raise InputError(f"{label} needs a Coating, Mirror, Glass, SolidGlass or None.")
-        object.__setattr__(self, "vertices", vertices.astype(float))
+        object.__setattr__(self, "_held", vertices.astype(float))
+        object.__setattr__(self, "vertices", self._held if moving is None else moving)
         object.__setattr__(self, "faces", faces)
 
     @property
     def triangles(self) -> np.ndarray:
         """The corners of each face, shape (m, 3, 3)."""
-        return self.vertices[self.faces]
+        return self._held[self.faces]
+
+
+def value_of(number: Any, label: str) -> Any:
+    """The value of something that shapes a mesh, whose derivatives JAX may be following."""
+    value = jax.lax.stop_gradient(number) if is_traced(number) else number
+    if is_traced(value):
+        raise InputError(
+            f"{label} shapes a mesh, so jax.jit and vmap cannot trace it: the search needs its "
+            "value. jax.grad and jvp work without them, and compile nothing for new values."
+        )
+    return value
 
 
 @final
@@ -74,14 +101,12 @@ class MeshCollector(Concentrator):
     The aperture is the convex outline, seen from +z, of all but the opaque parts, at the height
     of the mirrors' top or else at `aperture_z` (m). `aperture_area` (m2) replaces its area in the
     results. `search` finds the faces by "embree" or by "jax"; "auto" takes Embree where it can run.
-
-    Results have gradients in `materials` as far as those only dim the light.
     """
 
     materials: tuple[Material, ...]  # of the parts that are not opaque, in order
     _triangles: Triangles
     _targets: tuple[Polygon, Box]
-    _areas: tuple[Array, Array]  # of the aperture and of the absorber
+    _area: Array | None  # of the aperture, if it is not that of its outline
     _absorbing: Array  # the numbers of the absorber's faces
 
     def __init__(
@@ -89,7 +114,7 @@ class MeshCollector(Concentrator):
         parts: Sequence[MeshPart],
         aperture_area: Real | None = None,
         search: Literal["auto", "embree", "jax"] = "auto",
-        aperture_z: float | None = None,
+        aperture_z: Real | None = None,
     ) -> None:
         _check(parts, search)
         pieces = [part.triangles for part in parts]
@@ -98,50 +123,29 @@ class MeshCollector(Concentrator):
         # Centred in double precision, so that a mesh far from the origin keeps its detail.
         middle, size = (low + high) / 2, float((high - low).max() / 2)
         triangles -= middle
-        outline, top = _aperture(parts, pieces, middle)
+        moving = None
+        if is_traced([part.vertices for part in parts]):
+            moving = jnp.concatenate([jnp.asarray(part.vertices)[part.faces] for part in parts])
+        owners = np.repeat(np.arange(len(parts)), [len(piece) for piece in pieces])
+
+        def made_of(kind: Any) -> np.ndarray:
+            return np.array([isinstance(part.material, kind) for part in parts])[owners]
+
+        aperture = _aperture(triangles, moving, made_of(Material), made_of(Mirror))
         if aperture_z is not None:
             check_range("The aperture_z", aperture_z, low[2] - size, high[2] + size, unit="m")
-            top = aperture_z - middle[2]
-
-        def each_face(values: Any) -> np.ndarray:
-            return np.repeat(values, [len(piece) for piece in pieces])
-
-        ranks = [
-            next(k for k, kind in enumerate(_ON_TOP) if isinstance(p.material, kind)) for p in parts
-        ]
-        triangles = parted(triangles, each_face(ranks), size)
-        active = np.array([part.material is not None for part in parts])
-        self.materials = tuple(part.material for part in parts if part.material is not None)
-        numbers = each_face(np.where(active, np.cumsum(active) - 1, len(self.materials)))
-        table, areas = face_table(triangles, numbers, each_face([p.one_sided for p in parts]), size)
-        normals = None
-        if any(part.smooth for part in parts):
-            normals = np.tile(table[:, 9:12], 3)
-            for number, part in enumerate(parts):
-                own = each_face(np.arange(len(parts)) == number)
-                normals[own] = (
-                    smoothed_normals(triangles[own], size) if part.smooth else normals[own]
-                )
-        by_embree = search == "embree" or (search == "auto" and has_embree())
-        self._triangles = Triangles(
-            as_real(table),
-            None if normals is None else as_real(normals),
-            as_real(areas),
-            as_real(size),
-            (EmbreeSearch if by_embree else ClusterSearch)(triangles / size),
-            opaque=len(self.materials),
-        )
+            aperture = Polygon(aperture.corners, as_real(aperture_z - middle[2]))
+        if aperture_area is not None:
+            check_range("The aperture_area", aperture_area, 0, unit="m2", above=True)
         box = Box(
             Vector(*map(as_real, np.zeros(3))), Vector(*map(as_real, high - low + 1e-4 * size))
         )
-        self._targets = Polygon(as_real(outline), as_real(top)), box
-        if aperture_area is None:
-            x, y = outline.T
-            aperture_area = (x @ np.roll(y, -1) - y @ np.roll(x, -1)) / 2
-        check_range("The aperture_area", aperture_area, 0, unit="m2", above=True)
-        absorbing = each_face([isinstance(part.material, Coating) for part in parts])
-        self._areas = as_real(aperture_area), as_real(areas[absorbing].sum())
-        self._absorbing = jnp.asarray(np.flatnonzero(absorbing), jnp.int32)
+        by_embree = search == "embree" or (search == "auto" and has_embree())
+        self.materials = tuple(part.material for part in parts if part.material is not None)
+        self._triangles = _surface(parts, owners, triangles, moving, size, by_embree)
+        self._targets = aperture, box
+        self._area = None if aperture_area is None else as_real(aperture_area)
+        self._absorbing = jnp.asarray(np.flatnonzero(made_of(Coating)), jnp.int32)
 
     def _parameters(self) -> Any:
         return self.materials
@@ -153,33 +157,69 @@ class MeshCollector(Concentrator):
             uses=(0,),
             glazing=(),
             targets=self._targets,
-            aperture_area=self._areas[0],
-            absorber_area=self._areas[1],
-            scale=self._triangles.size,
-            outside_share=1 / 4,
+            aperture_area=self._targets[0].area if self._area is None else self._area,
+            absorber_area=self._triangles.areas[self._absorbing].sum(),
+            scale=self._triangles.scale,
+            one_outside_in=4,
         )
 
-    def _check_tangents(self, sun: Any) -> None:
-        steering = [sun.shape, sun.transverse, sun.longitudinal, self._triangles.table]
-        for material in self.materials:
-            if isinstance(material, Mirror):
-                steering += [material.slope_error, material.specularity_error]
-            elif isinstance(material, SolidGlass):
-                steering.append(material.index)
-        _undifferentiated(jax.tree.leaves(steering))
 
+def _surface(
+    parts: Sequence[MeshPart],
+    owners: np.ndarray,
+    triangles: np.ndarray,
+    moving: Array | None,
+    size: float,
+    by_embree: bool,
+) -> Triangles:
+    """The centred `triangles`, each of the part that `owners` names, with the derivatives of
+    `moving`."""
 
-@jax.custom_jvp
-def _undifferentiated(values: list[Array]) -> Array:
-    return jnp.zeros(())
+    def each_face(values: Any) -> np.ndarray:
+        return np.asarray(values)[owners]
 
-
-@_undifferentiated.defjvp
-def _refuse(primals: tuple, tangents: tuple) -> Any:
-    raise InputError(
-        "A mesh has no gradient in anything that moves a ray: its shape, the sun's place or "
-        "shape, mirror errors or a refractive index. Use differences, or an analytic family."
+    corners = welded(triangles, size) * MAX_PARTS + owners[:, None]
+    corners = np.unique(corners, return_inverse=True)[1].reshape(-1, 3)
+    ranks = [
+        next(k for k, kind in enumerate(_ON_TOP) if isinstance(p.material, kind)) for p in parts
+    ]
+    triangles = parted(triangles, each_face(ranks), size)
+    active = np.array([part.material is not None for part in parts])
+    numbers = each_face(np.where(active, np.cumsum(active) - 1, active.sum()))
+    one_sided, smooth = (each_face([getattr(p, n) for p in parts]) for n in ("one_sided", "smooth"))
+    table, areas = face_table(triangles, numbers, one_sided, size)
+    normals = table[:, 9:12]
+    pairs = smoothed_together(corners, normals, smooth) if smooth.any() else None
+    changes = (None,) * 3 if moving is None else moving_faces(moving, pairs)
+    links = links_of(corners, normals, each_face([*map(_least_cosine, parts)]), one_sided)
+    return Triangles(
+        following(table, changes[0]),
+        jnp.asarray(links, jnp.int32),
+        jnp.asarray(~smooth),
+        pairs and following(smoothed_normals(triangles, normals, pairs), changes[2]),
+        following(areas, changes[1]),
+        as_real(size),
+        as_real(_detail(parts, size)),
+        (EmbreeSearch if by_embree else ClusterSearch)(triangles / size),
+        opaque=int(active.sum()),
     )
+
+
+def _least_cosine(part: MeshPart) -> float:
+    """Between two of its faces that do much the same to a ray."""
+    if isinstance(part.material, Coating | None):
+        return -1.0
+    return CREASE if part.smooth or isinstance(part.material, Glass) else _GENTLE
+
+
+def _detail(parts: Sequence[MeshPart], size: float) -> float:
+    """The unit of the margins: a quarter of the narrowest absorber's breadth."""
+    breadths = [2 * size]
+    for part in (part for part in parts if isinstance(part.material, Coating)):
+        points = part.triangles.reshape(-1, 3)
+        axes = np.linalg.eigh(np.cov(points.T))[1]
+        breadths.append(float(np.median(np.ptp(points @ axes, axis=0))))
+    return max(min(breadths) / 4, 1e-3 * size)
 
 
 def _check(parts: Sequence[MeshPart], search: str) -> None:
@@ -203,22 +243,24 @@ def _check(parts: Sequence[MeshPart], search: str) -> None:
 
 
 def _aperture(
-    parts: Sequence[MeshPart], pieces: list[np.ndarray], middle: np.ndarray
-) -> tuple[np.ndarray, float]:
-    """The corners of the aperture, anticlockwise, and its height."""
+    triangles: np.ndarray, moving: Array | None, active: np.ndarray, mirrors: np.ndarray
+) -> Polygon:
+    """The outline of the `active` faces, level with the top of the `mirrors` if there are any."""
     from scipy.spatial import ConvexHull, QhullError  # slow to import
 
-    def points(kind: Any) -> np.ndarray:
-        chosen = [
-            x for x, part in zip(pieces, parts, strict=True) if isinstance(part.material, kind)
-        ]
-        return np.concatenate(chosen or [np.zeros((0, 3, 3))]).reshape(-1, 3) - middle
-
-    active, mirrors = points(Material), points(Mirror)
+    points, chosen = triangles.reshape(-1, 3), np.flatnonzero(np.repeat(active, 3))
     try:
-        outline = active[ConvexHull(active[:, :2]).vertices, :2]
+        hull = chosen[ConvexHull(points[chosen, :2]).vertices]
     except QhullError:
         raise InputError(
             "Seen from +z the mesh has no area. Turn it so that z is its optical axis."
         ) from None
-    return outline, (mirrors if len(mirrors) else active)[:, 2].max()
+    # Filled up with its last corner, so that a changed outline seldom needs new compiled code.
+    hull = np.pad(hull, (0, max(16, 1 << (len(hull) - 1).bit_length()) - len(hull)), "edge")
+    chosen = np.flatnonzero(np.repeat(mirrors, 3)) if mirrors.any() else chosen
+    top = chosen[points[chosen, 2].argmax()]
+    corners = None if moving is None else moving.reshape(-1, 3)
+    return Polygon(
+        following(points[hull, :2], None if corners is None else corners[hull, :2]),
+        following(points[top, 2], None if corners is None else corners[top, 2]),
+    )

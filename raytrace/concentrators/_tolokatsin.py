@@ -16,10 +16,12 @@ from jax.lax import stop_gradient
 from heliograd._arrays import Real, check_range, is_traced, optional_real, real
 from heliograd._errors import InputError, suggest
 from heliograd.raytrace._absorbers import Cover
+from heliograd.raytrace._dimensions import check_free_walls
 from heliograd.raytrace._materials import Coating, Mirror
 from heliograd.raytrace._profiles import around_tube, over_plate, rincon_height
 from heliograd.raytrace._scene import Concentrator, Scene
-from heliograd.raytrace._surfaces import SIDE_CREASE, Cylinder, Flat
+from heliograd.raytrace._splines import Spline, check_splines, reshaped
+from heliograd.raytrace._surfaces import Cylinder, Flat
 from heliograd.raytrace._targets import OnSolid, Polygon, Target
 from heliograd.raytrace._walls import Walls, end_normal
 from heliograd.raytrace.concentrators._cpc import check_rincon, end_mirrors, panes
@@ -29,6 +31,8 @@ DEFAULTS = {
     "v": {"diameter": 0.14, "half_angle": math.radians(22.5), "lower_half_angle": math.radians(29)},
     "2020": {"diameter": 0.1524, "half_angle": math.radians(15.782)},
 }
+
+_Splines = tuple[Spline | None, Spline | None]  # the lower and the upper
 
 
 class _Mirrors(NamedTuple):
@@ -49,6 +53,8 @@ class Tolokatsin(Concentrator):
         length: Of the cylinder in the 1995 model, m. In the others the throat is square.
         lower_half_angle: Of the CPC around the cylinder in the V model, rad.
         cover: On the aperture of the 1995 model, and on the throat of the others.
+        spline: Replaces the curve of the upper mirrors.
+        lower_spline: Replaces that around the cylinder.
     """
 
     model: Literal["1995", "v", "2020"] = eqx.field(static=True)
@@ -59,6 +65,8 @@ class Tolokatsin(Concentrator):
     half_angle: Real | None = optional_real()
     length: Real | None = optional_real()
     lower_half_angle: Real | None = optional_real()
+    spline: Spline | None = None
+    lower_spline: Spline | None = None
 
     def __check_init__(self) -> None:
         if self.model not in DEFAULTS:
@@ -77,6 +85,9 @@ class Tolokatsin(Concentrator):
                 check_rincon(value)
             else:
                 check_range(f"The cooker's {name}", value, 0, unit="m", above=True)
+        check_splines(spline=self.spline, lower_spline=self.lower_spline)
+        if (self.spline or self.lower_spline) and not is_traced(self):
+            check_free_walls(self)
 
     def _size(self, name: str) -> Array:
         value = getattr(self, name)
@@ -84,16 +95,13 @@ class Tolokatsin(Concentrator):
 
     def _mirrors(self) -> _Mirrors:
         radius, angle = self._size("diameter") / 2, self._size("half_angle")
+        splines = self.lower_spline, self.spline
         if self.model == "1995":
-            return _of_1995(radius, angle, self._size("length"))
+            return _of_1995(radius, angle, self._size("length"), splines)
         if self.model == "v":
-            return _stacked(
-                around_tube(radius, self._size("lower_half_angle"), share=None),
-                angle,
-                radius,
-                False,
-            )
-        return _stacked(around_tube(radius, math.pi / 2), angle, radius, True)
+            lower = around_tube(radius, self._size("lower_half_angle"), share=None)
+            return _stacked(lower, angle, radius, False, splines)
+        return _stacked(around_tube(radius, math.pi / 2), angle, radius, True, splines)
 
     def _scene(self) -> Scene:
         mirrors = self._mirrors()
@@ -111,17 +119,18 @@ class Tolokatsin(Concentrator):
         )
 
 
-def _of_1995(radius: Array, angle: Array, length: Array) -> _Mirrors:
+def _of_1995(radius: Array, angle: Array, length: Array, splines: _Splines) -> _Mirrors:
     """A CPC around the cylinder, crossed in its upper part by a flat-absorber CPC."""
     scale, side = stop_gradient(radius), around_tube(radius, angle, share=None)
-    reach, top = side[-1]
+    (reach, top), upright = side[-1], jnp.array([-1.0, 0.0])
     # The second CPC ends level with the first, and begins no lower than the cylinder's top.
     height = jnp.minimum(rincon_height(length / 2, angle), top - radius)
-    upper = over_plate(length / 2, angle, height, top - height)
+    side = reshaped(side, splines[0])
+    upper = reshaped(over_plate(length / 2, angle, height, top - height), splines[1])
     walls = (
-        Walls(side, (0, 0.5), scale, "side", "cusp", creases=SIDE_CREASE),
-        end_mirrors(length, -radius * math.pi / 2, top - height, scale, end_normal(upper, 0)),
-        Walls(upper, (0.25, 0.75), scale, "upper end", "rim", below=jnp.array([-1.0, 0.0])),
+        Walls(side, (0, 0.5), scale, "side", "cusp", free=bool(splines[0])),
+        end_mirrors(length, side[:, 1].min(), top - height, scale, end_normal(upper, 0)),
+        Walls(upper, (0.25, 0.75), scale, "upper end", "rim", below=upright, free=bool(splines[1])),
     )
     aperture = Flat(2 * reach, 2 * upper[-1, 0], top)
     return _Mirrors(
@@ -129,17 +138,23 @@ def _of_1995(radius: Array, angle: Array, length: Array) -> _Mirrors:
     )
 
 
-def _stacked(lower: Array, angle: Array, radius: Array, octagonal: bool) -> _Mirrors:
+def _stacked(
+    lower: Array, angle: Array, radius: Array, octagonal: bool, splines: _Splines
+) -> _Mirrors:
     """The cavity `lower` with flat ends, under a crossed CPC that stands on its square throat."""
     scale, (half, throat) = stop_gradient(radius), lower[-1]
-    upper = over_plate(half, angle, rincon_height(half, angle), throat)
-    (reach, top), foot = upper[-1], end_normal(upper, 0)
-    upright = jnp.array([-1.0, 0.0])
+    lower = reshaped(lower, splines[0])
+    upper = reshaped(over_plate(half, angle, rincon_height(half, angle), throat), splines[1])
+    (reach, top), foot, upright = upper[-1], end_normal(upper, 0), jnp.array([-1.0, 0.0])
+
+    def upper_walls(shape: Array, facing: tuple, name: str, below: Array | None) -> Walls:
+        return Walls(shape, facing, scale, name, "rim", below=below, free=bool(splines[1]))
+
     walls: tuple[Walls, ...] = (
-        Walls(lower, (0, 0.5), scale, "side", "cusp", above=foot, creases=SIDE_CREASE),
-        end_mirrors(2 * half, -radius * math.pi / 2, throat, scale, foot),
-        Walls(upper, (0, 0.5), scale, "upper side", "rim", below=end_normal(lower, -1)),
-        Walls(upper, (0.25, 0.75), scale, "upper end", "rim", below=upright),
+        Walls(lower, (0, 0.5), scale, "side", "cusp", above=foot, free=bool(splines[0])),
+        end_mirrors(2 * half, lower[:, 1].min(), throat, scale, foot),
+        upper_walls(upper, (0, 0.5), "upper side", end_normal(lower, -1)),
+        upper_walls(upper, (0.25, 0.75), "upper end", upright),
     )
     pane = 2 * half, 2 * half, throat
     if not octagonal:
@@ -149,8 +164,8 @@ def _stacked(lower: Array, angle: Array, radius: Array, octagonal: bool) -> _Mir
     corner = upper.at[:, 0].set((upper[:, 0] + half) / math.sqrt(2))
     walls = (
         *walls[:2],
-        Walls(upper, (0, 0.25, 0.5, 0.75), scale, "main wall", "rim", below=upright),
-        Walls(corner, (0.125, 0.375, 0.625, 0.875), scale, "corner wall"),
+        upper_walls(upper, (0, 0.25, 0.5, 0.75), "main wall", upright),
+        upper_walls(corner, (0.125, 0.375, 0.625, 0.875), "corner wall", None),
     )
     quadrant = jnp.array([[reach, half], [half, reach]])
     turns = [np.linalg.matrix_power([[0, 1], [-1, 0]], k) for k in range(4)]

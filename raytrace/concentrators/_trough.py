@@ -6,14 +6,19 @@ import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.lax import stop_gradient
 
 from heliograd._arrays import Real, check_range, is_traced, part, real
 from heliograd._errors import InputError
 from heliograd.raytrace._absorbers import Envelope, Tube
+from heliograd.raytrace._dimensions import check_free_walls
 from heliograd.raytrace._materials import Coating, Mirror
+from heliograd.raytrace._profiles import parabola
 from heliograd.raytrace._scene import Concentrator, Scene
-from heliograd.raytrace._surfaces import Cylinder, ParabolicCylinder
+from heliograd.raytrace._splines import Spline, check_splines, reshaped
+from heliograd.raytrace._surfaces import Cylinder, ParabolicCylinder, Surface
 from heliograd.raytrace._targets import OnSolid
+from heliograd.raytrace._walls import Walls
 
 
 @final
@@ -21,7 +26,8 @@ class Trough(Concentrator):
     """A parabolic trough with open ends, and a tube as long as the mirror. Lengths are in m.
 
     The vertex is the y axis, and the middle is at y = 0. `tracking_error` (rad) is a steady
-    mispointing that adds to the sun's transverse angle.
+    mispointing that adds to the sun's transverse angle. A `spline` replaces the parabola between
+    its rims, and the tube stays where it was.
     """
 
     aperture_width: Real = real()
@@ -31,13 +37,17 @@ class Trough(Concentrator):
     mirror: Mirror = eqx.field(default_factory=Mirror)
     envelope: Envelope | None = None
     tracking_error: Real = real(default=0.0)
+    spline: Spline | None = None
 
     def __check_init__(self) -> None:
         for name in ("aperture_width", "focal_length", "length"):
             check_range(f"The trough's {name}", getattr(self, name), 0, unit="m", above=True)
         check_range("The trough's tracking_error", self.tracking_error, -0.2, 0.2, unit="rad")
+        check_splines(spline=self.spline)
         if not is_traced(self):
             self._check_clearance()
+            if self.spline is not None:
+                check_free_walls(self)
 
     def _check_clearance(self) -> None:
         tube = self.absorber
@@ -70,7 +80,11 @@ class Trough(Concentrator):
             height = self.focal_length + tube.offset_z
             return Cylinder(diameter / 2, self.length, tube.offset_x, height)
 
-        wall = ParabolicCylinder(self.focal_length, self.aperture_width, self.length)
+        wall: Surface = ParabolicCylinder(self.focal_length, self.aperture_width, self.length)
+        if self.spline is not None:
+            profile = reshaped(parabola(self.aperture_width, self.focal_length), self.spline)
+            scale = stop_gradient(0.1 * jnp.minimum(self.aperture_width, self.length))
+            wall = Walls(profile, (0,), scale, "mirror", "rim", self.length, creases=0, free=True)
         envelope = self.envelope
         absorber = cylinder(tube.diameter)
         return Scene(
@@ -83,6 +97,6 @@ class Trough(Concentrator):
             absorber_area=absorber.area,
             scale=tube.diameter,
             tracking_error=self.tracking_error,
-            outside_share=1 / 32,
+            one_outside_in=32,
             max_events=8,
         )

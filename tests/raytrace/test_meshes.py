@@ -199,22 +199,6 @@ def test_a_glass_ball_focuses_at_its_paraxial_focus():
     assert result.absorbed / (1000 * 0.02**2) > 300
 
 
-def test_a_mesh_has_gradients_in_what_dims_light_and_refuses_the_rest():
-    parts = tessellate(Funnel(4, 0.3, 0.4, 0.2))
-
-    def efficiency(reflectance, angle):
-        materials = Coating(), Mirror(reflectance)
-        own = [MeshPart(p.vertices, p.faces, m) for p, m in zip(parts, materials, strict=True)]
-        return trace(MeshCollector(own), Sun(transverse=angle), rays=RAYS).optical_efficiency
-
-    slope = jax.jvp(lambda reflectance: efficiency(reflectance, 0.0), (0.9,), (1.0,))[1]
-    assert slope == pytest.approx(
-        float(efficiency(1.0, 0.0) - efficiency(0.8, 0.0)) / 0.2, rel=0.01
-    )
-    with pytest.raises(InputError, match="no gradient"):
-        jax.grad(efficiency, argnums=1)(0.9, 0.0)
-
-
 @pytest.mark.parametrize(
     ("parts", "cause"),
     [
