@@ -27,6 +27,9 @@ def trace(
     gradient: options.Gradient = None,
     iam: Annotated[bool, Option("--iam", help="Add the incidence angle modifier.")] = False,
     curves: Annotated[bool, Option("--curves", help="Add acceptance against both angles.")] = False,
+    acceptance_angle: Annotated[
+        bool, Option("--acceptance-angle", help="Add the angle at which it falls to 90 %.")
+    ] = False,
     out: Annotated[
         str | None, Option(metavar="FILE", help="Write a mesh coloured by its flux: .ply or .glb.")
     ] = None,
@@ -36,11 +39,12 @@ def trace(
     from heliograd import studies
     from heliograd.studies._drawings import flux_parts
 
-    job = _Job(case, options.changes_of(settings), rays, seed, engine, model, gradient)
+    job = Job(case, options.changes_of(settings), rays, seed, engine, model, gradient)
     if out is not None:
         options.check_distinct([out], job.files)
         flux_parts(out, job.case)
-    result = job.run(studies.trace, iam_deg=_MODIFIER_ANGLES if iam else (), curves=curves)
+    extras = {"curves": curves, "acceptance_angle": acceptance_angle}
+    result = job.run(studies.trace, iam_deg=_MODIFIER_ANGLES if iam else (), **extras)
     if out is not None:
         studies.write_flux(out, result, job.case)
     job.show(result, json)
@@ -59,7 +63,7 @@ def heat(
     """One collector at one steady operating point, with the wall's hot spot."""
     from heliograd import studies
 
-    job = _Job(case, options.changes_of(settings), rays, seed, engine, model, gradient)
+    job = Job(case, options.changes_of(settings), rays, seed, engine, model, gradient)
     job.show(job.run(studies.heat), json)
 
 
@@ -91,8 +95,8 @@ def annual(
     from heliograd.studies._export import check_output
     from heliograd.studies._reader import Reader
 
-    changes = _with_site(settings, latitude, longitude, utc_offset, elevation, stamp)
-    job = _Job(case, changes, rays, seed, engine, model, gradient)
+    changes = with_site(settings, latitude, longitude, utc_offset, elevation, stamp)
+    job = Job(case, changes, rays, seed, engine, model, gradient)
     for path in out or ():
         check_output(path)
     options.check_distinct(out or [], [weather, *job.files])
@@ -124,8 +128,8 @@ def transient(
     """A cooker's heat-up through one meal, on the case's day or on one from a weather file."""
     from heliograd import studies
 
-    changes = _with_site(settings, latitude, longitude, utc_offset, elevation, stamp)
-    job = _Job(case, changes, rays, seed, gradient=gradient)
+    changes = with_site(settings, latitude, longitude, utc_offset, elevation, stamp)
+    job = Job(case, changes, rays, seed, gradient=gradient)
     job.show(job.run(studies.transient, weather=weather), json)
 
 
@@ -142,7 +146,7 @@ def rate(
     """A cooker's ASAE S580 cooking power, and its figures of merit F1 and F2."""
     from heliograd import studies
 
-    job = _Job(case, options.changes_of(settings), rays, seed)
+    job = Job(case, options.changes_of(settings), rays, seed)
     job.show(job.run(studies.rate, table=table), json)
 
 
@@ -158,7 +162,7 @@ def export(
     """Write a collector as a mesh, or its mirrors as true-scale cutting patterns."""
     from heliograd import studies
 
-    job = _Job(case, options.changes_of(settings), None, 0)
+    job = Job(case, options.changes_of(settings), None, 0)
     options.check_distinct([out], job.files)
     written = studies.export(job.case, out, unit=unit).to_dict()
     if json:
@@ -191,7 +195,7 @@ def cases(
         print_table("Built-in cases. `heliograd cases NAME` prints one.", titles.items(), "<<")
 
 
-def _with_site(settings: list[str] | None, *site: Any) -> dict[str, Any]:
+def with_site(settings: list[str] | None, *site: Any) -> dict[str, Any]:
     """The changes of `--set`, and those that place a weather file, in the order of their keys."""
     from heliograd.studies._annual import SITE_KEYS
 
@@ -199,7 +203,7 @@ def _with_site(settings: list[str] | None, *site: Any) -> dict[str, Any]:
     return options.changes_of(settings) | {key: x for key, x in given if x is not None}
 
 
-class _Job:
+class Job:
     """A case with its overrides, and the options that every study takes."""
 
     def __init__(

@@ -52,10 +52,24 @@ def print_result(title: str, result: dict[str, Any]) -> None:
     if "gradient" in result:
         keys = list(next(iter(result["gradient"].values())))
         rows = [("", *keys)]
-        rows += [(name, *map(shown, by.values())) for name, by in result["gradient"].items()]
+        errors = result["standard_error"]["gradient"]
+        for name, by in result["gradient"].items():
+            rows.append((name, *(with_error(x, errors[name][key], 4) for key, x in by.items())))
         print_table("Change per unit of", rows, "<" + ">" * len(keys))
-    if result["assumed"]:
-        listed = ", ".join(f"{name}={shown(value, 6)}" for name, value in result["assumed"].items())
+    print_assumed(result["assumed"])
+
+
+def with_error(value: Any, error: Any, digits: int = 5) -> str:
+    """A figure and its standard error, if that shows."""
+    if isinstance(value, list):
+        return f"{len(value)} values; see --json"
+    return shown(value, digits) + f" +- {shown(error, 2)}" * (error > 1e-6 * abs(value))
+
+
+def print_assumed(assumed: dict[str, Any]) -> None:
+    """The defaults that a result rests on."""
+    if assumed:
+        listed = ", ".join(f"{name}={shown(value, 6)}" for name, value in assumed.items())
         print(
             textwrap.fill(f"Assumed, as the case is silent: {listed}", 100, subsequent_indent="  ")
         )

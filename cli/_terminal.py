@@ -86,17 +86,18 @@ def print_figures(title: str, values: Mapping[str, Any], errors: Mapping[str, An
     print_table(title, rows, "<><<")
 
 
-def progress(what: str) -> Callable[[int, int], None]:
+def progress(what: str) -> Callable[..., None]:
     """A counter on standard error: one line on a terminal, and a line now and then in a log."""
     start = last = time.monotonic()
     live = sys.stderr.isatty()
 
-    def report(done: int, total: int) -> None:
+    def report(done: int, total: int, figure: float | None = None) -> None:
         nonlocal last
         now, finished = time.monotonic(), done >= total
         if finished or now - last > (0.2 if live else 15):
             last = now
             line = f"{what}: {done:,} of {total:,} in {now - start:.0f} s"
+            line += "" if figure is None else f", now at {shown(float(figure), 5):<12}"
             print(line, end="\r" if live and not finished else "\n", file=sys.stderr, flush=True)
 
     return report

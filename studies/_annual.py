@@ -84,7 +84,7 @@ def annual(
     items = _figures(light, run, *weather_columns, area * loop.collectors, loops, year.step)
     report_solution(read, loop.fluid, items["converged"], items["in_range"])
     about = {} if is_traced(year) else {"weather": year.summary()}
-    return read.result({n: items[n] for n in _ORDER if n in items} | about | {"engine": chosen.ran})
+    return read.result({n: items[n] for n in _ORDER if n in items} | about | chosen.record)
 
 
 def weather_for(read: Reader, weather: Weather | PathLike | None) -> Weather:

@@ -9,7 +9,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
-from scipy import linalg, optimize, stats
 
 from heliograd._arrays import check_range, checked_seed, is_traced, whole_number
 from heliograd._errors import InputError, SolverError, suggest, warn
@@ -158,6 +157,8 @@ def _search(
 ) -> np.ndarray:
     """The best fit. SciPy sees each parameter in units of the step that would undo the first
     misfit, so that its tolerances mean the same for a milliradian and a megajoule."""
+    from scipy import optimize  # slow to import
+
     misfit = problem.misfits(first).mean(axis=0)
     if not np.isfinite(misfit).all():
         raise InputError(f"The model is not finite at the start, {problem.at(first)}.")
@@ -201,6 +202,8 @@ def _assess(
     known: bool,
 ) -> Calibration:
     """Errors and intervals at `best`. `known` says whether sigma was given."""
+    from scipy import stats  # slow to import
+
     misfits, jacobians = problem.misfits(best), problem.jacobians(best)
     misfit, count = misfits.mean(axis=0), len(misfits)
     freedom = misfit.size - best.size
@@ -261,6 +264,8 @@ def _gain(problem: _Problem, jacobians: np.ndarray, best: np.ndarray) -> np.ndar
     Noise in J adds its own square to J'J, as if it were information. The seeds' scatter measures
     that square, and taking it away leaves only the products of different seeds' Jacobians.
     """
+    from scipy import linalg  # slow to import
+
     count, lengths = len(jacobians), problem.sensitivities(jacobians.mean(axis=0), best)
     each = jacobians / lengths
     mean = each.mean(axis=0)

@@ -2,6 +2,7 @@
 
 import difflib
 import os
+import re
 from collections.abc import Iterator, Mapping
 from importlib.resources import files
 from pathlib import Path
@@ -9,12 +10,16 @@ from typing import Any, final
 
 import jax
 import numpy as np
+import tomli_w
 
+from heliograd._arrays import is_traced
 from heliograd._errors import InputError, suggest
-from heliograd._files import PathLike
+from heliograd._files import PathLike, check_suffix, replacing
 from heliograd.datasets._text import read_toml
-from heliograd.studies._key import CONTINUOUS, Entry, Key
+from heliograd.studies._key import BY_NAME, CONTINUOUS, Entry, Key
 from heliograd.studies._keys import FORMAT_VERSION, KEYS, SECTIONS
+
+_TABLES = [name for name, key in KEYS.items() if key.kind in BY_NAME]
 
 
 @final
@@ -31,7 +36,7 @@ class Case(Mapping[str, Any]):
         self, values: Mapping[str, Any], *, name: str = "case", folder: PathLike = "."
     ) -> None:
         self._name = name
-        self._values, self._sections = _checked(values, name, Path(folder))
+        self._values, self._sections = _checked(values, name, Path(folder), {})
 
     @property
     def name(self) -> str:
@@ -40,7 +45,7 @@ class Case(Mapping[str, Any]):
 
     def replace(self, changes: Mapping[str, Any]) -> "Case":
         """A copy with `changes`, which may be traced. None takes a key out."""
-        values, sections = _checked(changes, self._name, Path())
+        values, sections = _checked(changes, self._name, Path(), self._values)
         gone = {name for name, value in _flat(changes, self._name) if value is None}
         kept = {name: value for name, value in self._values.items() if name not in gone}
         emptied = {_section(name) for name in gone}
@@ -100,6 +105,32 @@ def load_changed(source: PathLike, changes: Mapping[str, Any]) -> Case:
         if isinstance(values.get(section), dict) and value is not None:
             values[section].pop(short, None)
     return Case(values, name=name, folder=path.parent).replace(changes)
+
+
+def write_case(path: PathLike, case: Case) -> None:
+    """Write `case` as a .toml file that `load_case` reads back. Its paths count from that file."""
+    check_suffix(path, (".toml",))
+    if not isinstance(case, Case) or is_traced(case):
+        raise InputError("write_case takes a Case, outside JAX transformations.")
+
+    def relative(file: str) -> str:
+        try:
+            return Path(
+                os.path.relpath(Path(file).resolve(), Path(path).parent.resolve())
+            ).as_posix()
+        except ValueError:  # on another drive
+            return file
+
+    tables: dict[str, Any] = {name: {} for name in SECTIONS if case.has_section(name)}
+    for name in (name for name in KEYS if name in case):
+        value, kind = case[name], KEYS[name].kind
+        if kind == "tables":
+            value = [dict(entry, file=relative(entry["file"])) for entry in value]
+        value = relative(value) if kind == "path" else value
+        value = value.tolist() if hasattr(value, "tolist") else value
+        tables[_section(name)][name.partition(".")[2]] = value
+    with replacing(path) as scratch:
+        scratch.write_text(tomli_w.dumps({"format_version": FORMAT_VERSION} | tables), "utf-8")
 
 
 def built_in_cases() -> dict[str, str]:
@@ -165,7 +196,7 @@ def _flat(values: Mapping[str, Any], where: str) -> Iterator[tuple[str, Any]]:
     if not isinstance(values, Mapping):
         raise InputError(f"{where}: expected a mapping of keys to values; got {values!r}.")
     for name, value in values.items():
-        if name in ("format_version", "design"):
+        if name == "format_version":
             continue
         if "." in str(name) or not (isinstance(value, Mapping) or name in SECTIONS):
             yield str(name), value
@@ -178,13 +209,22 @@ def _flat(values: Mapping[str, Any], where: str) -> Iterator[tuple[str, Any]]:
 
 
 def _checked(
-    values: Mapping[str, Any], where: str, folder: Path
+    values: Mapping[str, Any], where: str, folder: Path, earlier: Mapping[str, Any]
 ) -> tuple[dict[str, Any], frozenset[str]]:
-    """The values in their stored form, and the sections that were given empty."""
+    """The values in their stored form, and the sections that were given empty.
+
+    A name such as "design.variables.absorber.diameter_m" changes one line of that `earlier` table.
+    """
     if isinstance(values, Mapping):
         check_version(values, where)
-    checked = {}
+    checked: dict[str, Any] = {}
     for name, value in _flat(values, where):
+        if table := next((key for key in _TABLES if name.startswith(f"{key}.")), None):
+            line = re.sub("[\"']", "", name.removeprefix(f"{table}."))
+            lines = checked.get(table, earlier.get(table, {})).items()
+            kept = {old: x for old, x in lines if not f"{old}.".startswith(f"{line}.")}
+            checked[table] = KEYS[table].checked(kept | {line: value}, where)
+            continue
         key = key_named(name, where)
         if value is None:
             continue

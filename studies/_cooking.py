@@ -52,9 +52,7 @@ def cooking_year(
     # Water that freezes on a winter's morning is no fault of the case.
     report_meal(read, kitchen.load, items["converged"], items.pop("never_too_hot"))
     about = {} if is_traced(weather) else {"weather": weather.summary()}
-    return read.result(
-        {name: items[name] for name in _FIRST} | items | about | {"engine": engine.ran}
-    )
+    return read.result({name: items[name] for name in _FIRST} | items | about | engine.record)
 
 
 @jax.jit

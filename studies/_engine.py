@@ -21,7 +21,7 @@ from heliograd.thermal import Ambient, LossModel, Receiver
 Models = Surrogate | PathLike | Sequence[Surrogate | PathLike] | None
 Value = TypeVar("Value")
 
-ONLY_TROUGHS = "There is a surrogate only for a trough's own surfaces"
+ONLY_TROUGHS = "There is a surrogate only for a parabolic trough's own surfaces"
 _PARTS = {"optics": "trough-optics", "heat": "receiver-heat"}
 
 
@@ -53,6 +53,17 @@ class Engine:
                 )
             self._own[model.kind] = model
         self.ran: dict[str, str] = {}
+        self.rays = 0  # the most that any of its traces was given
+
+    def tracing(self, rays: int) -> int:
+        """`rays`, after noting them."""
+        self.rays = max(self.rays, rays)
+        return rays
+
+    @property
+    def record(self) -> dict[str, Any]:
+        """The items of a result that say how it was computed."""
+        return {"rays": self.rays, "engine": self.ran}
 
     def optics(
         self,
@@ -62,7 +73,8 @@ class Engine:
         traced: Callable[[], Value],
     ) -> Value:
         """`learned` gives its value and the inputs that it used."""
-        if "optics" in self._wanted and not isinstance(collector, Trough):
+        parabolic = isinstance(collector, Trough) and collector.spline is None
+        if "optics" in self._wanted and not parabolic:
             self._retreat("optics", ONLY_TROUGHS)
         if "optics" in self._wanted and not isinstance(sun.shape, SUN_SHAPES):
             self._retreat("optics", "The surrogate knows point, pillbox and Gaussian suns only")

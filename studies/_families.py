@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from heliograd._arrays import is_traced
@@ -16,6 +17,7 @@ from heliograd.raytrace import (
     MeshCollector,
     MeshPart,
     Plate,
+    Spline,
     Tolokatsin,
     Trough,
     Tube,
@@ -45,8 +47,10 @@ _GEOMETRY = (
     "absorber.gap",
     "absorber.height",
     "tracking.error",
+    "spline.",
 )
 _OF_A_MESH = ("concentrator.aperture_area_m2", "concentrator.aperture_z_m")
+_FREE = ("spline.offsets_m", "spline.opposite_offsets_m", "spline.lower_offsets_m")
 _OF_ANY = ("concentrator.search", "concentrator.mesh_segments", "concentrator.smooth")
 
 
@@ -81,11 +85,13 @@ def build_shape(read: Reader) -> Shape:
     shape = _FAMILIES[family](read)
     exempt = {*read.used, *_OF_ANY, *_OF_A_MESH * (family == "mesh")}
     for name, value in read.case.items():
-        if name.startswith(_GEOMETRY) and name not in exempt and (is_traced(value) or value):
+        given = is_traced(value) or isinstance(value, np.ndarray) or value
+        if name.startswith(_GEOMETRY) and name not in exempt and given:
             raise read.error(f"{name} does not apply to this {family}. Take it out.")
     absent = {"envelope": has_glass(read) and family not in ("trough", "cpc")}
     absent["cover"] = family == "trough" and cover_panes(read) > 0
     absent["datasheet"] = family != "trough" and read.case.has_section("datasheet")
+    absent["spline"] = read.case.has_section("spline") and "spline.straight" not in read.used
     for section in (section for section, wrong in absent.items() if wrong):
         raise read.error(f"[{section}] does not apply to a {family}. Take it out.")
     return shape
@@ -104,15 +110,35 @@ def _require_shape(read: Reader, *shapes: str) -> str:
     return shape
 
 
+def _splines(read: Reader, other: str | None = None) -> dict[str, Any]:
+    """The case's free-form walls, under the names that a family takes: the main and the `other`."""
+    if not read.case.has_section("spline"):
+        return {}
+    offsets, straight = read("spline.offsets_m"), read("spline.straight")
+    more = read(f"spline.{other}_offsets_m") if other else None
+    if offsets is None and (more is None or straight or "spline.control_points" in read.case):
+        offsets = np.zeros(read("spline.control_points"))
+    elif "spline.control_points" in read.case and len(offsets) != read("spline.control_points"):
+        raise read.error(
+            f"spline.offsets_m has {len(offsets)} numbers, and control_points is "
+            f"{read('spline.control_points')}. Make them agree, or take control_points out."
+        )
+    splines = {"spline": None if offsets is None else Spline(offsets, straight)}
+    if more is not None:
+        splines[f"{other}_spline"] = Spline(more, straight and other != "lower")
+    return splines
+
+
 def _trough(read: Reader) -> Trough:
     _require_shape(read, "tube")
     sizes = [f"concentrator.{name}_m" for name in ("aperture_width", "focal_length", "length")]
     offsets = ["absorber.offset_x_m", "absorber.offset_z_m"]
     width, focal_length, length = map(read, sizes)
-    with read.blaming(*sizes[:2], "absorber.diameter_m", "envelope.diameter_m", *offsets):
+    with read.blaming(*sizes[:2], "absorber.diameter_m", "envelope.diameter_m", *offsets, *_FREE):
         tube = Tube(read("absorber.diameter_m"), read("absorber.absorptance"), *map(read, offsets))
         materials = build_mirror(read), build_envelope(read)
-        return Trough(width, focal_length, length, tube, *materials, read("tracking.error_mrad"))
+        error = read("tracking.error_mrad")
+        return Trough(width, focal_length, length, tube, *materials, error, **_splines(read))
 
 
 def _cpc(read: Reader) -> CPC:
@@ -121,7 +147,8 @@ def _cpc(read: Reader) -> CPC:
     shape, linear = _require_shape(read, *allowed), form == "linear"
     size = "absorber.width_m" if shape == "flat" else "absorber.diameter_m"
     angle = "concentrator.acceptance_half_angle_deg"
-    with read.blaming(angle, "concentrator.truncation", "absorber.gap_m", "envelope.diameter_m"):
+    fit = "concentrator.truncation", "absorber.gap_m", "envelope.diameter_m", *_FREE
+    with read.blaming(angle, *fit):
         return CPC(
             read(angle),
             (Tube if shape == "tube" else Plate)(read(size), read("absorber.absorptance")),
@@ -134,6 +161,7 @@ def _cpc(read: Reader) -> CPC:
             envelope=build_envelope(read),
             cover=build_cover(read),
             end_mirrors=linear and read("concentrator.end_mirrors"),
+            **_splines(read, "opposite"),
         )
 
 
@@ -159,9 +187,13 @@ def _tolokatsin(read: Reader) -> Tolokatsin:
         name: read(keys[name], round(own / DEGREE, 9) if name.endswith("angle") else own)
         for name, own in DEFAULTS[model].items()
     }
-    with read.blaming(keys["half_angle"], keys["lower_half_angle"]):
-        materials = build_mirror(read), read("absorber.absorptance"), build_cover(read)
-        return Tolokatsin(model, *materials, **sizes)
+    with read.blaming(keys["half_angle"], keys["lower_half_angle"], *_FREE):
+        mirror, cover, shape = (
+            build_mirror(read),
+            build_cover(read),
+            sizes | _splines(read, "lower"),
+        )
+        return Tolokatsin(model, mirror, read("absorber.absorptance"), cover, **shape)
 
 
 def _of_sheets(

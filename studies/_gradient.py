@@ -1,12 +1,14 @@
 """The derivatives of a study's figures with respect to keys of its case."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.flatten_util import ravel_pytree
 
+from heliograd._arrays import as_real
 from heliograd._errors import InputError
 from heliograd._files import PathLike
 from heliograd.studies._case import Case, is_continuous, key_named
@@ -14,6 +16,12 @@ from heliograd.studies._key import REQUIRED
 from heliograd.studies._keys import KEYS
 from heliograd.studies._reader import Reader
 from heliograd.studies._result import Result, scalars
+from heliograd.studies._runs import RUNS, each_of, mean_of, seeds_for
+
+DISCRETE = ("cooking_days", "days", "rays")
+"""The figures that are counts."""
+
+_REVERSE_COST = 4  # of a reverse pass, in forward passes
 
 
 def gradient(
@@ -21,33 +29,55 @@ def gradient(
 ) -> Result:
     """`study(case, **options)`, with `gradient[output][key]` for each single figure in it.
 
-    Derivatives are per unit of the key. The cost grows with the number of keys; for many keys
-    and one figure, use `jax.grad` on the study.
+    Derivatives are per unit of the key. Where rays are traced, each is the mean of eight runs with
+    independent seeds, and `standard_error.gradient` has the same form. The cost grows with the
+    number of keys; for many keys and one figure, use `mean_gradient` or `jax.grad` on the study.
     """
     case = Reader(case).case
     names = list(dict.fromkeys([keys] if isinstance(keys, str) else keys))
     for name in names:
-        _check_continuous(case, name)
+        check_continuous(case, name)
     result = study(case, **options)
     if "engine" not in result:
         raise InputError(
             f"`{study.__name__}` has no gradient. Use trace, heat, transient or annual."
         )
-    start = [_value_to_vary(case, name, result.assumed) for name in names]
-    check_read(result, case, names, study.__name__)
+    start = {name: _value_to_vary(case, name, result.assumed) for name in names}
+    check_read(result._used, case, names, f"`{study.__name__}`")
     # The plain run knows where a surrogate had to give way to physics; a traced one cannot.
     if "engine" in options:
         options["engine"] = result.engine
+    options = {name: x for name, x in options.items() if name not in ("iam_deg", "curves")}
+    outputs = [name for name in scalars(result) if name not in DISCRETE]
+    vector, unravel = ravel_pytree(start)
 
-    def figures(values: jax.Array) -> dict[str, jax.Array]:
-        return scalars(study(case.replace(dict(zip(names, values, strict=True))), **options))
+    def slopes(seed: int) -> dict[str, Any]:
+        def figures(vector: jax.Array) -> list[jax.Array]:
+            run = study(case.replace(unravel(vector)), **options | {"seed": seed})
+            return [run[name] for name in outputs]
 
-    slopes = jax.device_get(jax.jacfwd(figures)(jnp.asarray(start, float)))
-    table = {name: dict(zip(names, slopes[name], strict=True)) for name in scalars(result)}
-    return Result({**result, "gradient": table}, result._used)
+        if len(vector) > _REVERSE_COST * len(outputs):
+            values, back = jax.vjp(lambda vector: jnp.stack(figures(vector)), vector)
+            rows = [back(one)[0] for one in jnp.eye(len(values))]
+        else:
+            ones = jnp.eye(len(vector))
+            rows = [*jnp.array([jax.jvp(figures, (vector,), (one,))[1] for one in ones]).T]
+        return dict(zip(outputs, map(unravel, rows), strict=True))
+
+    traced = result.rays or options.get("acceptance_angle")
+    seeds = seeds_for(0, options.get("seed", 0), RUNS if traced else 1)
+    table, errors = (
+        {
+            figure: {name: part[figure][name].astype(vector.dtype) for name in names}
+            for figure in outputs
+        }
+        for part in mean_of(each_of(slopes, seeds))
+    )
+    more = {"gradient": table, "standard_error": {**result.standard_error, "gradient": errors}}
+    return Result({**result, **more}, result._used)
 
 
-def _check_continuous(case: Case, name: str) -> None:
+def check_continuous(case: Case, name: str) -> None:
     key = key_named(name, case.name)
     if not is_continuous(key) or isinstance(case.get(name, key.default), str):
         raise InputError(
@@ -56,22 +86,32 @@ def _check_continuous(case: Case, name: str) -> None:
         )
 
 
-def _value_to_vary(case: Case, name: str, assumed: Result) -> float:
-    value = case.get(name, assumed.get(name, KEYS[name].default))
-    if value is None or value is REQUIRED:
+def _value_to_vary(case: Case, name: str, assumed: Result) -> jax.Array:
+    value = given_value(case, name, assumed)
+    if value is None:
         raise InputError(f"{case.name}: {name} has no value to differentiate at. Give it one.")
-    if np.ndim(value):
+    return as_real(value)
+
+
+def given_value(case: Case, name: str, assumed: Mapping[str, Any]) -> Any:
+    """The number or list that a study takes for a key, or None if it has no such default."""
+    value = case.get(name, assumed.get(name, KEYS[name].default))
+    if value is None and KEYS[name].kind == "numbers":  # what leaves the wall as it is
+        own = np.zeros(case.get("spline.control_points", KEYS["spline.control_points"].default))
+        main = case.get("spline.offsets_m", own)
+        value = np.zeros_like(main) if "lower" in name else main
+    if np.ndim(value) == 2:
         raise InputError(
             f"{case.name}: {name} is a table. Set it to one number, or use jax.grad in Python."
         )
-    return float(value)
+    return None if value is REQUIRED else value
 
 
-def check_read(result: Result, case: Case, names: Sequence[str], study: str) -> None:
-    """Refuse a key that the study never looked at, since its derivative would be a silent zero."""
+def check_read(used: Collection[str], case: Case, names: Iterable[str], user: str) -> None:
+    """Refuse a key that was never looked at, since its derivative would be a silent zero."""
     for name in names:
-        if name not in result._used:
+        if name not in used:
             raise InputError(
-                f"{case.name}: `{study}` does not use {name} in this case, so it has no effect "
+                f"{case.name}: {user} does not use {name} in this case, so it has no effect "
                 "on the results. Choose another key."
             )

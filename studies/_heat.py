@@ -87,7 +87,7 @@ def heat(
     tube, wall = chosen.heat(receiver, ambient, light["in_glass"], solve)
     items = _figures(light, tube, wall, optics, sun.dni, area)
     report_solution(read, fluid, items["converged"], items["in_range"])
-    return read.result({n: items[n] for n in _ORDER if n in items} | {"engine": chosen.ran})
+    return read.result({n: items[n] for n in _ORDER if n in items} | chosen.record)
 
 
 @jax.jit

@@ -3,6 +3,7 @@
 import math
 import os
 import re
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -11,6 +12,7 @@ import numpy as np
 from heliograd._arrays import is_traced
 from heliograd._errors import InputError, suggest, warn
 from heliograd._units import DEGREE, HOUR, MILLIRADIAN, ZERO_CELSIUS
+from heliograd.raytrace._splines import MAX_POINTS, MIN_POINTS
 
 
 class Unit(NamedTuple):
@@ -57,8 +59,12 @@ Kind = Literal[
     "tables",
     "number or rows",
     "number or word",
+    "numbers",
+    "bounds",
+    "limits",
 ]
-CONTINUOUS = ("number", "rows", "number or rows", "number or word")
+BY_NAME = ("bounds", "limits")  # tables whose own keys name something else
+CONTINUOUS = ("number", "numbers", "rows", "number or rows", "number or word")
 
 
 class Entry(dict[str, Any]):
@@ -118,6 +124,8 @@ class Key:
             return self._word(value, label)
         if self.kind == "tables":
             return self._tables(value, label)
+        if self.kind in BY_NAME:
+            return self._by_name(value, label)
         if self.kind == "flag" and not isinstance(value, bool):
             raise InputError(f"{label} must be true or false; got {_shown(value)}.")
         if self.kind in ("path", "text") and not (
@@ -127,6 +135,8 @@ class Key:
         if self.kind in ("flag", "path", "text"):
             return value
         value = value.tolist() if hasattr(value, "tolist") else value
+        if self.kind == "numbers":
+            return self._numbers(value, label)
         if self.kind == "rows" or (self.columns and isinstance(value, list | tuple)):
             return self._rows(value, label)
         number = self._number(value, label)
@@ -154,6 +164,37 @@ class Key:
         if not self._is_usual(number):
             warn(f"{label} = {number:g} is unusual, and is used as given.{self._hint(number)}")
         return number
+
+    def _numbers(self, value: Any, label: str) -> np.ndarray:
+        if not isinstance(value, list | tuple) or not MIN_POINTS <= len(value) <= MAX_POINTS:
+            raise InputError(f"{label} must be a list of {MIN_POINTS} to {MAX_POINTS} numbers.")
+        numbers = np.array([self._number(x, f"{label}, item {k}") for k, x in enumerate(value, 1)])
+        numbers.flags.writeable = False
+        return numbers
+
+    def _by_name(self, value: Any, label: str) -> Entry:
+        """Bounds as {key: (low, high)}, or limits as {"figure.min" or "figure.max": value}."""
+        if not isinstance(value, Mapping):
+            raise InputError(f"{label} must be a table. Put its lines under [{self.name}].")
+        entries: dict[str, Any] = {}
+        for name, item in dotted(value):
+            item, where = item.tolist() if hasattr(item, "tolist") else item, f"{label}: {name}"
+            ends = {name: item}
+            if self.kind == "bounds" or not name.endswith((".min", ".max")):
+                if not isinstance(item, list | tuple) or len(item) != 2:
+                    form = "[low, high]" + ", { min = ... } or { max = ... }" * (
+                        self.kind == "limits"
+                    )
+                    raise InputError(f"{where} must be {form}; got {_shown(item)}.")
+                ends = dict(zip((f"{name}.min", f"{name}.max"), item, strict=True))
+            ends = {
+                end: x if self.kind == "limits" and x == "start" else self._number(x, where)
+                for end, x in ends.items()
+            }
+            entries |= ends if self.kind == "limits" else {name: tuple(ends.values())}
+        if len(entries) > MAX_TABLES:
+            raise InputError(f"{label} has {len(entries)} entries; the limit is {MAX_TABLES}.")
+        return Entry(entries)
 
     def _rows(self, value: Any, label: str) -> np.ndarray | tuple:
         names = ", ".join(column.name for column in self.columns)
@@ -206,6 +247,15 @@ class Key:
             if number > 0 and self._allows(meant) and self._is_usual(meant):
                 return f" If that is in {name}, write {meant:g}."
         return ""
+
+
+def dotted(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    """The values in nested tables under their dotted names, as TOML reads them without quotes."""
+    for name, value in table.items():
+        if isinstance(value, Mapping):
+            yield from ((f"{name}.{inner}", item) for inner, item in dotted(value))
+        elif value is not None:
+            yield str(name), value
 
 
 def _shown(value: Any) -> str:

@@ -107,6 +107,16 @@ _OPTICS = (
         20_000,
     ),
     Key("concentrator.smooth", "with that: interpolate the normals", False, "flag"),
+    Key("spline.control_points", "of each offset list that is absent", 50, "whole", 3, 200),
+    *(
+        _signed(f"spline.{name}offsets_m", meaning, 50, None, kind="numbers")
+        for name, meaning in (
+            ("", "of the control points, toward the light; if absent, zeros"),
+            ("opposite_", "linear CPC: of the wall at -x, if it differs"),
+            ("lower_", "Tolokatsin: of the walls around the cylinder"),
+        )
+    ),
+    Key("spline.straight", "count offsets, the lower apart, from the chord", False, "flag"),
     _share("mirror.reflectance", "specular, when clean", 1.0),
     _spread("mirror.slope_error_mrad", "Gaussian tilt of the normal, sigma per axis"),
     _spread("mirror.specularity_error_mrad", "Gaussian tilt of the reflected ray, sigma per axis"),
@@ -316,5 +326,17 @@ _COOKING = (
     _size("test.aperture_area_m2", "for that F2; if absent, the concentrator's", 100, None),
 )
 
-KEYS = {key.name: key for key in (*_OPTICS, *_HEAT, *_YEAR, *_COOKING)}
+_DESIGN = (
+    Key("design.maximize", "a single figure of a result", None, "text"),
+    Key("design.minimize", "instead", None, "text"),
+    Key("design.variables", "the keys to vary", kind="bounds"),
+    Key("design.constraints", "limits on other figures", None, "limits"),
+    _count("design.starts", "the case's own values, and others within the bounds", high=64),
+    _count("design.steps", "of each search, at most", 60),
+    Key("design.trade_off", "a second figure, for a curve against the first", None, "text"),
+    _word("design.trade_off_goal", "for that figure", "minimize maximize", "minimize"),
+    Key("design.trade_off_points", "on the curve", 5, "whole", 2, 50),
+)
+
+KEYS = {key.name: key for key in (*_OPTICS, *_HEAT, *_YEAR, *_COOKING, *_DESIGN)}
 SECTIONS = tuple(dict.fromkeys(name.split(".")[0] for name in KEYS))

@@ -89,7 +89,7 @@ def _sampled(values: dict[str, Any], folder: Path, progress: Callable | None) ->
     case = case.replace({n: (s.low + s.high) / 2 for n, s in ranges.items() if n not in case})
     options = {"weather": weather_for(Reader(case), None)} if study == "annual" else {}
     labels = CaseSamples(functools.partial(STUDIES[study], rays=rays, **options), case, outputs)
-    check_read(labels.example, case, list(ranges), study)
+    check_read(labels.example._used, case, ranges, f"`{study}`")
     dataset = run(labels, ranges, batch=1, meta={"study": study, "case": dict(case), "rays": rays})
     if labels.causes:
         warn(f"{len(labels.causes)} samples failed and are flagged. The first: {labels.causes[0]}")

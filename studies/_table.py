@@ -17,7 +17,7 @@ from heliograd._errors import warn
 from heliograd.raytrace import CPC, Optics, Sun
 from heliograd.raytrace._results import error_of_mean
 from heliograd.raytrace._scene import Concentrator
-from heliograd.raytrace._trace import MIN_RAYS, trace_each, trace_sky
+from heliograd.raytrace._trace import MIN_RAYS, trace_angles, trace_sky
 from heliograd.studies._engine import ONLY_TROUGHS, Engine
 from heliograd.studies._families import sizes_of
 from heliograd.surrogates import Surrogate
@@ -54,13 +54,12 @@ def optics_table(
     """Optics at every pair of the angles, with `rays` over the whole table."""
     angles, seeds = _grid(transverse, longitudinal, as_seed(seed))
     shared = collector, sun
-    each = max(rays // len(seeds), MIN_RAYS)
-    optics = engine.optics(
-        collector,
-        sun,
-        lambda model: _predicted(model, shared, angles),
-        lambda: trace_each(_aimed, shared, angles, seeds, rays=each, pooled=True),
-    )
+
+    def traced() -> Optics:
+        each = max(engine.tracing(rays) // len(seeds), MIN_RAYS)
+        return trace_angles(collector, sun, angles, seeds, rays=each)
+
+    optics = engine.optics(collector, sun, lambda model: _predicted(model, shared, angles), traced)
     return _tabulated(transverse, longitudinal, optics)
 
 
@@ -76,7 +75,9 @@ def sky_table(
             "its narrow acceptance, and the beam that it takes is only a rough figure."
         )
     linear = isinstance(collector, CPC) and collector.form == "linear"
-    sky = trace_sky(collector, (90, 15) if linear else (36, 36), rays=rays, seed=seed)
+    sky = trace_sky(
+        collector, (90, 15) if linear else (36, 36), rays=engine.tracing(rays), seed=seed
+    )
     angles = (jnp.asarray(sky.grid.centres(axis)) for axis in (0, 1))
     return OpticsTable(
         next(angles), next(angles), sky.shares, _error(sky.replicates), sky.acceptance

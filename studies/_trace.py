@@ -16,7 +16,7 @@ from heliograd.raytrace._trace import MAX_RAYS, MIN_RAYS
 from heliograd.studies._case import Case
 from heliograd.studies._collector import build_sun
 from heliograd.studies._engine import Engine, Models
-from heliograd.studies._families import build_collector
+from heliograd.studies._families import build_collector, sizes_of
 from heliograd.studies._reader import Reader
 from heliograd.studies._result import Result
 from heliograd.studies._table import optics_table
@@ -34,6 +34,7 @@ def trace(
     model: Models = None,
     iam_deg: Sequence[float] = (),
     curves: bool = False,
+    acceptance_angle: bool = False,
 ) -> Result:
     """Optical efficiency, intercept factor, LCR and losses under the case's sun.
 
@@ -41,11 +42,15 @@ def trace(
     "physics" or "surrogate", and `model` gives surrogates, or their files, to replace the shipped
     ones. With longitudinal angles in `iam_deg`, the result has the incidence angle modifier too,
     and with `curves` it has the acceptance and efficiency against each angle of the sun.
+    `acceptance_angle` adds `acceptance_angle_deg`, which is always traced.
     """
     read, chosen = Reader(case), Engine(engine, model)
     collector, sun = build_collector(read), build_sun(read)
     optics = optics_of(collector, sun, chosen, rays, seed)
-    items = _named(optics, collector, sun) | {
+    items = _named(optics, collector, sun) | _sizes(collector)
+    if acceptance_angle:
+        items |= _angle(collector, sun, checked_sampling(rays, seed), seed)
+    items |= {
         "standard_error": _named(optics.standard_error, collector),
         "rays": optics.rays,
     }
@@ -54,6 +59,32 @@ def trace(
     if curves:
         items["curves"] = _curves(collector, sun, chosen, rays, seed)
     return read.result(items | {"engine": chosen.ran})
+
+
+def geometry(case: Case) -> Result:
+    """The figures of `trace` that need no rays."""
+    read = Reader(case)
+    collector = build_collector(read)
+    area, absorber_area = sizes_of(collector)[:2]
+    items = {"aperture_area_m2": area, "geometric_concentration": area / absorber_area}
+    return read.result(items | _sizes(collector) | {"rays": 0})
+
+
+def angle(case: Case, *, rays: int | None = None, seed: int | jax.Array = 0) -> Result:
+    """The acceptance angle of `trace` alone."""
+    read, count = Reader(case), checked_sampling(rays, seed)
+    return read.result(
+        _angle(build_collector(read), build_sun(read), count, seed) | {"rays": count}
+    )
+
+
+def _sizes(collector: Any) -> dict[str, Any]:
+    return dict(zip(("height_m", "mirror_area_m2"), raytrace.dimensions(collector), strict=True))
+
+
+def _angle(collector: Any, sun: Sun, rays: int, seed: int | jax.Array) -> dict[str, Any]:
+    found = raytrace.acceptance_angle(collector, sun, rays=rays, seed=seed)
+    return {"acceptance_angle_deg": found / DEGREE}
 
 
 def checked_sampling(rays: int | None, seed: int | jax.Array, default: int = DEFAULT_RAYS) -> int:
@@ -71,7 +102,7 @@ def optics_of(
         collector,
         sun,
         lambda model: (predict_optics(model, collector, sun), groups_of(model, collector, sun)),
-        lambda: raytrace.trace(collector, sun, rays=count, seed=seed),
+        lambda: raytrace.trace(collector, sun, rays=engine.tracing(count), seed=seed),
     )
 
 

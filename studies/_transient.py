@@ -78,7 +78,7 @@ def transient(
     for flag, name in (("boiled", "time_to_boil_s"), ("cooked", "time_to_target_s")):
         if not is_traced(items) and not items[flag]:
             items[name] = None
-    return read.result({name: items[name] for name in _FIRST} | items | {"engine": engine.ran})
+    return read.result({name: items[name] for name in _FIRST} | items | engine.record)
 
 
 def _day(read: Reader, weather: Weather | PathLike | None) -> tuple[Days, float]:

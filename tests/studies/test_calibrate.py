@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 from heliograd import HeliogradWarning, InputError, SolverError
-from heliograd.studies._calibrate import calibrate
+from heliograd.studies import calibrate
 
 X = np.linspace(0, 2, 8)
 Y = 1 + 2 * X + np.random.default_rng(0).normal(0, 0.1, 8)

@@ -27,11 +27,12 @@ def test_reference_cpcs_and_funnels(reference):
     assert total / result.input_w == pytest.approx(1, abs=1e-4)
 
 
-def test_the_gradient_of_a_cpc_agrees_with_a_separate_tracer():
-    (reference,) = REFERENCES["gradients"]
-    result = gradient(trace, Case(reference["case"]), list(reference["gradient"]), rays=2**17)
-    found = result.to_dict()["gradient"][reference["gradient_of"]]
-    assert found == pytest.approx(reference["gradient"], rel=0.03)
+@pytest.mark.parametrize("reference", REFERENCES["gradients"], ids=lambda x: x["name"])
+def test_gradients_agree_with_a_separate_tracer(reference):
+    result = gradient(trace, Case(reference["case"]), list(reference["gradient"]))
+    found, errors = (x.gradient[reference["gradient_of"]] for x in (result, result.standard_error))
+    assert dict(found) == pytest.approx(reference["gradient"], rel=0.03)
+    assert all(0 < errors[key] < 0.02 * abs(found[key]) for key in found)
 
 
 @pytest.mark.parametrize("suffix", ["stl", "glb"])

@@ -1,0 +1,139 @@
+"""Local searches of a `Problem`: projected Adam where it is noisy, and SLSQP where it is not."""
+
+import contextlib
+from collections.abc import Callable, Collection
+
+import numpy as np
+import optax
+
+from heliograd._errors import InputError
+from heliograd.studies._problem import Problem, Slopes, Space
+
+Report = Callable[[int, float], None]  # takes the steps that are done, and the objective
+_FIRST_STEP, _LAST_STEP = 0.1, 0.002  # of each variable's range
+_MENDS = 4  # last steps, which only mend a broken limit
+_RETREATS = 8  # halvings of a step that leads to an impossible design
+
+
+def basis_of(space: Space, smooth: Collection[str]) -> np.ndarray:
+    """The moves that Adam takes as its coordinates, in columns.
+
+    Light answers to a mirror's slope, so control points that moved one by one would crumple it. A
+    `smooth` row moves in sine waves instead, the shorter ones less far.
+    """
+    basis = np.eye(len(space.start))
+    for part in (space.slices[name] for name in smooth):
+        count = part.stop - part.start
+        waves = np.arange(1, count + 1)
+        basis[part, part] = 0.5 * np.sin(np.outer(waves - 0.5, waves) * np.pi / count) / waves**2
+    return basis
+
+
+def by_adam(
+    problem: Problem, point: np.ndarray, basis: np.ndarray, seeds: list[int], report: Report
+) -> np.ndarray:
+    """A step for each pair of `seeds` but the first, bent to keep the linearised limits."""
+    steps = len(seeds) // 2 - 1
+    adam = optax.scale_by_adam(b1=0.6, b2=0.85, eps=1e-9)
+    rate = optax.cosine_decay_schedule(_FIRST_STEP, steps, _LAST_STEP / _FIRST_STEP)
+    state, found = adam.init(0 * point), _first(problem, point, seeds)
+    scale, excess = np.abs(found.rows[0]).max() or 1.0, found.values[1:]
+    noisy = np.array([problem.measures[limit.measure].noisy for limit in problem.limits], bool)
+    boxed, prices = np.diag(basis) == 1, np.zeros(len(excess))
+    for step in range(steps + _MENDS):
+        mending, size = step >= steps, float(rate(step))
+        if not mending:
+            report(step, problem.sign * found.values[0])
+        elif not (excess[~noisy] > 1e-5).any():
+            break
+        # Adam sees the Lagrangian's gradient, so that it steadies moves which only a limit resists.
+        slope, rows = found.rows[0] @ basis / scale, found.rows[1:] @ basis
+        direction, state = adam.update(slope + prices @ rows, state)
+        spread = np.sqrt(np.asarray(state.nu, float))
+        weights = 1 / (spread + 0.01 * spread.max() + 1e-9)
+        free = size * (weights * (prices @ rows) - np.asarray(direction)) * (not mending)
+        reach = np.where(boxed, [-point, 1 - point], [[-1], [1]]).clip(-_FIRST_STEP, _FIRST_STEP)
+        move, pushes = _bent(free, weights, reach, excess, rows)
+        dearest = 3 * np.linalg.norm(slope) / (np.linalg.norm(rows, axis=1) + 1e-12)
+        prices += 0.3 * (np.minimum(pushes / size, dearest) - prices)
+        for retreat in range(_RETREATS):
+            there = np.clip(point + basis @ move / 2**retreat, 0, 1)
+            if (new := problem.slopes(there, seeds[2 * min(step + 1, steps) :])) is not None:
+                # A noisy limit is filtered, ever more as the steps shrink.
+                foreseen = excess + found.rows[1:] @ (there - point)
+                trust = np.where(noisy, max((size / _FIRST_STEP) ** 0.5, 0.2), 1.0)
+                point, found, excess = there, new, foreseen + trust * (new.values[1:] - foreseen)
+                break
+    report(steps, problem.sign * found.values[0])
+    return point
+
+
+def _bent(
+    move: np.ndarray, weights: np.ndarray, reach: np.ndarray, excess: np.ndarray, rows: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The nearest move within `reach`, in Adam's metric, for which `excess + rows @ move` is not
+    positive, or comes as near to that as it can. Also the multipliers, found one by one."""
+    pushes, multipliers = rows * weights, np.zeros(len(rows))
+    for _ in range(30 if len(rows) > 1 else 1):
+        for k, (row, push) in enumerate(zip(rows, pushes, strict=True)):
+            multipliers[k] = 0
+            others = move - multipliers @ pushes
+            if not push.any() or excess[k] + row @ others.clip(*reach) <= 0:
+                continue
+            low, high = np.array([1e-9, 1e3]) / np.abs(push).max()
+            for _ in range(30):
+                multipliers[k] = middle = np.sqrt(low * high)
+                over = excess[k] + row @ (others - middle * push).clip(*reach) > 0
+                low, high = (middle, high) if over else (low, middle)
+    return (move - multipliers @ pushes).clip(*reach), multipliers
+
+
+class _Spent(Exception):
+    """The search has had its share of evaluations."""
+
+
+def by_slsqp(problem: Problem, point: np.ndarray, steps: int, report: Report) -> np.ndarray:
+    """At most so many `steps` of SciPy's sequential quadratic programming."""
+    from scipy.optimize import minimize  # slow to import
+
+    first = _first(problem, point, [0])
+    seen: dict[bytes, Slopes | None] = {point.round(6).tobytes(): first}
+    scale = np.abs(first.rows[0]).max() / (2 * _FIRST_STEP) or 1.0
+    # An impossible design looks far worse than the start, so that the line search backs off.
+    wall = Slopes(first.values + np.append(1e3 * scale, np.ones(len(problem.limits))), first.rows)
+
+    def at(there: np.ndarray) -> Slopes:
+        """Single precision cannot tell nearer points apart."""
+        if (key := there.clip(0, 1).round(6).tobytes()) not in seen:
+            if len(seen) > 3 * steps:
+                raise _Spent
+            seen[key] = problem.slopes(there.clip(0, 1), [0])
+        return seen[key] or wall
+
+    path = [point]
+
+    def record(there: np.ndarray) -> None:
+        path.extend([there.clip(0, 1)] * (at(there) is not wall))
+        report(min(len(path) - 1, steps - 1), problem.sign * at(path[-1]).values[0])
+
+    limits = {"type": "ineq", "fun": lambda x: -at(x).values[1:], "jac": lambda x: -at(x).rows[1:]}
+    with contextlib.suppress(_Spent):
+        found = minimize(
+            lambda x: ((at(x).values[0] - first.values[0]) / scale, at(x).rows[0] / scale),
+            point,
+            jac=True,
+            method="SLSQP",
+            bounds=[(0, 1)] * len(point),
+            constraints=[limits] if problem.limits else [],
+            callback=record,
+            options={"maxiter": steps, "ftol": 1e-6},
+        )
+        record(found.x)
+    report(steps, problem.sign * at(path[-1]).values[0])
+    return path[-1]
+
+
+def _first(problem: Problem, point: np.ndarray, seeds: list[int]) -> Slopes:
+    if (found := problem.slopes(point, seeds[:2])) is None:
+        raise InputError(f"{problem.refusal} So the search cannot start.")
+    return found

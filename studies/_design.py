@@ -1,0 +1,196 @@
+"""The design job of a case: its [design] section, put to `optimize`."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from heliograd._arrays import checked_seed
+from heliograd._errors import InputError
+from heliograd._files import PathLike
+from heliograd.datasets import Weather
+from heliograd.studies._annual import weather_for
+from heliograd.studies._case import Case, is_continuous, key_named
+from heliograd.studies._engine import Engine, Models
+from heliograd.studies._families import build_collector, sizes_of
+from heliograd.studies._figures import figure_of, study_for
+from heliograd.studies._gradient import check_continuous, check_read, given_value
+from heliograd.studies._keys import KEYS
+from heliograd.studies._optimize import Constraint, Optimum, Outcome, optimize, trade_off
+from heliograd.studies._plant import build_heated, build_loop
+from heliograd.studies._reader import Reader
+from heliograd.studies._result import Result
+from heliograd.studies._trace import checked_sampling
+
+
+def design(
+    case: Case | PathLike,
+    weather: Weather | PathLike | None = None,
+    *,
+    rays: int | None = None,
+    seed: int = 0,
+    engine: str = "physics",
+    model: Models = None,
+    progress: Callable[[int, int, float], None] | None = None,
+) -> Result:
+    """The values of the case's `design.variables` that serve its objective best.
+
+    `case.replace(result.best)` is the best design. Each step takes a quarter of `rays`. The start
+    and the best design are then run again by physics, with eight new seeds. `progress` is called
+    with the steps done, their total, and the objective. The other arguments are those of `annual`.
+    """
+    read = Reader(case)
+    case, goal, bounds = read.case, _goal(read), _bounds(read.case)
+    limits, second = _limits(case), case.get("design.trade_off")
+    names = list(dict.fromkeys([case[f"design.{goal}"], *limits, *filter(None, [second])]))
+    studies = {study_for(case, name)[0] for name in names}
+    checked_sampling(rays, checked_seed(seed))
+    Engine(engine, model)  # refuses a bad one, even if no figure would use it
+    if "annual" in studies or (weather is not None and "transient" in studies):
+        weather = weather_for(read, weather)
+    # A key that the case leaves to the search needs a value before anything can run.
+    case = case.replace({name: x for name in bounds if (x := _filler(case, name)) is not None})
+    options = {"rays": rays, "engine": engine, "model": model, "weather": weather}
+    figures = {name: figure_of(case, name, options) for name in names}
+    results = [figure.result for figure in figures.values()]
+    used = frozenset().union(read.used, *(result._used for result in results))
+    check_read(used, case, bounds, f"the design for {', '.join(names)}")
+    assumed = {name: x for result in results for name, x in result.assumed.items()}
+    start = {name: given_value(case, name, assumed) for name in bounds}
+
+    def guard(parameters: dict[str, Any]) -> None:
+        own = Reader(case.replace(parameters))
+        area = sizes_of(build_collector(own)).aperture_area
+        if studies & {"heat", "annual"} and not case.has_section("meal"):
+            heated = build_heated(own, area)
+            if "annual" in studies:
+                build_loop(own, heated)
+
+    def setting(name: str) -> Any:
+        return case.get(f"design.{name}", KEYS[f"design.{name}"].default)
+
+    objective, greatest = figures[names[0]].measure, goal == "maximize"
+    search: dict[str, Any] = {
+        "constraints": [Constraint(figures[name].measure, **ends) for name, ends in limits.items()],
+        "smooth": [name for name in bounds if KEYS[name].kind == "numbers"],
+        "starts": setting("starts"),
+        "steps": setting("steps"),
+        "seed": seed,
+        "guard": guard,
+        "progress": progress,
+    }
+    with read.blaming("design.variables", "design.constraints"):
+        if second is None:
+            curve: tuple[Optimum, ...] = (
+                optimize(objective, start, bounds, maximize=greatest, **search),
+            )
+        else:
+            search["maximize"] = greatest, setting("trade_off_goal") == "maximize"
+            search["points"] = setting("trade_off_points")
+            curve = trade_off(objective, figures[second].measure, start, bounds, **search)
+    items = _report(curve[0], start, names[0], goal, limits)
+    if second is not None:
+        items["trade_off"] = _curve(curve, second)
+    items["evaluations"] = sum(optimum.evaluations for optimum in curve)
+    items["engine"] = {part: x for one in results for part, x in one.get("engine", {}).items()}
+    items["assumed"] = {name: x for name, x in assumed.items() if name not in bounds}
+    return Result(items, used | {name for name in case if name.startswith("design.")})
+
+
+def _goal(read: Reader) -> str:
+    goals = [goal for goal in ("maximize", "minimize") if f"design.{goal}" in read.case]
+    if len(goals) != 1:
+        raise read.error(
+            "a design needs either design.maximize or design.minimize. Under [design], write one "
+            'such as maximize = "optical_efficiency".'
+        )
+    return goals[0]
+
+
+def _bounds(case: Case) -> dict[str, tuple[float, float]]:
+    if not (bounds := case.get("design.variables")):
+        raise InputError(
+            f"{case.name}: design.variables is missing. Under [design.variables], give each key's "
+            'bounds, such as "concentrator.focal_length_m" = [0.6, 2.5].'
+        )
+    where = f"{case.name}: design.variables"
+    for name, (low, high) in bounds.items():
+        if not is_continuous(key := key_named(name, where)):
+            check_continuous(case, name)
+        if key.kind == "rows":
+            raise InputError(f"{where}: {name} is a table. Vary it with `optimize` in Python.")
+        if low >= high:
+            raise InputError(f"{where}: {name} needs its lower bound first; got [{low}, {high}].")
+        for end in (low, high):
+            key.checked([end] * 3 if key.kind == "numbers" else end, where)
+    return dict(bounds)
+
+
+def _limits(case: Case) -> dict[str, dict[str, Any]]:
+    limits: dict[str, dict[str, Any]] = {}
+    for line, level in case.get("design.constraints", {}).items():
+        name, _, end = line.rpartition(".")
+        limits.setdefault(name, {})[end] = level
+    return limits
+
+
+def _filler(case: Case, name: str) -> Any:
+    """The start of a variable for which the case has no number and the key no default."""
+    value, bounds = given_value(case, name, {}), case["design.variables"][name]
+    if isinstance(value, str):
+        return 1.0 if value == "none" else sum(bounds) / 2
+    if value is None and not (case.get("concentrator.type") == "tolokatsin" and name in _OWN):
+        return sum(bounds) / 2
+    return value if KEYS[name].kind == "numbers" else None
+
+
+# A Tolokatsin model brings its own figures for these.
+_OWN = (
+    *("absorber.diameter_m", "concentrator.acceptance_half_angle_deg"),
+    *("concentrator.length_m", "concentrator.lower_half_angle_deg"),
+)
+
+
+def _both(outcome: Outcome) -> dict[str, Any]:
+    errors = {name: float(getattr(outcome, name).standard_error) for name in ("start", "best")}
+    return {name: float(getattr(outcome, name).value) for name in errors} | {
+        "standard_error": errors
+    }
+
+
+def _report(
+    found: Optimum, start: dict[str, Any], name: str, goal: str, limits: dict[str, dict[str, Any]]
+) -> dict[str, Any]:
+    objective: dict[str, Any] = {"name": name, "goal": goal} | _both(found.objective)
+    change = found.objective.change
+    objective["gain"] = float(change.value) * (1 if goal == "maximize" else -1) + 0.0
+    objective["standard_error"]["gain"] = float(change.standard_error)
+    constraints = {}
+    for (figure, ends), outcome, met in zip(
+        limits.items(), found.constraints, found.met, strict=False
+    ):
+        levels = {end: float(outcome.start.value if x == "start" else x) for end, x in ends.items()}
+        constraints[figure] = levels | _both(outcome) | {"met": met}
+    return {
+        "best": {key: x if np.ndim(x) else float(x) for key, x in found.best.items()},
+        "start": start,
+        "objective": objective,
+        "constraints": constraints,
+        "feasible": all(found.met),
+        "starts": np.array(found.ends),
+        "history": found.history,
+        "method": found.method,
+    }
+
+
+def _curve(curve: tuple[Optimum, ...], name: str) -> dict[str, Any]:
+    first = np.array([point.objective.best for point in curve]).T
+    second = np.array([point.constraints[-1].best for point in curve]).T
+    return {
+        "name": name,
+        "objective": first[0],
+        "value": second[0],
+        "standard_error": {"objective": first[1], "value": second[1]},
+        "feasible": np.array([all(point.met) for point in curve]),
+        "designs": {key: np.array([point.best[key] for point in curve]) for key in curve[0].best},
+    }

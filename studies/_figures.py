@@ -1,0 +1,114 @@
+"""A single figure of any study, as a function of a case's keys."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+from heliograd._errors import InputError, suggest
+from heliograd.studies._annual import annual
+from heliograd.studies._case import Case
+from heliograd.studies._gradient import DISCRETE
+from heliograd.studies._heat import heat
+from heliograd.studies._problem import Measure, Parameters
+from heliograd.studies._result import Result, scalars
+from heliograd.studies._trace import MIN_RAYS, angle, geometry, trace
+from heliograd.studies._transient import transient
+
+_SHARE = 4  # each run of a search, or of its check, takes one in so many of the rays
+
+# Each study, the options that it takes, and the figures that mean it if no study is named.
+_STUDIES: dict[str, tuple[Callable[..., Result], str, str]] = {
+    "geometry": (geometry, "", "height_m mirror_area_m2 aperture_area_m2 geometric_concentration"),
+    "angle": (angle, "rays seed", "acceptance_angle_deg"),
+    "trace": (
+        trace,
+        "rays seed engine model",
+        "optical_efficiency intercept_factor acceptance mean_reflections input_w absorbed_w",
+    ),
+    "heat": (
+        heat,
+        "rays seed engine model",
+        "efficiency outlet_c useful_w loss_w pressure_drop_pa reynolds hot_spot_c",
+    ),
+    "annual": (
+        annual,
+        "rays seed engine model weather",
+        "delivered_kwh absorbed_kwh input_kwh receiver_loss_kwh piping_loss_kwh pump_kwh "
+        "freeze_heating_kwh evaporation_kwh beam_on_aperture_kwh_m2 sky_on_aperture_kwh_m2 "
+        "ground_on_aperture_kwh_m2 delivering_hours max_surface_c losses_kwh",
+    ),
+    "transient": (
+        transient,
+        "rays seed weather",
+        "max_load_c time_to_target_s time_to_boil_s boiling_c stagnation_c unattended_hours "
+        "energy_efficiency exergy_efficiency",
+    ),
+}
+_HOMES = {name: study for study, (*_, names) in _STUDIES.items() for name in names.split()}
+
+
+class Figure(NamedTuple):
+    measure: Measure
+    result: Result  # of its study, for the case as given
+
+
+def study_for(case: Case, name: str) -> tuple[str, list[str]]:
+    """The study that gives a figure such as "efficiency", "annual.efficiency" or
+    "losses_w.spillage", and the way to the figure in its result."""
+    named, *path = name.split(".")
+    if named not in _STUDIES or not path:
+        named, path = "", name.split(".")
+    if path[0] in DISCRETE:
+        raise InputError(
+            f"{case.name}: {name} is discrete, so it has no gradient to design by. Choose a "
+            "figure that changes smoothly, such as delivered_kwh."
+        )
+    home = _HOMES.get(path[0], "")
+    if path[0] == "losses_w":
+        home = "heat" if path[-1].startswith("receiver") else "trace"
+    if home == "heat" and path[0] == "efficiency" and case.has_section("meal"):
+        home = "annual"
+    if not (named or home):
+        raise InputError(f"{case.name}: there is no figure {name!r}. {suggest(name, _HOMES)}")
+    return home if not named or (
+        named == "trace" and home in ("geometry", "angle")
+    ) else named, path
+
+
+def figure_of(case: Case, name: str, options: Mapping[str, Any]) -> Figure:
+    """The figure with that `name`. Its check is by physics, whatever the search uses."""
+    study, path = study_for(case, name)
+    function, takes, _ = _STUDIES[study]
+    own = {option: options[option] for option in takes.split() if option != "seed"}
+    result = function(case, **own)
+    if "engine" in own:  # a plain run knows where a surrogate has to give way; a traced one cannot
+        own["engine"] = result.engine
+    physics = {option: x for option, x in own.items() if option not in ("engine", "model")}
+    checked = (
+        function(case, **physics) if "surrogate" in result.get("engine", {}).values() else result
+    )
+
+    def pick(run: Result) -> Any:
+        for part in path[:-1]:
+            run = run[part] if isinstance(run.get(part), Result) else Result({})
+        if path[-1] in run and run[path[-1]] is None:  # a time that was never reached
+            raise InputError(
+                f"{case.name}: {name} is never reached, so it gives nothing to follow. Lengthen "
+                "meal.duration_h, or design for max_load_c."
+            )
+        if path[-1] not in (known := scalars(run)):
+            raise InputError(
+                f"{case.name}: `{study}` gives no single figure {name!r} for this case. "
+                + suggest(path[-1], known or scalars(result))
+            )
+        return run[path[-1]]
+
+    def with_options(given: dict[str, Any], rays: int) -> Callable[[Parameters, int], Any]:
+        def call(parameters: Parameters, seed: int) -> Any:
+            sampling = {"rays": max(rays // _SHARE, MIN_RAYS), "seed": seed} if rays else {}
+            return pick(function(case.replace(parameters), **given | sampling))
+
+        return call
+
+    pick(result)
+    search, check = with_options(own, result.rays), with_options(physics, checked.rays)
+    return Figure(Measure(search, result.rays > 0, check, checked.rays > 0), result)
