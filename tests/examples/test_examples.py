@@ -1,0 +1,45 @@
+"""The design examples in small form. The calibration's is with its own tests."""
+
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+
+@pytest.fixture
+def run(tmp_path):
+    def figures(name):
+        script = Path(__file__).parents[2] / "examples" / f"{name}.py"
+        found = runpy.run_path(str(script))["main"](tmp_path / "figure.png", small=True)
+        assert (tmp_path / "figure.png").read_bytes().startswith(b"\x89PNG")
+        assert np.isfinite(list(found.values())).all()
+        return found
+
+    return figures
+
+
+def test_the_best_trough_agrees_with_a_grid_search(run):
+    found = run("trough_year")
+    assert found["below_grid_kwh"] < 0.002 * found["start_kwh"]
+    assert found["diameter_m"] == pytest.approx(found["grid_diameter_m"], rel=0.06)
+    assert found["gain_kwh"] > 20 * found["gain_error_kwh"] > 0
+
+
+def test_a_line_and_an_arc_move_toward_the_cpc_and_the_parabola(run):
+    found = run("rediscover")
+    for name in ("cpc", "parabola"):
+        assert found[f"{name}_best_rms_mm"] < found[f"{name}_start_rms_mm"] * 0.75
+        assert found[f"{name}_best_acceptance"] > found[f"{name}_start_acceptance"] + 0.15
+
+
+def test_a_free_form_reflector_keeps_its_area_and_loses_nothing(run):
+    found = run("real_sky")
+    assert found["mirror_area_m2"] <= 1.001
+    assert found["gain_kwh"] >= -4 * found["gain_error_kwh"]
+
+
+def test_reshaped_cooker_walls_gain_within_their_limits(run):
+    found = run("cooker_walls")
+    assert max(found["height_change_m"], found["mirror_change_m2"]) < 2e-3
+    assert found["gain_kwh"] > found["gain_error_kwh"] > 0
