@@ -1,8 +1,10 @@
 """The design examples in small form. The calibration's is with its own tests."""
 
+import gc
 import runpy
 from pathlib import Path
 
+import jax
 import numpy as np
 import pytest
 
@@ -16,7 +18,9 @@ def run(tmp_path):
         assert np.isfinite(list(found.values())).all()
         return found
 
-    return figures
+    yield figures
+    jax.clear_caches()  # together they would pass Linux's limit on memory mappings
+    gc.collect()
 
 
 def test_the_best_trough_agrees_with_a_grid_search(run):
