@@ -238,7 +238,8 @@ class Job:
             result = gradient(study, self.case, self._gradient, **self._options, **more)
         else:
             result = study(self.case, **self._options, **more)
-        if idle := [name for name in self._changes if name not in result._used | self.used]:
+        keys = dict.fromkeys(".".join(name.split(".")[:2]) for name in self._changes)
+        if idle := [name for name in keys if name not in result._used | self.used]:
             warn(f"`{study.__name__}` does not use {', '.join(idle)} in this case.")
         return result
 

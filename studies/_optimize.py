@@ -110,6 +110,8 @@ def optimize(
                 "Start where it depends on the variables, or ask for more starts."
             )
         inside = bool(np.all((space.start >= 0) & (space.start <= 1)))
+        # The start competes only if it keeps the limits without an allowance for noise.
+        inside &= not any(_excess(limits, [x.mean(keepdims=True) for x in at_start]).values())
         candidates = [*ends, *[space.start] * inside]
         ranks = [_rank(problem, point, seed) for point in candidates]
     best = space.parameters(candidates[ranks.index(min(ranks))])
