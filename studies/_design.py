@@ -12,7 +12,7 @@ from heliograd.datasets import Weather
 from heliograd.studies._annual import weather_for
 from heliograd.studies._case import Case, is_continuous, key_named
 from heliograd.studies._engine import Engine, Models
-from heliograd.studies._families import build_collector, sizes_of
+from heliograd.studies._families import TOLOKATSIN_KEYS, build_collector, sizes_of
 from heliograd.studies._figures import figure_of, study_for
 from heliograd.studies._gradient import check_continuous, check_read, given_value
 from heliograd.studies._keys import KEYS
@@ -139,16 +139,10 @@ def _filler(case: Case, name: str) -> Any:
     value, bounds = given_value(case, name, {}), case["design.variables"][name]
     if isinstance(value, str):
         return 1.0 if value == "none" else sum(bounds) / 2
-    if value is None and not (case.get("concentrator.type") == "tolokatsin" and name in _OWN):
+    from_model = case.get("concentrator.type") == "tolokatsin" and name in TOLOKATSIN_KEYS.values()
+    if value is None and not from_model:
         return sum(bounds) / 2
     return value if KEYS[name].kind == "numbers" else None
-
-
-# A Tolokatsin model brings its own figures for these.
-_OWN = (
-    *("absorber.diameter_m", "concentrator.acceptance_half_angle_deg"),
-    *("concentrator.length_m", "concentrator.lower_half_angle_deg"),
-)
 
 
 def _both(outcome: Outcome) -> dict[str, Any]:

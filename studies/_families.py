@@ -175,14 +175,17 @@ def _funnel(read: Reader) -> Funnel:
         return Funnel(sides, exit_width, entry_width, height, *materials)
 
 
+TOLOKATSIN_KEYS = {
+    "diameter": "absorber.diameter_m",
+    "half_angle": "concentrator.acceptance_half_angle_deg",
+    "length": "concentrator.length_m",
+    "lower_half_angle": "concentrator.lower_half_angle_deg",
+}
+"""The keys for which a model brings its own figures."""
+
+
 def _tolokatsin(read: Reader) -> Tolokatsin:
-    model = read("concentrator.model")
-    keys = {
-        "diameter": "absorber.diameter_m",
-        "half_angle": "concentrator.acceptance_half_angle_deg",
-        "length": "concentrator.length_m",
-        "lower_half_angle": "concentrator.lower_half_angle_deg",
-    }
+    model, keys = read("concentrator.model"), TOLOKATSIN_KEYS
     sizes = {
         name: read(keys[name], round(own / DEGREE, 9) if name.endswith("angle") else own)
         for name, own in DEFAULTS[model].items()

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 from heliograd._errors import InputError, suggest
 from heliograd.studies._annual import annual
 from heliograd.studies._case import Case
-from heliograd.studies._gradient import DISCRETE
 from heliograd.studies._heat import heat
 from heliograd.studies._problem import Measure, Parameters
 from heliograd.studies._result import Result, scalars
 from heliograd.studies._trace import MIN_RAYS, angle, geometry, trace
 from heliograd.studies._transient import transient
 
+_COUNTS = ("cooking_days", "days", "rays")
 _SHARE = 4  # each run of a search, or of its check, takes one in so many of the rays
 
 # Each study, the options that it takes, and the figures that mean it if no study is named.
@@ -57,7 +57,7 @@ def study_for(case: Case, name: str) -> tuple[str, list[str]]:
     named, *path = name.split(".")
     if named not in _STUDIES or not path:
         named, path = "", name.split(".")
-    if path[0] in DISCRETE:
+    if path[0] in _COUNTS:
         raise InputError(
             f"{case.name}: {name} is discrete, so it has no gradient to design by. Choose a "
             "figure that changes smoothly, such as delivered_kwh."
@@ -69,9 +69,9 @@ def study_for(case: Case, name: str) -> tuple[str, list[str]]:
         home = "annual"
     if not (named or home):
         raise InputError(f"{case.name}: there is no figure {name!r}. {suggest(name, _HOMES)}")
-    return home if not named or (
-        named == "trace" and home in ("geometry", "angle")
-    ) else named, path
+    if named == "trace" and home in ("geometry", "angle"):  # parts of `trace` that run alone
+        return home, path
+    return named or home, path
 
 
 def figure_of(case: Case, name: str, options: Mapping[str, Any]) -> Figure:

@@ -18,9 +18,6 @@ from heliograd.studies._reader import Reader
 from heliograd.studies._result import Result, scalars
 from heliograd.studies._runs import RUNS, each_of, mean_of, seeds_for
 
-DISCRETE = ("cooking_days", "days", "rays")
-"""The figures that are counts."""
-
 _REVERSE_COST = 4  # of a reverse pass, in forward passes
 
 
@@ -48,7 +45,7 @@ def gradient(
     if "engine" in options:
         options["engine"] = result.engine
     options = {name: x for name, x in options.items() if name not in ("iam_deg", "curves")}
-    outputs = [name for name in scalars(result) if name not in DISCRETE]
+    outputs = list(scalars(result))
     vector, unravel = ravel_pytree(start)
 
     def slopes(seed: int) -> dict[str, Any]:

@@ -178,6 +178,8 @@ class Key:
             raise InputError(f"{label} must be a table. Put its lines under [{self.name}].")
         entries: dict[str, Any] = {}
         for name, item in dotted(value):
+            if item is None:  # takes that line out
+                continue
             item, where = item.tolist() if hasattr(item, "tolist") else item, f"{label}: {name}"
             ends = {name: item}
             if self.kind == "bounds" or not name.endswith((".min", ".max")):
@@ -254,7 +256,7 @@ def dotted(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
     for name, value in table.items():
         if isinstance(value, Mapping):
             yield from ((f"{name}.{inner}", item) for inner, item in dotted(value))
-        elif value is not None:
+        else:
             yield str(name), value
 
 

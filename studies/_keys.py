@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from heliograd.raytrace._splines import MAX_POINTS, MIN_POINTS
 from heliograd.studies._key import REQUIRED, Key
 
 FORMAT_VERSION = 1
@@ -107,7 +108,14 @@ _OPTICS = (
         20_000,
     ),
     Key("concentrator.smooth", "with that: interpolate the normals", False, "flag"),
-    Key("spline.control_points", "of each offset list that is absent", 50, "whole", 3, 200),
+    Key(
+        "spline.control_points",
+        "of each offset list that is absent",
+        50,
+        "whole",
+        MIN_POINTS,
+        MAX_POINTS,
+    ),
     *(
         _signed(f"spline.{name}offsets_m", meaning, 50, None, kind="numbers")
         for name, meaning in (

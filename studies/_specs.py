@@ -24,6 +24,7 @@ from heliograd.studies._case import (
 )
 from heliograd.studies._gradient import check_read
 from heliograd.studies._heat import heat
+from heliograd.studies._key import dotted
 from heliograd.studies._reader import Reader
 from heliograd.studies._recipes import RECIPES, CaseSamples
 from heliograd.studies._trace import checked_sampling, trace
@@ -111,21 +112,17 @@ def _case(values: dict[str, Any], folder: Path) -> Case:
     return load_case(name if name in built_in_cases() else folder / name)
 
 
-def _ranges(inputs: Any, prefix: str = "") -> dict[str, Range]:
+def _ranges(inputs: Any) -> dict[str, Range]:
     if not isinstance(inputs, dict):
         raise InputError("inputs must be a section. Put the ranges under an [inputs] line.")
     ranges: dict[str, Range] = {}
-    for short, value in inputs.items():
-        name = prefix + short
-        if isinstance(value, dict):  # a dotted key without quotes
-            ranges |= _ranges(value, f"{name}.")
-        elif not isinstance(value, list) or len(value) not in (2, 3):
+    for name, value in dotted(inputs):
+        if not isinstance(value, list) or len(value) not in (2, 3):
             raise InputError(f'the input {name} must be [low, high] or [low, high, "log"].')
-        else:
-            try:
-                ranges[name] = Range(*value)
-            except InputError as error:
-                raise InputError(f"the input {name}: {error}") from None
+        try:
+            ranges[name] = Range(*value)
+        except InputError as error:
+            raise InputError(f"the input {name}: {error}") from None
     return ranges
 
 
