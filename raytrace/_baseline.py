@@ -10,6 +10,7 @@ from typing import Any
 
 import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.lax import stop_gradient
 
@@ -22,6 +23,7 @@ from heliograd.raytrace._rays import Boundary
 _FLIGHTS = "aimed", "falling"
 _ESCAPES = "spillage", "end_loss", "blocking"
 _TAKEN = "mirror_absorption", "mirror_soiling", "glass_soiling", "glass_reflection"
+_BLUR = 0.15  # of each angle's range
 
 
 def near_edges(
@@ -48,7 +50,8 @@ def steadied(
 
     def of_others(name: str) -> Array:
         runs = sums[name].reshape(-1, replicates, *sums[name].shape[1:])
-        return jnp.maximum(runs.sum(axis=1, keepdims=True) - runs, 0).reshape(sums[name].shape)
+        others = jnp.maximum(runs.sum(axis=1, keepdims=True) - runs, 0).reshape(sums[name].shape)
+        return _blurred(others) if others.ndim == 3 else others
 
     def split(share: Array, names: tuple[str, ...]) -> dict[str, Array]:
         sizes = {name: of_others(name) for name in names if name in sums}
@@ -71,3 +74,14 @@ def steadied(
         shares |= split(1 - arriving - escaped, (*_TAKEN, "glass_absorption"))
         usual |= {n: usual[n] - share * changes[f"{flights} sway"] for n, share in shares.items()}
     return {name: sums[name] for name in usual}, usual
+
+
+def _blurred(cells: Array) -> Array:
+    """Tallies over the sky, each pooled with those of its wide neighbourhood.
+
+    At a sharp acceptance angle all of a cell's rays lie on one side of an edge. Its sway is then
+    the very term that is wanted, and cancels only with that of the next cells, at the same share.
+    """
+    shares = (np.arange(count) / count for count in cells.shape[1:])
+    rows, columns = (np.exp(-0.5 * ((x[:, None] - x) / _BLUR) ** 2) for x in shares)
+    return jnp.einsum("ij,njk,kl->nil", rows, cells, columns)
