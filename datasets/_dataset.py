@@ -12,8 +12,8 @@ from heliograd._files import PathLike
 from heliograd.datasets._hdf5 import read_file, write_file
 
 VERSION = 1
-_SCALES = ("linear", "log", "switch")
-_GROUPS = ("inputs", "outputs", "errors")
+_SCALES = ("linear", "log", "centred", "switch", "whole")
+_GROUPS = ("inputs", "outputs", "errors", "gradients")
 
 
 @dataclass(frozen=True)
@@ -23,14 +23,15 @@ class Range:
     Attributes:
         low: The least value.
         high: The greatest value.
-        scale: "linear" draws evenly, "log" evenly in the logarithm, and "switch" only `low` or
-            `high`, equally often.
+        scale: "linear" draws evenly, "log" evenly in the logarithm, and "centred" half of the
+            values from the middle quarter. "switch" draws only `low` or `high`, and "whole" the
+            whole numbers from the one to the other, equally often.
         unit: The unit of the values, as text.
     """
 
     low: float
     high: float
-    scale: Literal["linear", "log", "switch"] = "linear"
+    scale: Literal["linear", "log", "centred", "switch", "whole"] = "linear"
     unit: str = ""
 
     def __post_init__(self) -> None:
@@ -47,8 +48,26 @@ class Range:
             )
         if self.scale == "log" and self.low <= 0:
             raise InputError(f"A log range must lie above 0; got {self.low!r}. Use a linear one.")
+        if self.scale == "whole" and (self.low % 1 or self.high % 1):
+            raise InputError(f"A whole range needs whole ends; got {self.low!r} and {self.high!r}.")
         object.__setattr__(self, "low", float(self.low))
         object.__setattr__(self, "high", float(self.high))
+
+    def _at(self, share: np.ndarray) -> np.ndarray:
+        """The values that numbers spread evenly over [0, 1) stand for."""
+        low, width = self.low, self.high - self.low
+        match self.scale:
+            case "log":
+                values = low ** (1 - share) * self.high**share
+            case "centred":
+                values = low + width * (0.5 + (share - 0.5) * np.abs(2 * share - 1))
+            case "switch":
+                values = np.where(share < 0.5, low, self.high)
+            case "whole":
+                values = low + np.floor(share * (width + 1))
+            case _:
+                values = low + share * width
+        return np.clip(values, low, self.high)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +83,8 @@ class Dataset:
         units: The units of inputs and outputs by name.
         seed: The seed of the sampling.
         meta: Anything that JSON can hold, such as the generating case.
+        gradients: For single outputs that have them, the derivatives by each input in turn, of
+            shape (n, inputs).
     """
 
     inputs: dict[str, np.ndarray]
@@ -74,6 +95,7 @@ class Dataset:
     units: dict[str, str] = field(default_factory=dict)
     seed: int = 0
     meta: dict[str, Any] = field(default_factory=dict)
+    gradients: dict[str, np.ndarray] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "failed", np.asarray(self.failed, dtype=bool))
@@ -92,9 +114,11 @@ class Dataset:
         return len(self.failed)
 
     def _check(self, group: str, name: str, array: np.ndarray) -> None:
-        if group == "errors" and name not in self.outputs:
-            raise InputError(f"The errors {name!r} have no output. {suggest(name, self.outputs)}")
+        if group in ("errors", "gradients") and name not in self.outputs:
+            raise InputError(f"The {group} {name!r} have no output. {suggest(name, self.outputs)}")
         shape = (len(self), *(() if group == "inputs" else self.outputs[name].shape[1:]))
+        if group == "gradients":
+            shape = len(self), len(self.inputs)
         if array.shape != shape or array.dtype.kind not in "biuf":
             raise InputError(
                 f"{group}[{name!r}] must be numbers of shape {shape}; "
@@ -118,7 +142,7 @@ def write_dataset(path: PathLike, dataset: Dataset) -> None:
     for group in _GROUPS:
         for name, array in getattr(dataset, group).items():
             arrays[f"{group}/{name}"] = array
-            if name in dataset.units:
+            if name in dataset.units and group != "gradients":
                 units[f"{group}/{name}"] = dataset.units[name]
     meta = {
         "seed": dataset.seed,
@@ -142,6 +166,7 @@ def read_dataset(path: PathLike) -> Dataset:
             inputs=group("inputs/"),
             outputs=group("outputs/"),
             errors=group("errors/"),
+            gradients=group("gradients/"),
             failed=arrays["failed"],
             ranges={name: Range(**span) for name, span in meta["ranges"].items()},
             units=dict(meta["units"]),

@@ -93,16 +93,7 @@ def _draw(ranges: Mapping[str, Range], samples: int, seed: int) -> Arrays:
     sobol = qmc.Sobol(len(ranges), seed=seed)
     # In two draws, since SciPy warns when the first is not a power of two.
     points = np.concatenate([sobol.random(1), sobol.random(samples)])[:samples]
-    inputs = {}
-    for (name, span), share in zip(ranges.items(), points.T, strict=True):
-        if span.scale == "switch":
-            values = np.where(share < 0.5, span.low, span.high)
-        elif span.scale == "log":
-            values = span.low ** (1 - share) * span.high**share
-        else:
-            values = span.low + share * (span.high - span.low)
-        inputs[name] = np.clip(values, span.low, span.high)
-    return inputs
+    return {name: span._at(x) for (name, span), x in zip(ranges.items(), points.T, strict=True)}
 
 
 def _seeds(seed: int, index: np.ndarray) -> np.ndarray:

@@ -1,23 +1,20 @@
-"""Labels by physics for the built-in surrogates, and for any keys of a case."""
+"""Labels by physics for the built-in surrogates."""
 
-import warnings
 from collections.abc import Callable
 from typing import Any
 
 import jax
 import numpy as np
 
-from heliograd._errors import HeliogradError, HeliogradWarning, InputError, suggest
 from heliograd.datasets._generate import Arrays, Function
 from heliograd.raytrace._trace import trace_each
-from heliograd.studies._case import Case
-from heliograd.studies._result import SERIES, Result
+from heliograd.surrogates._cavity import COOKER_DESIGNS, CPC_DESIGNS, cavity_labels
+from heliograd.surrogates._form import BINS
 from heliograd.surrogates._receiver import solved_loss
 from heliograd.surrogates._trough import design_of, labels_of
-from heliograd.surrogates._trough_form import BINS
 
 
-def trough_optics(rays: int) -> Function:
+def trough_optics(rays: int, gradients: bool) -> Function:
     """Trace troughs that are given by the trough-optics surrogate's groups."""
 
     def label(groups: Arrays, seeds: np.ndarray) -> tuple[Any, Any]:
@@ -27,60 +24,43 @@ def trough_optics(rays: int) -> Function:
     return label
 
 
-def receiver_heat(rays: int) -> Function:
+def cpc_optics(rays: int, gradients: bool) -> Function:
+    """Trace CPCs that are given by the cpc-optics surrogate's groups."""
+    return _by_kind(CPC_DESIGNS, lambda x: 2 * x["tube"] + x["end_mirrors"], rays)
+
+
+def cooker_optics(rays: int, gradients: bool) -> Function:
+    """Trace Tolokatsins that are given by the cooker-optics surrogate's groups."""
+    return _by_kind(COOKER_DESIGNS, lambda x: x["model"], rays)
+
+
+def _by_kind(designs: list[Callable], kind_of: Callable[[Arrays], Any], rays: int) -> Function:
+    """Each kind has surfaces, and so a compiled tracer, of its own."""
+
+    def label(groups: Arrays, seeds: np.ndarray) -> tuple[Any, Any]:
+        kinds, parts = kind_of(groups), []
+        for kind in np.unique(kinds):
+            own = jax.tree.map(lambda x, kind=kind: x[kinds == kind], (groups, seeds))
+            optics = jax.device_get(trace_each(designs[int(kind)], *own, rays=rays, bins=(1, BINS)))
+            both = optics, optics.standard_error
+            parts.append([cavity_labels(x, optics.input) for x in both])
+        order = np.argsort(np.argsort(kinds, kind="stable"))
+        labels, errors = jax.tree.map(lambda *each: np.concatenate(each)[order], *parts)
+        return labels, errors
+
+    return label
+
+
+def receiver_heat(rays: int, gradients: bool) -> Function:
     """Solve receivers that are given by the receiver-heat surrogate's groups."""
     solve = jax.jit(jax.vmap(solved_loss))
     return lambda groups, seeds: (solve(groups), {})
 
 
-RECIPES = {"trough-optics": (trough_optics, 64), "receiver-heat": (receiver_heat, 4096)}
+RECIPES = {
+    "trough-optics": (trough_optics, 64),
+    "cpc-optics": (cpc_optics, 256),
+    "cooker-optics": (cooker_optics, 192),
+    "receiver-heat": (receiver_heat, 4096),
+}
 """For each form, the maker of its labels and the samples that it takes at a time."""
-
-
-class CaseSamples:
-    """Run `study` on `case` with the sampled keys, one sample at a time.
-
-    A sample that is refused, is not solved or leaves the fluid's range gets NaN.
-    """
-
-    def __init__(self, study: Callable[..., Result], case: Case, outputs: list[str]) -> None:
-        self._study, self._case, self._outputs = study, case, outputs
-        self.example = study(case)  # the unchanged case must run, and gives the outputs' shapes
-        known = _figures(self.example)
-        for name in outputs:
-            if name not in known:
-                raise InputError(f"there is no output {name!r}. {suggest(name, known)}")
-        self.causes: list[str] = []
-
-    def __call__(self, inputs: Arrays, seeds: np.ndarray) -> tuple[Arrays, Arrays]:
-        (seed,) = seeds
-        result, spoiler = self.example, np.nan
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", HeliogradWarning)
-                case = self._case.replace({name: values[0] for name, values in inputs.items()})
-                result = self._study(case, seed=int(seed))
-            if result.get("in_range", True):
-                spoiler = 1.0
-            else:
-                self.causes.append("the fluid left its valid range.")
-        except HeliogradError as error:
-            self.causes.append(str(error))
-
-        def chosen(part: Result) -> Arrays:
-            figures = _figures(part)
-            names = [name for name in self._outputs if name in figures]
-            return {name: spoiler * np.asarray(figures[name], float)[None] for name in names}
-
-        return chosen(result), chosen(result.standard_error)
-
-
-def _figures(result: Result, prefix: str = "") -> dict[str, Any]:
-    """Every array of a result, under names such as "lcr.value"."""
-    figures: dict[str, Any] = {}
-    for name, value in result.items():
-        if isinstance(value, Result) and name not in ("standard_error", "assumed", *SERIES):
-            figures |= _figures(value, f"{prefix}{name}.")
-        elif isinstance(value, jax.Array | np.ndarray):
-            figures[prefix + name] = value
-    return figures

@@ -22,11 +22,12 @@ from heliograd.studies._case import (
     load_case,
     locate,
 )
+from heliograd.studies._case_samples import CaseSamples
 from heliograd.studies._gradient import check_read
 from heliograd.studies._heat import heat
 from heliograd.studies._key import dotted
 from heliograd.studies._reader import Reader
-from heliograd.studies._recipes import RECIPES, CaseSamples
+from heliograd.studies._recipes import RECIPES
 from heliograd.studies._trace import checked_sampling, trace
 from heliograd.surrogates._files import FORMS
 
@@ -72,7 +73,7 @@ def _sampled(values: dict[str, Any], folder: Path, progress: Callable | None) ->
         name = _choice(values, "recipe", RECIPES)
         maker, batch = RECIPES[name]
         ranges = _narrowed(name, ranges)
-        return run(maker(rays), ranges, batch=batch, meta={"recipe": name, "rays": rays})
+        return run(maker(rays, False), ranges, batch=batch, meta={"recipe": name, "rays": rays})
 
     study, case = _choice(values, "study", STUDIES), _case(values, folder)
     outputs = values.get("outputs")

@@ -14,13 +14,14 @@ from heliograd._errors import InputError, suggest
 from heliograd._files import PathLike
 from heliograd.datasets import Range
 from heliograd.datasets._hdf5 import read_file, write_file
+from heliograd.surrogates._cavity_form import CookerOptics, CpcOptics
 from heliograd.surrogates._form import Form, Plain
 from heliograd.surrogates._model import Surrogate, evaluate
 from heliograd.surrogates._receiver import ReceiverHeat
 from heliograd.surrogates._trough_form import TroughOptics
 
 VERSION = 1
-_ALL: tuple[Form, ...] = (Plain(), TroughOptics(), ReceiverHeat())  # older versions first
+_ALL: tuple[Form, ...] = (Plain(), TroughOptics(), CpcOptics(), CookerOptics(), ReceiverHeat())
 FORMS = {form.name: form for form in _ALL}
 
 

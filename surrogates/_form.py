@@ -16,6 +16,7 @@ from heliograd.datasets import Range
 
 Arrays = dict[str, Array]
 Network = Callable[[Array], Array]
+BINS = 36  # of an LCR
 
 
 class Form(abc.ABC):
@@ -71,6 +72,11 @@ class Plain(Form):
 def columns(*values: Array) -> Array:
     """`values`, broadcast together and stacked on a last axis."""
     return jnp.stack(jnp.broadcast_arrays(*values), axis=-1)
+
+
+def together(inputs: Arrays) -> Arrays:
+    """`inputs`, broadcast to one shape."""
+    return dict(zip(inputs, jnp.broadcast_arrays(*inputs.values()), strict=True))
 
 
 def logit(share: Array, margin: float = 1e-4) -> Array:

@@ -74,8 +74,7 @@ def prepare(model: Surrogate, inputs: Arrays) -> Arrays:
         # The clip only steadies a solver's trial steps: callers check the domain themselves.
         return {name: jnp.clip(_scaled(values[name], span), -2, 2) for name, span in model._domain}
 
-    together = dict(zip(inputs, jnp.broadcast_arrays(*inputs.values()), strict=True))
-    return model._form.prepare(together, scale)
+    return model._form.prepare(inputs, scale)
 
 
 def finish(model: Surrogate, prepared: Arrays) -> Arrays:

@@ -20,9 +20,8 @@ from heliograd._units import DEGREE, MILLIRADIAN
 from heliograd.datasets import Range
 from heliograd.raytrace import Glass
 from heliograd.raytrace._materials import through_slab
-from heliograd.surrogates._form import Arrays, Form, Network, columns, logit, nudged
+from heliograd.surrogates._form import BINS, Arrays, Form, Network, columns, logit, nudged, together
 
-BINS = 36
 _CENTRES = 2 * np.pi * (np.arange(BINS) + 0.5) / BINS
 _STRIPS = (2 * np.arange(32) + 1) / 32 - 1  # across the mirror, in half-widths
 # Three Gaussians stand for a pillbox, with its variance: centres and sigma in half-angles.
@@ -56,6 +55,7 @@ class TroughOptics(Form):
         return 5 + BINS
 
     def prepare(self, inputs: Arrays, scale: Callable[[Arrays], Arrays]) -> Arrays:
+        inputs = together(inputs)
         prepared = _direct_light(inputs) | _gaussian_beam(inputs)
         hints = [logit(prepared[name]) / 4 for name in ("hits", "reaches")]
         hints += [prepared["blur"], prepared["transmitted"]]
