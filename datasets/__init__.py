@@ -8,7 +8,8 @@ from heliograd.datasets._mesh_read import read_mesh
 from heliograd.datasets._mesh_write import write_mesh
 from heliograd.datasets._pattern import Pattern
 from heliograd.datasets._pattern_write import write_patterns
-from heliograd.datasets._table import Table, read_table, write_table
+from heliograd.datasets._table import Table, read_table
+from heliograd.datasets._table_write import write_table
 from heliograd.datasets._weather import Weather
 
 __all__ = [

@@ -11,7 +11,7 @@ from heliograd._errors import InputError, suggest
 from heliograd._files import PathLike
 from heliograd.datasets._hdf5 import read_file, write_file
 
-VERSION = 1
+VERSION = 2
 _SCALES = ("linear", "log", "centred", "switch", "whole")
 _GROUPS = ("inputs", "outputs", "errors", "gradients")
 
@@ -138,24 +138,39 @@ def not_finite(array: np.ndarray) -> np.ndarray:
 
 def write_dataset(path: PathLike, dataset: Dataset) -> None:
     """Write a dataset as HDF5, replacing `path` only with a complete file."""
-    arrays, units = {"failed": dataset.failed}, {}
+    version, meta, units = header_of(dataset)
+    write_file(path, "dataset", version, arrays_of(dataset), meta, units)
+
+
+def arrays_of(dataset: Dataset) -> dict[str, np.ndarray]:
+    """A dataset's arrays under their names in a file."""
+    arrays = {"failed": dataset.failed}
     for group in _GROUPS:
-        for name, array in getattr(dataset, group).items():
-            arrays[f"{group}/{name}"] = array
-            if name in dataset.units and group != "gradients":
-                units[f"{group}/{name}"] = dataset.units[name]
+        arrays |= {f"{group}/{name}": array for name, array in getattr(dataset, group).items()}
+    return arrays
+
+
+def header_of(dataset: Dataset) -> tuple[int, dict[str, Any], dict[str, str]]:
+    """The oldest format version that can hold a dataset, its metadata, and its arrays' units."""
+    new_scales = any(span.scale in ("centred", "whole") for span in dataset.ranges.values())
     meta = {
         "seed": dataset.seed,
         "ranges": {name: asdict(span) for name, span in dataset.ranges.items()},
         "units": dataset.units,
         "meta": dataset.meta,
     }
-    write_file(path, "dataset", VERSION, arrays, meta, units)
+    units = {f"{group}/{name}": x for group in _GROUPS[:3] for name, x in dataset.units.items()}
+    return 2 if new_scales or dataset.gradients else 1, meta, units
 
 
 def read_dataset(path: PathLike) -> Dataset:
     """Read a file that `write_dataset` wrote."""
     _, arrays, meta = read_file(path, "dataset", VERSION)
+    return assembled(path, arrays, meta)
+
+
+def assembled(path: PathLike, arrays: dict[str, np.ndarray], meta: dict[str, Any]) -> Dataset:
+    """The dataset that a file's arrays and metadata stand for."""
 
     def group(prefix: str) -> dict[str, np.ndarray]:
         names = [name for name in arrays if name.startswith(prefix)]

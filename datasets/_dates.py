@@ -1,6 +1,8 @@
 """Reading dates and times in their common spellings, as seconds since 1970."""
 
+import math
 import re
+from functools import lru_cache
 from typing import NamedTuple, NoReturn
 
 import numpy as np
@@ -20,6 +22,7 @@ _DATE_AND_TIME = re.compile(
     r"(\d{8}|\d{1,4}[-/. ]+\w{1,9}?[-/., ]+(?:\d{4}|\d\d?)|[a-z]{3,9}\.? +\d\d?,? +\d{4})"
     r"(?:(?:[t\s,_:]+|(?<=\d{8}))(.*))?"
 )
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
 _SERIAL_1970 = 25_569  # a spreadsheet's number for 1 January 1970
 
 
@@ -77,6 +80,14 @@ def read_stamps(table: Table, name: str) -> Times:
     return Times(_dates(table, name, dates) + clock.seconds, clock.offsets)
 
 
+def day_fields(cell: str) -> tuple[int, int, int, bool] | None:
+    """The year, month and day of a date or a date-time, and whether the last two may be swapped."""
+    piece = _DATE_AND_TIME.fullmatch(_WEEKDAY.sub("", cell[:80].lower()))
+    if not piece or (piece[2] and not _is_clock(piece[2])):
+        return None
+    return _day_fields(piece[1])
+
+
 def read_clock(table: Table, name: str) -> Times:
     """A column of times of day: 13:30, 1:30 PM, hours, 1330, or a spreadsheet's share of a day."""
     cells = table.text(name)
@@ -96,6 +107,20 @@ def read_clock(table: Table, name: str) -> Times:
     for row in np.flatnonzero(wrong)[:1]:
         _refuse(table, name, row)
     return Times(seconds)
+
+
+@lru_cache(maxsize=4096)
+def _is_clock(text: str) -> bool:
+    return not math.isnan(_clock(text)[0])
+
+
+@lru_cache(maxsize=4096)
+def _day_fields(text: str) -> tuple[int, int, int, bool] | None:
+    year, *fields = np.array(_date(text), float)[:, None]
+    year = full_year(year)
+    if np.isnan([compose(year, *fields[:2]), compose(year, *fields[2:])]).all():
+        return None
+    return int(year[0]), int(fields[0][0]), int(fields[1][0]), bool(fields[0][0] != fields[2][0])
 
 
 def _refuse(table: Table, name: str, row: int) -> NoReturn:

@@ -5,7 +5,8 @@ import io
 import json
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ import numpy as np
 from heliograd import __version__
 from heliograd._errors import InputError
 from heliograd._files import PathLike, replacing
+from heliograd.datasets._text import opened
 
 FORMAT = "heliograd"
 MAX_BYTES = 2_000_000_000  # of all arrays together
@@ -71,22 +73,90 @@ def read_file(
     path: PathLike, kind: str, newest_version: int
 ) -> tuple[int, dict[str, np.ndarray], dict[str, Any]]:
     """The format version, the arrays in the order written, and the metadata of a `kind` file."""
-    try:
+    with open_file(path, kind) as file, reading(path, kind):
+        version, found, meta = contents(path, file, kind, newest_version)
+        _check_size(path, sum(math.prod(x.shape) * x.dtype.itemsize for x in found.values()), 0)
+        return version, {name: np.asarray(array[()]) for name, array in found.items()}, meta
+
+
+def is_hdf5(path: PathLike) -> bool:
+    """Whether `path` is a regular file with HDF5's signature, which may follow a user block."""
+    if not os.path.isfile(path):  # noqa: PTH113 - unlike Path.is_file, it never raises
+        return False
+    with opened(path) as file:
+        for offset in (0, *(512 << k for k in range(12))):
+            file.seek(offset)
+            if file.read(8) == b"\x89HDF\r\n\x1a\n":
+                return True
+    return False
+
+
+def open_file(path: PathLike, kind: str) -> h5py.File:
+    """Any HDF5 file, open for reading. Use it under `reading`."""
+    with reading(path, kind):
         if Path(path).is_dir():
             raise InputError(f"{path}: this is a folder. Give the name of a {kind} file.")
         if not Path(path).is_file():
             raise InputError(f"{path}: no such file. Check the name and the folder.")
-        with h5py.File(path, "r") as file:
-            version = _check_identity(path, file, kind, newest_version)
-            meta = json.loads(file.attrs["meta"])
-            if not isinstance(meta, dict):
-                raise ValueError("the metadata are not a JSON object")
-            found = _find_arrays(path, file)
-            return version, {name: np.asarray(array[()]) for name, array in found.items()}, meta
+        return h5py.File(path, "r")
+
+
+@contextmanager
+def reading(path: PathLike, kind: str) -> Iterator[None]:
+    """Turn what the HDF5 library raises into an `InputError`."""
+    try:
+        yield
     except InputError:
         raise
     except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError) as error:
         raise InputError(f"{path}: {_explain(error, kind)}") from error
+
+
+def is_ours(file: h5py.File) -> bool:
+    """Whether Heliograd wrote the file."""
+    return str(file.attrs.get("format")) == FORMAT
+
+
+def contents(
+    path: PathLike, file: h5py.File, kind: str, newest_version: int
+) -> tuple[int, dict[str, h5py.Dataset], dict[str, Any]]:
+    """What `read_file` gives, with the arrays unread and so of any size."""
+    version = _check_identity(path, file, kind, newest_version)
+    meta = json.loads(file.attrs["meta"])
+    if not isinstance(meta, dict):
+        raise ValueError("the metadata are not a JSON object")
+    found = {}
+    for name, item in walk(path, file):
+        if item is None:
+            raise InputError(
+                f"{path}: {name!r} is a link or is stored in another file, which Heliograd "
+                "does not follow. Use the file as Heliograd wrote it."
+            )
+        if isinstance(item, h5py.Dataset):
+            if item.dtype.kind not in "biuf" or item.shape is None:
+                raise ValueError(f"{name!r} does not hold numbers")
+            found[name] = item
+        elif not isinstance(item, h5py.Group) or item == file["/"]:
+            raise ValueError(f"{name!r} is neither an array nor a group of arrays")
+    return version, found, meta
+
+
+def walk(path: PathLike, file: h5py.File) -> Iterator[tuple[str, Any]]:
+    """Every group and array by its path. A link, or an array stored elsewhere, comes as None."""
+    seen = {file["/"]}
+
+    def visit(group: h5py.Group, prefix: str) -> Iterator[tuple[str, Any]]:
+        for key in group:
+            item = group[key] if isinstance(group.get(key, getlink=True), h5py.HardLink) else None
+            elsewhere = isinstance(item, h5py.Dataset) and (item.external or item.is_virtual)
+            yield f"{prefix}{key}", None if elsewhere else item
+            if isinstance(item, h5py.Group) and item not in seen:
+                seen.add(item)
+                yield from visit(item, f"{prefix}{key}/")
+
+    for count, entry in enumerate(visit(file["/"], ""), start=1):
+        _check_size(path, 0, count)
+        yield entry
 
 
 def _plain(value: Any) -> Any:
@@ -113,7 +183,7 @@ def _check_size(path: PathLike, size: int, entries: int) -> None:
 
 
 def _check_identity(path: PathLike, file: h5py.File, kind: str, newest_version: int) -> int:
-    if str(file.attrs.get("format")) != FORMAT:
+    if not is_ours(file):
         raise InputError(
             f"{path}: this HDF5 file was not written by Heliograd. Give a Heliograd {kind} file."
         )
@@ -130,36 +200,6 @@ def _check_identity(path: PathLike, file: h5py.File, kind: str, newest_version: 
     return version
 
 
-def _find_arrays(path: PathLike, file: h5py.File) -> dict[str, h5py.Dataset]:
-    """Every array, checked before any is read. No link to another file is followed."""
-    found: dict[str, h5py.Dataset] = {}
-    size = entries = 0
-
-    def visit(group: h5py.Group, prefix: str) -> None:
-        nonlocal size, entries
-        for key in group:
-            name = prefix + key
-            item = group[key] if isinstance(group.get(key, getlink=True), h5py.HardLink) else None
-            is_array = isinstance(item, h5py.Dataset)
-            if item is None or (is_array and (item.external or item.is_virtual)):
-                raise InputError(
-                    f"{path}: {name!r} is a link or is stored in another file, which Heliograd "
-                    "does not follow. Use the file as Heliograd wrote it."
-                )
-            entries += 1
-            if is_array:
-                if item.dtype.kind not in "biuf":
-                    raise ValueError(f"{name!r} does not hold numbers")
-                size += math.prod(item.shape) * item.dtype.itemsize
-                found[name] = item
-            _check_size(path, size, entries)
-            if not is_array:
-                visit(item, f"{name}/")
-
-    visit(file["/"], "")
-    return found
-
-
 def _explain(error: Exception, kind: str) -> str:
     text = str(error)
     code = getattr(error, "errno", None)
@@ -171,4 +211,6 @@ def _explain(error: Exception, kind: str) -> str:
         return f"this is not an HDF5 file. Give a Heliograd {kind} file (.h5)."
     if "truncated file" in text:
         return "the file is truncated. Copy or make it again."
+    if "plugin" in text or "required filter" in text:
+        return "the file needs a compression plugin. Save it with gzip or without compression."
     return f"the file is damaged ({text[:200]}). Copy or make it again."

@@ -4,14 +4,22 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from heliograd._errors import InputError
 from heliograd._files import PathLike
+from heliograd.datasets._text import text_pieces
 
 MAX_ROWS = 1_100_000
 HEADER_ROWS = 100  # how far down a header is looked for
+UNCOMPUTED = "\0"  # a workbook's cell whose formula has no stored value
+
+
+class Exact(str):
+    """A cell that a workbook holds as a number, so that its decimal mark is not in doubt."""
+
+    __slots__ = ()
 
 
 @dataclass(frozen=True)
@@ -21,20 +29,46 @@ class Sheet:
     path: str
     rows: list[tuple[str, ...]]
     lines: list[int]
-    separator: str
+    separator: str  # empty for a workbook
 
     def part(self, start: int, stop: int | None = None) -> "Sheet":
         """The rows from `start` to before `stop`."""
         return Sheet(self.path, self.rows[start:stop], self.lines[start:stop], self.separator)
 
+    def plus(self, other: "Sheet") -> "Sheet":
+        """These rows and then those of `other`."""
+        return Sheet(self.path, self.rows + other.rows, self.lines + other.lines, self.separator)
+
 
 def split(path: PathLike, text: str) -> Sheet:
     """Split `text` at the commas, semicolons or tabs that it uses."""
     check_length(path, text.count("\n") - HEADER_ROWS)
+    sheet = _split(path, text, 1, None)
+    if not sheet.rows:
+        raise no_cells(path)
+    return sheet
+
+
+def split_in_pieces(path: PathLike) -> Iterator[Sheet]:
+    """`split` for a file of any size, some thousand rows at a time."""
+    separator = None
+    for line, text in text_pieces(path):
+        if (sheet := _split(path, text, line, separator)).rows:
+            separator = sheet.separator
+            yield sheet
+    if separator is None:
+        raise no_cells(path)
+
+
+def no_cells(path: PathLike) -> InputError:
+    """The error for a file with nothing in its cells."""
+    return InputError(f"{path}: every cell is empty. Save the sheet that holds the data.")
+
+
+def _split(path: PathLike, text: str, first_line: int, separator: str | None) -> Sheet:
     if stated := re.match(r'\s*"?sep=([^\n"])"?[,;\t ]*(?=\n)', text, re.IGNORECASE):
         separator, text = stated[1], "\n" * stated[0].count("\n") + text[stated.end() :]
-    else:
-        separator = _separator(text)
+    separator = separator or _separator(text)
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=separator != " ")
     rows, lines, line = [], [], 1
     try:
@@ -43,15 +77,13 @@ def split(path: PathLike, text: str) -> Sheet:
                 raise csv.Error
             if any(map(str.strip, row)):
                 rows.append(tuple(row))  # which the garbage collector soon stops scanning
-                lines.append(line)
+                lines.append(first_line + line - 1)
             line = reader.line_num + 1
     except csv.Error:
         raise InputError(
-            f'{path}, line {line}: a quote (") is never closed, or a cell is far too long. '
-            "Close or remove the quote."
+            f'{path}, line {first_line + line - 1}: a quote (") is never closed, or a cell is '
+            "far too long. Close or remove the quote."
         ) from None
-    if not rows:
-        raise InputError(f"{path}: every cell is empty. Save the sheet that holds the data.")
     return Sheet(str(path), rows, lines, separator)
 
 

@@ -1,24 +1,31 @@
-"""Tables of named columns in CSV files."""
+"""Tables of named columns in CSV files and xlsx workbooks."""
 
-import csv
-import io
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from itertools import chain
 from operator import itemgetter
-from typing import Any
 
 import numpy as np
 
 from heliograd._errors import InputError, suggest, warn
-from heliograd._files import PathLike, replacing
+from heliograd._files import PathLike
 from heliograd.datasets._numbers import EITHER_WAY, decimal_marks, is_number, parse_either
-from heliograd.datasets._sheet import HEADER_ROWS, Sheet, split, trimmed
+from heliograd.datasets._sheet import (
+    HEADER_ROWS,
+    UNCOMPUTED,
+    Exact,
+    Sheet,
+    no_cells,
+    split,
+    split_in_pieces,
+    trimmed,
+)
 from heliograd.datasets._text import quoted, read_text
+from heliograd.datasets._xlsx import is_zip, joined, worksheets
 
-_FORMULA = re.compile(r"'*[\t\r]|'*\s*[=+\-@]")
+FORMULA = re.compile(r"'*[\t\r]|'*\s*[=+\-@]")
 _TOTALS = re.compile(r"(grand )?(totals?|sum|summe|average|mean):?", re.IGNORECASE)
 _UNIT = re.compile(
     r"[\[(].*[\])]|-|(?!n/a)[a-z]+/[a-z(]\S*|°\s?\w?|%|deg\w*|units?|m?rad|[kmch]?(m|wh?|pa|bar|g|j)|[cfks]",
@@ -32,22 +39,23 @@ class Table:
     Names match without regard to case, and with spaces, slashes or brackets for underscores.
 
     Attributes:
-        path: The file that was read.
+        path: The file that was read, and the sheet if it has several.
         names: The columns' names as the file spells them.
     """
 
-    def __init__(self, header: Iterable[str], body: Sheet) -> None:
+    def __init__(self, header: Iterable[str], body: Sheet, *, _last: bool = True) -> None:
         self.path = body.path
         self._header = [_unescaped(name) for name in trimmed(header)]
         self.names = tuple(name for name in self._header if name)
         if not body.rows:
             raise InputError(f"{self.path}: there are no rows below the header. Add the data.")
-        if any(_TOTALS.fullmatch(cell.strip()) for cell in body.rows[-1]) and len(body.rows) > 1:
+        totals = _last and any(_TOTALS.fullmatch(cell.strip()) for cell in body.rows[-1])
+        if totals and len(body.rows) > 1:
             warn(f"{self.path}, line {body.lines[-1]}: this row of totals is left out.")
             body = body.part(0, -1)
         width = len(self._header)
         for row, line in zip(body.rows, body.lines, strict=True):
-            if len(row) > width and "".join(row[width:]).strip():
+            if len(row) > width and body.separator and "".join(row[width:]).strip():
                 raise InputError(
                     f"{self.path}, line {line}: {len(trimmed(row))} cells under {width} column "
                     "names. Name every column; if numbers have decimal commas, separate the "
@@ -78,15 +86,16 @@ class Table:
         A cell that is blank, not a number or not finite is refused, or is NaN if `missing`.
         """
         cells = self._cells(name)
-        joined = "\n".join(cells)
-        mark = self._decimal_mark(name, cells, joined)
+        typed = cells if self._body.separator else ["" if type(x) is Exact else x for x in cells]
+        text = "\n".join(typed)
+        mark = self._decimal_mark(name, typed, text)
         try:
-            if "_" in joined:  # Python would read 1_0 as ten
+            if "_" in text:  # Python would read 1_0 as ten
                 raise ValueError
             values = np.fromiter(map(float, cells), float, len(cells))
         except ValueError:
             known = {cell: parse_either(cell, mark) for cell in set(cells)}
-            values = np.array([known[cell] for cell in cells])
+            values = np.array([float(x) if type(x) is Exact else known[x] for x in cells])
         bad = ~np.isfinite(values)
         if bad.any() and not missing:
             row = int(bad.argmax())
@@ -116,20 +125,26 @@ class Table:
     def _cells(self, name: str) -> list[str]:
         index = self._index(name)
         try:
-            return list(map(itemgetter(index), self._body.rows))
+            cells = list(map(itemgetter(index), self._body.rows))
         except IndexError:
-            return [row[index] if index < len(row) else "" for row in self._body.rows]
+            cells = [row[index] if index < len(row) else "" for row in self._body.rows]
+        if not self._body.separator and UNCOMPUTED in cells:
+            raise InputError(
+                f"{self._place(cells.index(UNCOMPUTED), name)}: the formula has no stored value. "
+                "Open the workbook in a spreadsheet program and save it, or paste the values."
+            )
+        return cells
 
     @cached_property
     def _marks(self) -> set[str]:
         rows = self._body.rows[:: len(self) // 200 + 1]
-        return decimal_marks(chain.from_iterable(rows))
+        return decimal_marks(x for x in chain.from_iterable(rows) if type(x) is not Exact)
 
-    def _decimal_mark(self, name: str, cells: list[str], joined: str) -> str:
+    def _decimal_mark(self, name: str, cells: list[str], text: str) -> str:
         """The mark by which to read cells such as 1,234, or an error if the table leaves doubt."""
-        if "," not in joined and ("." not in joined or "," not in self._marks):
+        if "," not in text and ("." not in text or "," not in self._marks):
             return "."
-        found = EITHER_WAY.findall(joined)
+        found = EITHER_WAY.findall(text)
         doubtful = {"," if "," in cell else ".": cell for cell in found[::-1]}
         if not doubtful:
             return "."
@@ -148,15 +163,54 @@ class Table:
 
 
 def read_table(path: PathLike, required: Iterable[str] = ()) -> Table:
-    """Read a CSV file that has a row of column names, among them all of `required`.
+    """Read a CSV file or an xlsx workbook that has a row of column names, with all of `required`.
 
     The separator, the decimal mark and the encoding are detected. Title rows, blank rows and
-    empty columns at the end are skipped.
+    empty columns at the end are skipped. Of a workbook, the first sheet with those names is read.
     """
     required = [required] if isinstance(required, str) else list(required)
-    sheet = split(path, read_text(path))
+    sheet = joined(_worksheet(path, required)) if is_zip(path) else split(path, read_text(path))
+    return _headed(sheet, required, last=True)
+
+
+def table_pieces(path: PathLike, required: list[str]) -> Iterator[Table]:
+    """`read_table` for a file of any size, as one table after another with the same names."""
+    sheets = _worksheet(path, required) if is_zip(path) else split_in_pieces(path)
+    sheet, table = next(sheets), None
+    for following in chain(sheets, [None]):
+        least = HEADER_ROWS + 2 if table is None else 0
+        if following and (len(sheet.rows) < least or len(following.rows) < 2):
+            sheet = sheet.plus(following)
+            continue
+        if table is None:
+            table = _headed(sheet, required, last=following is None)
+        else:
+            marks, table = table._marks, Table(table._header, sheet, _last=following is None)
+            table._marks.update(marks)
+        yield table
+        sheet = following or sheet
+
+
+def _worksheet(path: PathLike, required: list[str]) -> Iterator[Sheet]:
+    """The pieces of the first sheet that has the required names, or else the start of the best."""
+    wanted, tried = set(map(_key, required)), []
+    for pieces in worksheets(path):
+        if (top := next(pieces, None)) is None:
+            continue
+        found = max(len(wanted.intersection(map(_key, row))) for row in top.rows[:HEADER_ROWS])
+        has_numbers = any(map(is_number, chain.from_iterable(top.rows)))
+        if found == len(wanted) and (has_numbers or top.lines[-1] > HEADER_ROWS):
+            yield from chain([top], pieces)
+            return
+        tried.append((found, has_numbers, top if found < len(wanted) else joined([top, *pieces])))
+    if not tried:
+        raise no_cells(path)
+    yield max(tried, key=itemgetter(0, 1))[2]
+
+
+def _headed(sheet: Sheet, required: list[str], last: bool) -> Table:
     at = _header_row(sheet, required)
-    table = Table(sheet.rows[at], sheet.part(at + 1))
+    table = Table(sheet.rows[at], sheet.part(at + 1), _last=last)
     for name in required:
         table._index(name)
     first = list(filter(None, trimmed(sheet.rows[at + 1])))
@@ -164,29 +218,10 @@ def read_table(path: PathLike, required: Iterable[str] = ()) -> Table:
         below = sheet.rows[at + 2 : at + 3]
         if any(is_number(cell) for row in below for cell in row):
             raise InputError(
-                f"{path}, line {table.line(0)}: this is a row of units. Check that the values "
-                "are in the units that the columns' names ask for, and delete the row."
+                f"{table.path}, line {table.line(0)}: this is a row of units. Check that the "
+                "values are in the units that the columns' names ask for, and delete the row."
             )
     return table
-
-
-def write_table(path: PathLike, columns: Mapping[str, Any]) -> None:
-    """Write columns of equal length as CSV, replacing `path` only with a complete file.
-
-    Numbers keep every digit, NaN and None are blank, and booleans are 1 and 0. Text that a
-    spreadsheet would run as a formula gets a leading apostrophe, which `read_table` removes.
-    """
-    cells = [_formatted(path, name, values) for name, values in columns.items()]
-    if len({len(column) for column in cells}) != 1:
-        lengths = {name: len(column) for name, column in zip(columns, cells, strict=True)}
-        raise InputError(f"{path}: a table needs columns of one length; got {lengths}.")
-    buffer = io.StringIO()
-    writer = csv.writer(buffer)
-    writer.writerow(map(_cell, map(str, columns)))
-    writer.writerows(zip(*cells, strict=True))
-    text = buffer.getvalue()
-    with replacing(path) as scratch:  # Excel needs the byte-order mark to recognise UTF-8
-        scratch.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig", "replace"))
 
 
 def _header_row(sheet: Sheet, required: list[str]) -> int:
@@ -215,25 +250,6 @@ def _key(name: str) -> str:
 
 def _unescaped(cell: str) -> str:
     cell = cell.strip()
-    if cell.startswith("'") and _FORMULA.match(cell):
+    if cell.startswith("'") and FORMULA.match(cell):
         cell = cell[1:]
     return cell if cell.isascii() else unicodedata.normalize("NFC", cell)
-
-
-def _cell(value: Any) -> str:
-    if isinstance(value, str):
-        return f"'{value}" if _FORMULA.match(value) else value
-    if isinstance(value, bool | np.bool_):
-        return str(int(value))
-    if value is None or value != value:
-        return ""
-    return str(value) if isinstance(value, int | float | np.number) else _cell(str(value))
-
-
-def _formatted(path: PathLike, name: str, values: Any) -> list[str]:
-    array = np.asarray(values, dtype=object if isinstance(values, list | tuple) else None)
-    if array.ndim != 1:
-        raise InputError(
-            f"{path}: column {name!r} must hold one value a row; its shape is {array.shape}."
-        )
-    return [_cell(value) for value in array]

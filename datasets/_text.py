@@ -1,17 +1,22 @@
 """Reading text and TOML files in whatever encoding an editor or a spreadsheet saved them."""
 
 import codecs
+import io
 import os
 import re
 import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from heliograd._errors import InputError, warn
 from heliograd._files import PathLike
 
 MAX_BYTES = 100_000_000
 MAX_TOML_BYTES = 5_000_000
+MAX_LINE = 5_000_000  # characters, in a file that is read in pieces
+PIECE = 500_000  # characters
 
 _MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -27,7 +32,8 @@ _ZERO_BYTES: dict[tuple[bool, ...], str] = {  # which of every four are zero in 
 }
 _NOT_TEXT = {
     b"PK\x03\x04": "a zip archive or an xlsx workbook. Unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an xls workbook or another Office file. Save it as CSV",
+    b"\xd0\xcf\x11\xe0": "an xls workbook, or an Office file with a password. Save it as CSV",
+    b"PAR1\x15": "a Parquet file. Save it as CSV",
     b"\x1f\x8b": "compressed with gzip. Unpack it first",
     b"\x89HDF": "an HDF5 file, not text. Give a text file here",
     b"%PDF-": "a PDF document, not text. Give a text file here",
@@ -55,23 +61,63 @@ _TOML_MENDS = (
 def read_text(path: PathLike, max_bytes: int = MAX_BYTES) -> str:
     """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with `\\n` line ends."""
     data = _read_bytes(path, max_bytes)
-    for magic, what in _NOT_TEXT.items():
-        if data.startswith(magic):
-            raise InputError(f"{path}: this is {what}.")
-    text = _decode(path, data).lstrip("\ufeff").rstrip("\x1a")
-    if "\x00" in text or len(re.findall(r"[\x01-\x08\x0e-\x1a]", text[:4096])) > 8:
-        line = text.count("\n", 0, max(text.find("\x00"), 0)) + 1
-        raise InputError(
-            f"{path}, line {line}: the file holds binary data (NUL or control characters). "
-            "Save it again as plain text in UTF-8."
-        )
-    if "\r" in text:
-        text = text.replace("\r\n", "\n").replace("\r", "\n")
-    if text.lstrip().startswith("```"):  # pasted with its code fence; the line numbers stay
-        text = re.sub(r"(?m)^```\w*[ \t]*$", "", text)
+    wide = _wide_encoding(path, data[:4096])
+    with _decoding(path, wide):
+        text = data.decode(wide) if wide else data.decode(errors="surrogateescape")
+    text = _cleaned(path, text if wide else _western(path, text), 1)
     if not text.strip():
         raise InputError(f"{path}: the file is empty. Save or download it again.")
     return text
+
+
+def text_pieces(path: PathLike) -> Iterator[tuple[int, str]]:
+    """`read_text` for any size: runs of whole lines, each with the number of its first.
+
+    A run does not end inside a quoted cell of a few lines.
+    """
+    with opened(path) as file:
+        wide = _wide_encoding(path, file.peek(4096)[:4096])  # type: ignore[attr-defined]
+        stream = io.TextIOWrapper(file, wide or "utf-8", "strict" if wide else "surrogateescape")
+        line, empty = 1, True
+        with _decoding(path, wide):
+            while text := stream.read(PIECE):
+                for _ in range(12):
+                    text += (rest := stream.readline(MAX_LINE))
+                    if len(rest) == MAX_LINE or not text.count('"') % 2:
+                        break
+                text = _cleaned(path, text if wide else _western(path, text), line)
+                if len(rest) == MAX_LINE:
+                    line += text.count("\n")
+                    raise InputError(
+                        f"{path}, line {line}: the line is longer than the limit of "
+                        f"{MAX_LINE:,} characters. Give a table with one row a line."
+                    )
+                empty = empty and not text.strip()
+                yield line, text
+                line += text.count("\n")
+    if empty:
+        raise InputError(f"{path}: the file is empty. Save or download it again.")
+
+
+@contextmanager
+def opened(path: PathLike) -> Iterator[BinaryIO]:
+    """The file, open for reading bytes. A failure to open or read it is an `InputError`."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Expected the path of a file, got {type(path).__name__}.")
+    try:
+        if "\0" in os.fspath(path):
+            raise FileNotFoundError
+        if Path(path).is_dir():
+            raise InputError(f"{path}: this is a folder. Give the name of a file in it.")
+        with Path(path).open("rb") as file:
+            yield file
+    except (FileNotFoundError, NotADirectoryError, UnicodeEncodeError):
+        raise InputError(f"{path}: no such file. Check the name and the folder.") from None
+    except OSError as error:
+        raise InputError(
+            f"{path}: could not be read ({error.strerror}). Check its permissions, and close "
+            "any program that holds it."
+        ) from None
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:
@@ -105,50 +151,60 @@ def quoted(text: str) -> str:
 
 
 def _read_bytes(path: PathLike, max_bytes: int) -> bytes:
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"Expected the path of a file, got {type(path).__name__}.")
-    try:
-        if Path(path).is_dir():
-            raise InputError(f"{path}: this is a folder. Give the name of a file in it.")
-        if Path(path).stat().st_size <= max_bytes:
-            with Path(path).open("rb") as file:
-                data = file.read(max_bytes + 1)  # a pipe states no size
+    with opened(path) as file:
+        if os.fstat(file.fileno()).st_size <= max_bytes:
+            data = file.read(max_bytes + 1)  # a pipe states no size
             if len(data) <= max_bytes:
                 return data
-    except InputError:
-        raise
-    except (FileNotFoundError, NotADirectoryError, ValueError):
-        raise InputError(f"{path}: no such file. Check the name and the folder.") from None
-    except OSError as error:
-        raise InputError(
-            f"{path}: could not be read ({error.strerror}). Check its permissions, and close "
-            "any program that holds it."
-        ) from None
     raise InputError(
         f"{path}: the file is larger than the limit of {max_bytes / 1e6:g} MB. "
         "Check that it is the right file, or keep only the part that is needed."
     )
 
 
-def _decode(path: PathLike, data: bytes) -> str:
-    head = data[:4096]
+def _wide_encoding(path: PathLike, head: bytes) -> str | None:
+    """UTF-16 or UTF-32, if the file begins as one of them. A known binary format is refused."""
+    for magic, what in _NOT_TEXT.items():
+        if head.startswith(magic):
+            raise InputError(f"{path}: this is {what}.")
     zeros = tuple(2 * head[i::4].count(0) > len(head[i::4]) for i in range(4))
-    marked = (encoding for mark, encoding in _MARKS if data.startswith(mark))
-    if wide := next(marked, None) or _ZERO_BYTES.get(zeros):
-        try:
-            return data.decode(wide)
-        except UnicodeDecodeError:
-            raise InputError(
-                f"{path}: the file begins as {wide.upper()} text but is cut short or damaged. "
-                "Save it again as UTF-8."
-            ) from None
+    marked = (encoding for mark, encoding in _MARKS if head.startswith(mark))
+    return next(marked, None) or _ZERO_BYTES.get(zeros)
+
+
+@contextmanager
+def _decoding(path: PathLike, wide: str | None) -> Iterator[None]:
     try:
-        return data.decode()
+        yield
     except UnicodeDecodeError:
-        text = data.decode(errors="surrogateescape")
+        raise InputError(
+            f"{path}: the file begins as {str(wide).upper()} text but is cut short or damaged. "
+            "Save it again as UTF-8."
+        ) from None
+
+
+def _cleaned(path: PathLike, text: str, first_line: int) -> str:
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    if "\x00" in text or len(re.findall(r"[\x01-\x08\x0e-\x1a]", text[:4096])) > 8:
+        line = text.count("\n", 0, max(text.find("\x00"), 0)) + first_line
+        raise InputError(
+            f"{path}, line {line}: the file holds binary data (NUL or control characters). "
+            "Save it again as plain text in UTF-8."
+        )
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if text.lstrip().startswith("```"):  # pasted with its code fence; the line numbers stay
+        text = re.sub(r"(?m)^```\w*[ \t]*$", "", text)
+    return text
+
+
+def _western(path: PathLike, text: str) -> str:
+    """`text` with the bytes that were not UTF-8 read as Windows-1252."""
+    if text.isascii() or not re.search(r"[\udc80-\udcff]", text):
+        return text
     # Western accents come singly or in pairs; longer runs mean another script's code page.
     runs = re.findall(r"[^\x00-\x7f]{4,}", text)
-    if 0 not in data and re.search(r"[\udc80-\udcff]", "".join(runs)):
+    if "\x00" not in text and re.search(r"[\udc80-\udcff]", "".join(runs)):
         warn(
             f"{path}: the file is in a code page other than Windows-1252, so its words may "
             "be garbled; numbers are not affected. Save it as UTF-8."
