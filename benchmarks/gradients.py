@@ -123,12 +123,15 @@ STUDIES: dict[str, tuple[Callable[..., Any], dict[str, float], str]] = {
 
 
 def through_a_study(name: str) -> None:
-    """The delivered heat's derivatives, against differences with four times the rays."""
+    """The delivered heat's derivatives, against differences with four times the rays.
+
+    A step is 3 % to each side, or a tenth of that for a key that moves no ray and so adds no noise.
+    """
     study, changes, keys = STUDIES[name]
     case = load_case(name).replace(changes)
     found = gradient(study, case, keys.split())
     for key in keys.split():
-        step = 0.03 * case[key]
+        step = (0.003 if key.startswith("operation.") else 0.03) * case[key]
         ends = [
             study(case.replace({key: case[key] + s * step}), rays=4 * found.rays) for s in (1, -1)
         ]

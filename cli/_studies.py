@@ -117,6 +117,8 @@ def transient(
     settings: options.Set = None,
     rays: options.Rays = None,
     seed: options.Seed = 0,
+    engine: options.Engine = None,
+    model: options.Model = None,
     gradient: options.Gradient = None,
     latitude: options.Latitude = None,
     longitude: options.Longitude = None,
@@ -129,7 +131,7 @@ def transient(
     from heliograd import studies
 
     changes = with_site(settings, latitude, longitude, utc_offset, elevation, stamp)
-    job = Job(case, changes, rays, seed, gradient=gradient)
+    job = Job(case, changes, rays, seed, engine, model, gradient)
     job.show(job.run(studies.transient, weather=weather), json)
 
 

@@ -1,14 +1,14 @@
 """The commands that train and apply surrogates."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from heliograd import InputError
 from heliograd._files import check_writable
 from heliograd.cli import _options as options
-from heliograd.cli._terminal import print_json, print_table, progress, shown
+from heliograd.cli._terminal import note, print_json, print_table, progress, shown
 
 if TYPE_CHECKING:
     from heliograd.surrogates import Surrogate
@@ -17,41 +17,69 @@ _SHOWN_ROWS = 20
 
 
 def train(
-    file: Annotated[str, Argument(metavar="FILE.h5", help="A dataset.")],
+    file: Annotated[str, Argument(help="A dataset, or your own HDF5, CSV or xlsx file.")],
     out: Annotated[str, Option(metavar="MODEL.h5", help="The model to write.")],
-    steps: Annotated[int, Option(metavar="N", help="Of the optimiser.")] = 10_000,
+    inputs: Annotated[
+        list[str] | None,
+        Option("--inputs", "--input", metavar="A,B", help="The columns to predict from."),
+    ] = None,
+    outputs: Annotated[
+        list[str] | None,
+        Option("--outputs", "--output", metavar="C,D", help="The columns to predict."),
+    ] = None,
+    split_by: Annotated[
+        str | None, Option(metavar="COLUMN", help="Keep its equal values, or its days, together.")
+    ] = None,
+    steps: Annotated[int, Option(metavar="N", help="Of the optimiser, at most.")] = 10_000,
     width: Annotated[int, Option(metavar="N", help="Of each hidden layer.")] = 64,
     depth: Annotated[int, Option(metavar="N", help="Hidden layers.")] = 3,
+    batch: Annotated[int, Option(metavar="N", help="Rows in a step.")] = 256,
+    patience: Annotated[
+        int | None, Option(metavar="N", help="Stop after so many steps without a gain.")
+    ] = None,
+    plain: Annotated[bool, Option("--plain", help="Leave a recipe's physics out.")] = False,
+    plot: Annotated[
+        str | None, Option(metavar="FILE.png", help="The parity plot; MODEL-parity.png if absent.")
+    ] = None,
     seed: options.Seed = 0,
     json: options.Json = False,
 ) -> None:
-    """Fit a surrogate to a dataset, and test it on samples that it did not see."""
+    """Fit a surrogate, and test it on rows that it did not see. Run it again to resume."""
     from heliograd import train as training
-    from heliograd.datasets import read_dataset
     from heliograd.surrogates import save_surrogate
 
     check_writable(out)
-    options.check_distinct([out], [file])
-    data, counter = read_dataset(file), progress("Steps")
-    try:
-        model = training.train(
-            data, steps=steps, width=width, depth=depth, seed=seed, progress=counter
-        )
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
+    plot = plot or str(Path(out).with_name(f"{Path(out).stem}-parity.png"))
+    options.check_distinct([out, plot], [file])
+    checkpoint = Path(f"{out}.checkpoint")
+    if checkpoint.exists():
+        note(f"Found {checkpoint}, to resume from.")
+    model = training.train(
+        file,
+        inputs=_names(inputs),
+        outputs=_names(outputs),
+        split_by=split_by,
+        **{"steps": steps, "width": width, "depth": depth, "batch": batch, "seed": seed},
+        patience=patience,
+        plain=plain,
+        checkpoint=checkpoint,
+        parity_plot=plot,
+        progress=progress("Steps"),
+    )
     save_surrogate(out, model)
     record = model.record
+    if (run := record["training"]["steps_run"]) < steps:
+        note(f"Stopped early after {run:,} steps: the validation rows gained no more.")
     if json:
-        print_json({"file": out, "kind": model.kind} | record)
+        print_json({"file": out, "kind": model.kind, "parity_plot": plot} | record)
     else:
-        _print_errors(
-            f"{out}: errors on {record['samples']['test']:,} unseen samples", record["test"]
-        )
+        unseen = f"{record['samples']['test']:,} unseen rows, split by {record['split_by']}"
+        _print_errors(f"{out}: errors on {unseen}; see {plot}", record["test"])
 
 
 def predict(
-    model: Annotated[str, Argument(help="A model file, trough-optics or receiver-heat.")],
-    table: Annotated[str, Argument(help="A CSV file with a column an input, or a dataset.")],
+    model: Annotated[str, Argument(help="A model file, or a shipped one such as cpc-optics.")],
+    table: Annotated[str, Argument(help="CSV, xlsx or HDF5, with a column for each input.")],
     out: Annotated[
         str | None, Option(metavar="FILE.csv", help="Write the inputs with their predictions.")
     ] = None,
@@ -59,27 +87,42 @@ def predict(
 ) -> None:
     """Apply a surrogate to a table, and score it on any outputs that the table holds."""
     from heliograd.datasets import write_table
-    from heliograd.train._apply import apply_to_file, flat_columns
+    from heliograd.train._apply import flat_columns, rows_for
+    from heliograd.train._score import errors_on, in_chunks
 
     if out is not None:
         check_writable(out)
         options.check_distinct([out], [model, table])
-    inputs, outputs, errors = apply_to_file(_surrogate(model), table)
-    count = len(next(iter(inputs.values())))
+    surrogate = _surrogate(model)
+    rows = rows_for(surrogate, table)
+    outputs, doubts = (
+        in_chunks(x, rows.inputs) for x in (surrogate.predict, surrogate.uncertainty)
+    )
+    errors = errors_on(surrogate, [rows])
     if out is not None:
-        write_table(out, inputs | flat_columns(outputs))
+        write_table(out, rows.inputs | flat_columns(outputs) | flat_columns(doubts, "_uncertainty"))
     if json:
-        predictions = {name: values.tolist() for name, values in outputs.items()}
-        print_json({"rows": count, "predictions": predictions, "test": errors})
+        both = {"predictions": outputs, "uncertainty": doubts}
+        lists = {part: {name: x.tolist() for name, x in own.items()} for part, own in both.items()}
+        print_json({"rows": rows.count, **lists, "test": errors})
         return
-    single = {
-        name: values[:_SHOWN_ROWS].tolist() for name, values in outputs.items() if values.ndim == 1
-    }
-    rows = [list(single), *zip(*(map(shown, values) for values in single.values()), strict=True)]
-    more = f"; the first {_SHOWN_ROWS} follow, and --out keeps them all" * (count > _SHOWN_ROWS)
-    print_table(f"{count:,} predictions{more}", rows, ">" * len(single))
+    single = [name for name, values in outputs.items() if values.ndim == 1]
+    lines = [
+        [f"{shown(float(outputs[n][row]))} +- {shown(float(doubts[n][row]), 1)}" for n in single]
+        for row in range(min(rows.count, _SHOWN_ROWS))
+    ]
+    more = f"; the first {_SHOWN_ROWS} follow, and --out keeps them all" * (
+        rows.count > _SHOWN_ROWS
+    )
+    print_table(f"{rows.count:,} predictions{more}", [single, *lines], ">" * len(single))
     if errors:
         _print_errors("Errors against the table's own outputs", errors)
+
+
+def _names(given: list[str] | None) -> list[str]:
+    """Commas part names, except within brackets."""
+    parts = (part for text in given or () for part in re.split(r",(?![^(\[]*[)\]])", text))
+    return [name for part in parts if (name := part.strip())]
 
 
 def _surrogate(name: str) -> "Surrogate":

@@ -1,7 +1,7 @@
 """Fields, checks and guarded arithmetic for immutable objects that pass through JAX."""
 
 import math
-from typing import Any
+from typing import Any, TypeVar
 
 import equinox as eqx
 import jax
@@ -10,6 +10,7 @@ import numpy as np
 
 from heliograd._errors import InputError
 
+Tree = TypeVar("Tree")
 Real = jax.Array | float
 """A number or an array of them, possibly traced."""
 
@@ -112,3 +113,14 @@ def root(value: Real) -> jax.Array:
     """The square root, or 0 where `value` is not positive, with a finite gradient."""
     positive = value > 0
     return jnp.where(positive, jnp.sqrt(jnp.where(positive, value, 1.0)), 0.0)
+
+
+def once(tree: Tree) -> Tree:
+    """The same values, which XLA will compute once.
+
+    On a CPU it repeats a chain of cheap operations inside each of its users, which made the tracer
+    several times longer than written. It never repeats a division, so this divides by a hidden 1.
+    Whole numbers must be below 2**24.
+    """
+    ones = jax.lax.optimization_barrier(jnp.ones_like(jax.tree.leaves(tree)[0], float))
+    return jax.tree.map(lambda leaf: (leaf / ones).astype(leaf.dtype), tree)

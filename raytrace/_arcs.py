@@ -12,8 +12,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from heliograd._arrays import root
-from heliograd.raytrace._vector import at, once
+from heliograd._arrays import once, root
+from heliograd.raytrace._vector import at
 
 Plan = tuple[Array, Array, Array, Array]  # a line in a profile's plane: its origin, its direction
 _NONE = 2**31 - 1

@@ -20,8 +20,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.lax import stop_gradient
 
-from heliograd._arrays import Real
-from heliograd.raytrace._vector import once
+from heliograd._arrays import Real, once
 
 CLEAR = 1.0  # a margin beyond any kernel's reach
 

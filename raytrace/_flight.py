@@ -9,13 +9,14 @@ import numpy as np
 from jax import Array
 from jax.lax import stop_gradient
 
+from heliograd._arrays import once
 from heliograd.raytrace._edges import Edge, edge_factor, least_margin, moving_as, step, swept
 from heliograd.raytrace._materials import Coating, Glass, through_slab
 from heliograd.raytrace._rays import BLOCKED, PAST_END, SPILLED, Boundary, Rays, Weights
 from heliograd.raytrace._scene import Scene
 from heliograd.raytrace._surfaces import OVERLAP, Crossing, Landing, Line
 from heliograd.raytrace._targets import NO_SOLID
-from heliograd.raytrace._vector import choose, gathered, once
+from heliograd.raytrace._vector import choose, gathered
 
 
 class _Candidate(NamedTuple):

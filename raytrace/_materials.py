@@ -6,11 +6,11 @@ import equinox as eqx
 import jax.numpy as jnp
 from jax import Array
 
-from heliograd._arrays import Real, check_range, is_traced, ratio, real, root
+from heliograd._arrays import Real, check_range, is_traced, once, ratio, real, root
 from heliograd._errors import InputError
 from heliograd.raytrace._edges import moving_as
 from heliograd.raytrace._sampling import gaussian
-from heliograd.raytrace._vector import Vector, choose, once
+from heliograd.raytrace._vector import Vector, choose
 
 
 @final

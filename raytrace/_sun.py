@@ -102,6 +102,13 @@ class AngleGrid(SunShape):
         return share * math.pi / 2 if self.folded[axis] else (share - 0.5) * math.pi
 
 
+def sky_weights(transverse: Array | np.ndarray, longitudinal: Array | np.ndarray) -> Array:
+    """In proportion, the light that an even sky sends through the aperture from cells of equal
+    steps around these angles."""
+    x, y = jnp.tan(transverse)[:, None], jnp.tan(longitudinal)
+    return (1 + x**2) * (1 + y**2) / (1 + x**2 + y**2) ** 2
+
+
 class _RingedSun(SunShape):
     """A shape given as thin rings, each of even radiance."""
 

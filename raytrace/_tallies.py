@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from heliograd._arrays import once
 from heliograd.raytrace._baseline import near_edges
 from heliograd.raytrace._edges import one_sided, tent
 from heliograd.raytrace._materials import Coating
@@ -23,7 +24,7 @@ from heliograd.raytrace._scene import Scene
 from heliograd.raytrace._sun import AngleGrid, Sun
 from heliograd.raytrace._surfaces import AbsorberSurface
 from heliograd.raytrace._transport import Paths, mesh_of
-from heliograd.raytrace._vector import choose, once
+from heliograd.raytrace._vector import choose
 
 _BIN_KERNEL = 0.5  # bins
 

@@ -122,17 +122,22 @@ class Polygon(Target):
 
 @final
 class Box(Target):
-    """The sunward faces of a box, from its `middle` and its `size` along each axis."""
+    """The sunward faces of a box, from its `middle` and its `size` along each axis.
+
+    A face gets rays in proportion to its light times the `favour` of its axis, which is positive.
+    """
 
     middle: Vector
     size: Vector
+    favour: tuple[Real, Real, Real]
 
     def sample(self, first: Array, second: Array, to_sun: Vector) -> tuple[Vector, Array]:
         size = self.size
         on_x = size.y * size.z * jnp.abs(to_sun.x)
         on_y = size.x * size.z * jnp.abs(to_sun.y)
         on_z = size.x * size.y * jnp.abs(to_sun.z)
-        x_end, y_end = (stop_gradient(x / (on_x + on_y + on_z)) for x in (on_x, on_x + on_y))
+        x, y, z = (light * own for light, own in zip((on_x, on_y, on_z), self.favour, strict=True))
+        x_end, y_end = (stop_gradient(part / (x + y + z)) for part in (x, x + y))
         is_x, is_z = first < x_end, first >= y_end
 
         def by_face(x: Real, y: Real, z: Real) -> Array:

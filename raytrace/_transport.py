@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from heliograd._arrays import once
 from heliograd.raytrace._edges import CLEAR, edge_factor
 from heliograd.raytrace._flight import fly, through_pane
 from heliograd.raytrace._materials import Glass, Mirror, SolidGlass, reflect, refract
@@ -26,7 +27,7 @@ from heliograd.raytrace._scene import Scene
 from heliograd.raytrace._sun import AngleGrid, Sun, toward
 from heliograd.raytrace._targets import NO_SOLID
 from heliograd.raytrace._triangles import Triangles
-from heliograd.raytrace._vector import Vector, choose, once
+from heliograd.raytrace._vector import Vector, choose
 
 
 class Paths(NamedTuple):

@@ -9,12 +9,13 @@ import numpy as np
 from jax import Array
 from jax.lax import stop_gradient
 
+from heliograd._arrays import once
 from heliograd.raytrace._edges import moving_as
 from heliograd.raytrace._faces import LIFT
 from heliograd.raytrace._needles import Mesh, nearest_edge
 from heliograd.raytrace._search import Search
 from heliograd.raytrace._surfaces import Crossing, Landing, Line, Surface
-from heliograd.raytrace._vector import Vector, at, once
+from heliograd.raytrace._vector import Vector, at
 
 _SLOTS = 16384  # a small mesh spreads its sums over this many, to keep single precision exact
 

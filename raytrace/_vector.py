@@ -1,15 +1,12 @@
 """Three-vectors with one array a component, the layout that XLA fuses and vectorises."""
 
 from dataclasses import dataclass
-from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from heliograd._arrays import Real
-
-Tree = TypeVar("Tree")
+from heliograd._arrays import Real, Tree, once
 
 
 @jax.tree_util.register_dataclass
@@ -78,17 +75,6 @@ def interval_of(edges: Array, value: Array) -> Array:
         probe = jnp.minimum(found + 2**power, len(edges) - 2)
         found = once(jnp.where(at(edges, probe) < value, probe, found))
     return found
-
-
-def once(tree: Tree) -> Tree:
-    """The same values, which XLA will compute once.
-
-    On a CPU it repeats a chain of cheap operations inside each of its users, which made the tracer
-    several times longer than written. It never repeats a division, so this divides by a hidden 1.
-    Whole numbers must be below 2**24.
-    """
-    ones = jax.lax.optimization_barrier(jnp.ones_like(jax.tree.leaves(tree)[0], float))
-    return jax.tree.map(lambda leaf: (leaf / ones).astype(leaf.dtype), tree)
 
 
 @jax.custom_jvp

@@ -14,7 +14,7 @@ import numpy as np
 from jax import Array
 from jax.lax import stop_gradient
 
-from heliograd._arrays import Real
+from heliograd._arrays import Real, once
 from heliograd.raytrace._arcs import Plan, extended, first_arc, meet, point_on, terms_of
 from heliograd.raytrace._edges import CLEAR
 from heliograd.raytrace._surfaces import (
@@ -27,7 +27,7 @@ from heliograd.raytrace._surfaces import (
     Surface,
     margin_in,
 )
-from heliograd.raytrace._vector import Vector, at, once
+from heliograd.raytrace._vector import Vector, at
 
 
 @final

@@ -16,6 +16,7 @@ from heliograd.studies._rate import rate
 from heliograd.studies._result import Result
 from heliograd.studies._runs import mean_gradient
 from heliograd.studies._specs import make_dataset
+from heliograd.studies._sweep import Sweep
 from heliograd.studies._trace import trace
 from heliograd.studies._transient import transient
 
@@ -24,6 +25,7 @@ __all__ = [
     "Case",
     "Constraint",
     "Result",
+    "Sweep",
     "annual",
     "built_in_cases",
     "calibrate",

@@ -25,6 +25,7 @@ from heliograd.studies._sunlight import Sunlight, sunlight_of
 from heliograd.thermal import Loop, LoopResult, LossModel, simulate_loop
 from heliograd.thermal._loop import settings_of
 from heliograd.thermal._numerics import largest
+from heliograd.thermal._simulate import simulate_quickly
 
 SITE_KEYS = {
     "latitude": "weather.latitude_deg",
@@ -74,8 +75,10 @@ def annual(
         given: dict[str, Any] = {"glass_absorbed": in_glass, "loss_model": loss}
         if heated.plate is not None:
             given = {"glass_absorbed": absorbed, "loss_model": heated.plate}
-        run = simulate_loop(
-            loop, ambient, absorbed, step=year.step, initial_temperature=initial, **given
+        given |= {"step": year.step, "initial_temperature": initial}
+        run = chosen.loop(
+            lambda: simulate_quickly(loop, ambient, absorbed, **given),
+            lambda: simulate_loop(loop, ambient, absorbed, **given),
         )
         return run, run.surface_temperature
 

@@ -15,7 +15,13 @@ from heliograd.raytrace._scene import Concentrator
 from heliograd.studies._collector import cover_panes
 from heliograd.studies._families import build_collector, sizes_of
 from heliograd.studies._reader import Reader
-from heliograd.studies._table import OpticsTable, diffuse_taken, fates_and_error, look_up, on_tilted
+from heliograd.studies._table import (
+    OpticsTable,
+    fates_and_error,
+    on_tilted,
+    under_beam,
+    under_diffuse,
+)
 from heliograd.studies._tracking import angles_in, fixed_angles, frame_of
 from heliograd.thermal import (
     Ambient,
@@ -167,12 +173,10 @@ def light_of(table: OpticsTable, aim: Aim, days: Days, step: float) -> Light:
         frame, sun_at(days.time, days.declination, days.latitude)
     )
     beam, (sky, ground) = days.dni * cosine, on_tilted(tilt, days.dhi, days.reflected)
-
-    def taken(values: Array) -> Array:
-        diffuse = diffuse_taken(table, values, aim.sloping, tilt, days.dhi, days.reflected)
-        return beam * look_up(table, values, transverse, longitudinal) + diffuse
-
-    return Light({"beam": beam, "sky": sky, "ground": ground}, *fates_and_error(table, taken))
+    direct = under_beam(table, transverse, longitudinal)
+    diffuse = under_diffuse(table, aim.sloping, tilt, days.dhi, days.reflected)
+    fates = fates_and_error(table, lambda values: beam * direct(values) + diffuse(values))
+    return Light({"beam": beam, "sky": sky, "ground": ground}, *fates)
 
 
 def drivers(kitchen: Kitchen, light: Light, days: Days) -> tuple[Ambient, Array, Array]:

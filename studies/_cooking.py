@@ -47,7 +47,7 @@ def cooking_year(
     aim, (times, step) = build_aim(read, duration), steps_of(read("meal.start_h"), duration, _STEP)
     days = days_of(weather, times, as_real(read("field.albedo")))
     table = sky_table(collector, engine, checked_sampling(rays, seed, SKY_RAYS), seed)
-    engine.physics("heat", "There is no surrogate for a cooker")
+    engine.ran["heat"] = "physics"
     items = _year(kitchen, aim, table, days, target_of(read, kitchen.load, days.pressure), step)
     # Water that freezes on a winter's morning is no fault of the case.
     report_meal(read, kitchen.load, items["converged"], items.pop("never_too_hot"))

@@ -9,24 +9,25 @@ import jax.numpy as jnp
 from heliograd._arrays import is_traced
 from heliograd._errors import InputError, suggest, warn
 from heliograd._files import PathLike
-from heliograd.raytrace import Sun, Trough
+from heliograd.raytrace import Sun
 from heliograd.raytrace._scene import Concentrator
 from heliograd.surrogates import Surrogate, load_surrogate, shipped_surrogate
 from heliograd.surrogates._form import Arrays
 from heliograd.surrogates._model import inside, objection
 from heliograd.surrogates._receiver import LearnedLoss, groups_of
-from heliograd.surrogates._trough import SUN_SHAPES
+from heliograd.surrogates._stand_ins import KINDS, obstacle
 from heliograd.thermal import Ambient, LossModel, Receiver
 
 Models = Surrogate | PathLike | Sequence[Surrogate | PathLike] | None
 Value = TypeVar("Value")
 
-ONLY_TROUGHS = "There is a surrogate only for a parabolic trough's own surfaces"
-_PARTS = {"optics": "trough-optics", "heat": "receiver-heat"}
+_PARTS = "optics", "heat", "loop"
+_HEAT = "receiver-heat"
+_KINDS = *KINDS.values(), _HEAT
 
 
 class Engine:
-    """What one run of a study uses for its optics and its heat loss; `ran` records it.
+    """What one run of a study uses for its optics, its heat loss and its loop; `ran` records it.
 
     `engine` is "physics" or "surrogate", or a mapping that gives one of them for each part, as a
     result's `engine` does.
@@ -45,10 +46,10 @@ class Engine:
         listed: Any = models if isinstance(models, list | tuple) else [models] if models else []
         for given in listed:
             model = given if isinstance(given, Surrogate) else load_surrogate(given)
-            if model.kind not in _PARTS.values() or model.kind in self._own:
+            if model.kind not in _KINDS or model.kind in self._own:
                 raise InputError(
                     f"{'The model' if model is given else given}: a study takes one model each of "
-                    f"the kinds {' and '.join(_PARTS.values())}; this is a {model.kind} model. "
+                    f"the kinds {', '.join(_KINDS)}; this is a {model.kind} model. "
                     "Apply it with `heliograd predict`."
                 )
             self._own[model.kind] = model
@@ -73,12 +74,14 @@ class Engine:
         traced: Callable[[], Value],
     ) -> Value:
         """`learned` gives its value and the inputs that it used."""
-        parabolic = isinstance(collector, Trough) and collector.spline is None
-        if "optics" in self._wanted and not parabolic:
-            self._retreat("optics", ONLY_TROUGHS)
-        if "optics" in self._wanted and not isinstance(sun.shape, SUN_SHAPES):
-            self._retreat("optics", "The surrogate knows point, pillbox and Gaussian suns only")
-        return self._run("optics", learned, traced)
+        kind = KINDS.get(type(collector), "")
+        if (given := self._own.keys() - {_HEAT}) and kind not in given:
+            raise InputError(
+                f"A {min(given)} model does not describe this collector. Give another."
+            )
+        if "optics" in self._wanted and (cause := obstacle(collector, sun)):
+            self._retreat("optics", cause)
+        return self._run("optics", kind, learned, traced)
 
     def heat(
         self,
@@ -95,22 +98,32 @@ class Engine:
             value, surface = solve(LearnedLoss(model))
             return value, groups_of(receiver, surface, ambient, glass_absorbed)
 
-        return self._run("heat", learned, lambda: solve(None)[0])
+        return self._run("heat", _HEAT, learned, lambda: solve(None)[0])
 
-    def physics(self, part: str, cause: str) -> None:
-        """Record that only physics can do this part, for that `cause`."""
-        if part in self._wanted:
-            self._retreat(part, cause)
-        self.ran[part] = "physics"
+    def loop(
+        self, reduced: Callable[[], tuple[Value, jax.Array]], full: Callable[[], Value]
+    ) -> Value:
+        """`reduced` gives its value, and whether its stretches of the year join."""
+        if "loop" in self._wanted:
+            value, joined = reduced()
+            self.ran["loop"] = "surrogate"
+            if is_traced(joined):
+                return _spoiled(value, joined)
+            if joined:
+                return value
+            self._retreat("loop", "This loop holds its heat for too many days for the reduced one")
+        self.ran["loop"] = "physics"
+        return full()
 
     def _run(
         self,
         part: str,
+        kind: str,
         learned: Callable[[Surrogate], tuple[Value, Arrays]],
         physics: Callable[[], Value],
     ) -> Value:
         if part in self._wanted:
-            model = self._own.get(_PARTS[part]) or shipped_surrogate(_PARTS[part])
+            model = self._own.get(kind) or shipped_surrogate(kind)
             value, inputs = learned(model)
             self.ran[part] = "surrogate"
             if is_traced(inputs):

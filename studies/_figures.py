@@ -16,7 +16,7 @@ _COUNTS = ("cooking_days", "days", "rays")
 _SHARE = 4  # each run of a search, or of its check, takes one in so many of the rays
 
 # Each study, the options that it takes, and the figures that mean it if no study is named.
-_STUDIES: dict[str, tuple[Callable[..., Result], str, str]] = {
+STUDIES: dict[str, tuple[Callable[..., Result], str, str]] = {
     "geometry": (geometry, "", "height_m mirror_area_m2 aperture_area_m2 geometric_concentration"),
     "angle": (angle, "rays seed", "acceptance_angle_deg"),
     "trace": (
@@ -38,12 +38,12 @@ _STUDIES: dict[str, tuple[Callable[..., Result], str, str]] = {
     ),
     "transient": (
         transient,
-        "rays seed weather",
+        "rays seed engine model weather",
         "max_load_c time_to_target_s time_to_boil_s boiling_c stagnation_c unattended_hours "
         "energy_efficiency exergy_efficiency",
     ),
 }
-_HOMES = {name: study for study, (*_, names) in _STUDIES.items() for name in names.split()}
+_HOMES = {name: study for study, (*_, names) in STUDIES.items() for name in names.split()}
 
 
 class Figure(NamedTuple):
@@ -55,7 +55,7 @@ def study_for(case: Case, name: str) -> tuple[str, list[str]]:
     """The study that gives a figure such as "efficiency", "annual.efficiency" or
     "losses_w.spillage", and the way to the figure in its result."""
     named, *path = name.split(".")
-    if named not in _STUDIES or not path:
+    if named not in STUDIES or not path:
         named, path = "", name.split(".")
     if path[0] in _COUNTS:
         raise InputError(
@@ -74,10 +74,28 @@ def study_for(case: Case, name: str) -> tuple[str, list[str]]:
     return named or home, path
 
 
+def pick(case: Case, name: str, path: list[str], result: Result) -> Any:
+    """The figure with that `name` and `path` in the `result` of a study of `case`."""
+    run = result
+    for part in path[:-1]:
+        run = run[part] if isinstance(run.get(part), Result) else Result({})
+    if path[-1] in run and run[path[-1]] is None:  # a time that was never reached
+        raise InputError(
+            f"{case.name}: {name} is never reached, so it gives nothing to follow. Lengthen "
+            "meal.duration_h, or design for max_load_c."
+        )
+    if path[-1] not in (known := scalars(run)):
+        raise InputError(
+            f"{case.name}: `{study_for(case, name)[0]}` gives no single figure {name!r} for this "
+            f"case. {suggest(path[-1], known or scalars(result))}"
+        )
+    return run[path[-1]]
+
+
 def figure_of(case: Case, name: str, options: Mapping[str, Any]) -> Figure:
     """The figure with that `name`. Its check is by physics, whatever the search uses."""
     study, path = study_for(case, name)
-    function, takes, _ = _STUDIES[study]
+    function, takes, _ = STUDIES[study]
     own = {option: options[option] for option in takes.split() if option != "seed"}
     result = function(case, **own)
     if "engine" in own:  # a plain run knows where a surrogate has to give way; a traced one cannot
@@ -87,28 +105,13 @@ def figure_of(case: Case, name: str, options: Mapping[str, Any]) -> Figure:
         function(case, **physics) if "surrogate" in result.get("engine", {}).values() else result
     )
 
-    def pick(run: Result) -> Any:
-        for part in path[:-1]:
-            run = run[part] if isinstance(run.get(part), Result) else Result({})
-        if path[-1] in run and run[path[-1]] is None:  # a time that was never reached
-            raise InputError(
-                f"{case.name}: {name} is never reached, so it gives nothing to follow. Lengthen "
-                "meal.duration_h, or design for max_load_c."
-            )
-        if path[-1] not in (known := scalars(run)):
-            raise InputError(
-                f"{case.name}: `{study}` gives no single figure {name!r} for this case. "
-                + suggest(path[-1], known or scalars(result))
-            )
-        return run[path[-1]]
-
     def with_options(given: dict[str, Any], rays: int) -> Callable[[Parameters, int], Any]:
         def call(parameters: Parameters, seed: int) -> Any:
             sampling = {"rays": max(rays // _SHARE, MIN_RAYS), "seed": seed} if rays else {}
-            return pick(function(case.replace(parameters), **given | sampling))
+            return pick(case, name, path, function(case.replace(parameters), **given | sampling))
 
         return call
 
-    pick(result)
+    pick(case, name, path, result)
     search, check = with_options(own, result.rays), with_options(physics, checked.rays)
     return Figure(Measure(search, result.rays > 0, check, checked.rays > 0), result)

@@ -19,6 +19,7 @@ from heliograd.studies._result import Result, scalars
 from heliograd.studies._runs import RUNS, each_of, mean_of, seeds_for
 
 _REVERSE_COST = 4  # of a reverse pass, in forward passes
+_TROUGH_RAYS = 4  # times as many in a year's runs: they cost little beside its heat
 
 
 def gradient(
@@ -45,6 +46,8 @@ def gradient(
     if "engine" in options:
         options["engine"] = result.engine
     options = {name: x for name, x in options.items() if name not in ("iam_deg", "curves")}
+    if "weather" in result and case.get("concentrator.type") == "trough" and result.rays:
+        options["rays"] = options.get("rays") or _TROUGH_RAYS * result.rays
     outputs = list(scalars(result))
     vector, unravel = ravel_pytree(start)
 

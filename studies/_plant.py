@@ -147,7 +147,7 @@ def _tabulated_fluid(path: str) -> Fluid:
 
 def build_loop(read: Reader, heated: Heated) -> Loop:
     """One loop of the field."""
-    _check_order(read, "freeze_c", "inlet_c", "startup_c", "outlet_c", "max_c")
+    check_operation(read)
     outlet = read("operation.outlet_c")
     flows = ["mass_flow"] if outlet is None else ["min_flow", "max_flow"]
     flows = [f"operation.{name}_kg_s" for name in flows]
@@ -176,12 +176,18 @@ def build_loop(read: Reader, heated: Heated) -> Loop:
     )
 
 
+def check_operation(read: Reader) -> None:
+    """Refuse temperatures or flows that are out of order."""
+    _check_order(read, "freeze_c", "inlet_c", "startup_c", "outlet_c", "max_c")
+    _check_order(read, "min_flow_kg_s", "max_flow_kg_s")
+
+
 def _check_order(read: Reader, *names: str) -> None:
     values = {name: read.case.get(f"operation.{name}") for name in names}
     given = [(name, x) for name, x in values.items() if x is not None and not is_traced(x)]
     for index, (lower, low) in enumerate(given):
         for upper, high in given[index + 1 :]:
-            may_equal = lower == "freeze_c" or lower == "outlet_c" or upper == "startup_c"
+            may_equal = lower in ("freeze_c", "outlet_c", "min_flow_kg_s") or upper == "startup_c"
             if low > high or (low == high and not may_equal):
                 raise read.error(
                     f"operation.{lower} ({low:g}) must be below operation.{upper} ({high:g}). "

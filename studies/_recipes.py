@@ -1,14 +1,17 @@
 """Labels by physics for the built-in surrogates."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
 import jax
 import numpy as np
 
+from heliograd._errors import InputError
 from heliograd.datasets._generate import Arrays, Function
-from heliograd.raytrace._trace import trace_each
-from heliograd.surrogates._cavity import COOKER_DESIGNS, CPC_DESIGNS, cavity_labels
+from heliograd.raytrace._trace import trace, trace_each
+from heliograd.studies._runs import each_of
+from heliograd.surrogates._cavity_labels import COOKER_DESIGNS, CPC_DESIGNS, cavity_labels
 from heliograd.surrogates._form import BINS
 from heliograd.surrogates._receiver import solved_loss
 from heliograd.surrogates._trough import design_of, labels_of
@@ -17,25 +20,39 @@ from heliograd.surrogates._trough import design_of, labels_of
 def trough_optics(rays: int, gradients: bool) -> Function:
     """Trace troughs that are given by the trough-optics surrogate's groups."""
 
-    def label(groups: Arrays, seeds: np.ndarray) -> tuple[Any, Any]:
+    def label(groups: Arrays, seeds: np.ndarray) -> tuple:
         optics = trace_each(design_of, groups, seeds, rays=rays, bins=(1, BINS))
-        return labels_of(optics, optics.input), labels_of(optics.standard_error, optics.input)
+        both = labels_of(optics, optics.input), labels_of(optics.standard_error, optics.input)
+        if not gradients:
+            return both
+        items = [({n: x[k] for n, x in groups.items()}, seed) for k, seed in enumerate(seeds)]
+        rows = each_of(lambda item: jax.device_get(_intercept_slopes(*item, rays)), items)
+        return *both, {"intercept_factor": np.array([[row[n] for n in groups] for row in rows])}
 
     return label
 
 
+@functools.partial(jax.jit, static_argnums=2)
+def _intercept_slopes(groups: Any, seed: jax.Array, rays: int) -> Any:
+    return jax.grad(lambda x: trace(*design_of(x), rays=rays, seed=seed).intercept_factor)(groups)
+
+
 def cpc_optics(rays: int, gradients: bool) -> Function:
     """Trace CPCs that are given by the cpc-optics surrogate's groups."""
-    return _by_kind(CPC_DESIGNS, lambda x: 2 * x["tube"] + x["end_mirrors"], rays)
+    return _by_kind(CPC_DESIGNS, lambda x: 2 * x["tube"] + x["end_mirrors"], rays, gradients)
 
 
 def cooker_optics(rays: int, gradients: bool) -> Function:
     """Trace Tolokatsins that are given by the cooker-optics surrogate's groups."""
-    return _by_kind(COOKER_DESIGNS, lambda x: x["model"], rays)
+    return _by_kind(COOKER_DESIGNS, lambda x: x["model"], rays, gradients)
 
 
-def _by_kind(designs: list[Callable], kind_of: Callable[[Arrays], Any], rays: int) -> Function:
+def _by_kind(
+    designs: list[Callable], kind_of: Callable[[Arrays], Any], rays: int, gradients: bool
+) -> Function:
     """Each kind has surfaces, and so a compiled tracer, of its own."""
+    if gradients:
+        raise InputError("this recipe has no gradients: from so few rays they are mostly noise.")
 
     def label(groups: Arrays, seeds: np.ndarray) -> tuple[Any, Any]:
         kinds, parts = kind_of(groups), []
@@ -53,9 +70,17 @@ def _by_kind(designs: list[Callable], kind_of: Callable[[Arrays], Any], rays: in
 
 def receiver_heat(rays: int, gradients: bool) -> Function:
     """Solve receivers that are given by the receiver-heat surrogate's groups."""
-    solve = jax.jit(jax.vmap(solved_loss))
-    return lambda groups, seeds: (solve(groups), {})
 
+    def label(groups: Arrays, seeds: np.ndarray) -> tuple:
+        if not gradients:
+            return _losses(groups), {}
+        slopes = _loss_slopes(groups).items()
+        return _losses(groups), {}, {n: np.column_stack([x[k] for k in groups]) for n, x in slopes}
+
+    return label
+
+
+_losses, _loss_slopes = (jax.jit(jax.vmap(x)) for x in (solved_loss, jax.jacrev(solved_loss)))
 
 RECIPES = {
     "trough-optics": (trough_optics, 64),

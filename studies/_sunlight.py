@@ -21,12 +21,12 @@ from heliograd.studies._reader import Reader
 from heliograd.studies._table import (
     SKY_RAYS,
     OpticsTable,
-    diffuse_taken,
     fates_and_error,
-    look_up,
     on_tilted,
     optics_table,
     sky_table,
+    under_beam,
+    under_diffuse,
 )
 from heliograd.studies._trace import DEFAULT_RAYS, checked_sampling
 from heliograd.studies._tracking import STEEPEST, Mount, Sky, build_mount, view_of
@@ -113,7 +113,7 @@ def sunlight_of(
         if in_line > 1:
             collector = dataclasses.replace(collector, length=in_line * collector.length)
         count = checked_sampling(rays, seed, DEFAULT_RAYS if tracks else _FIXED_RAYS)
-        optics = optics_table(collector, sun, engine, *_nodes(mount, collector), count, seed)
+        optics = optics_table(collector, sun, engine, *_nodes(mount, collector), count, seed, True)
     checked_sampling(rays, seed)
     if in_line > 1:
         width, focal = (read(f"concentrator.{n}_m") for n in ("aperture_width", "focal_length"))
@@ -122,7 +122,7 @@ def sunlight_of(
     sky = Sky(*(getattr(weather, name) for name in Sky._fields))
     # As arrays, since a plain float would be compiled in.
     numbers = jax.tree.map(as_real, (mount, sky, weather.dni, optics, gaps, diffuse))
-    return _through_the_year(weather.step, *numbers)
+    return _through_the_year(weather.step, engine.ran["optics"] == "surrogate", *numbers)
 
 
 def _nodes(mount: Mount, collector: Any) -> tuple[Array | np.ndarray, np.ndarray]:
@@ -141,6 +141,7 @@ def _nodes(mount: Mount, collector: Any) -> tuple[Array | np.ndarray, np.ndarray
 @eqx.filter_jit
 def _through_the_year(
     step: float,
+    briefly: bool,
     mount: Mount,
     sky: Sky,
     dni: Array,
@@ -149,28 +150,25 @@ def _through_the_year(
     diffuse: _Diffuse | None,
 ) -> Sunlight:
     with jax.default_matmul_precision("highest"):
-        view = view_of(mount, sky, step)
+        view = view_of(mount, sky, step, briefly)
     beam, along = dni * view.cosine, jnp.abs(view.longitudinal)
     focused, light = beam * view.working * view.lit, {"beam": beam}
-
-    def taken(values: Array) -> Array:
-        """The W/m2 of beam that go to a fate with these shares."""
-        assert isinstance(optics, OpticsTable)
-        if mount.mode == "two-axis":  # every node is the same angle
-            return focused * values.mean()
-        return focused * (view.weight * look_up(optics, values, *view[-3:-1])).sum(axis=0)
 
     if isinstance(optics, Datasheet):
         fates = {name: focused * share for name, share in optics.shares(along[0]).items()}
         error = jnp.zeros(())
+    elif mount.mode == "two-axis":  # every node is the same angle
+        fates, error = fates_and_error(optics, lambda values: focused * values.mean())
     else:
-        fates, error = fates_and_error(optics, taken)
+        seen = under_beam(optics, view.transverse, view.longitudinal)
+        fates, error = fates_and_error(
+            optics, lambda values: focused * (view.weight * seen(values)).sum(axis=0)
+        )
     if diffuse is not None:
         table, even = diffuse.table, (view.tilt, diffuse.sky, diffuse.ground)
         light |= dict(zip(("sky", "ground"), on_tilted(*even), strict=True))
-        more, spread = fates_and_error(
-            table, lambda values: view.working * diffuse_taken(table, values, mount.sloping, *even)
-        )
+        taken = under_diffuse(table, mount.sloping, *even)
+        more, spread = fates_and_error(table, lambda values: view.working * taken(values))
         # The errors add in full, since both may come from one table.
         fates, error = jax.tree.map(jnp.add, (fates, error), (more, spread))
     if gaps is not None:

@@ -10,23 +10,26 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.scipy.ndimage import map_coordinates
 
-from heliograd._arrays import as_seed, is_traced, ratio
+from heliograd._arrays import as_seed, is_traced, once, ratio
 from heliograd._errors import warn
-from heliograd.raytrace import CPC, Optics, Sun
+from heliograd.raytrace import CPC, Optics, Sun, Trough
 from heliograd.raytrace._results import error_of_mean
 from heliograd.raytrace._scene import Concentrator
+from heliograd.raytrace._sun import sky_weights
 from heliograd.raytrace._trace import MIN_RAYS, trace_angles, trace_sky
-from heliograd.studies._engine import ONLY_TROUGHS, Engine
+from heliograd.studies._engine import Engine
 from heliograd.studies._families import sizes_of
 from heliograd.surrogates import Surrogate
+from heliograd.surrogates._cavity import sky_of, within_reach
 from heliograd.surrogates._form import Arrays
-from heliograd.surrogates._trough import groups_of, predict_optics
+from heliograd.surrogates._stand_ins import predict_optics
 
 SKY_RAYS = 2_000_000
 _WIDE = 15  # the greatest concentration that the cells of a sky table suit
-_TILTS = np.linspace(0, math.pi / 2, 46)
+_TILTS = 46
+
+Taken = Callable[[Array], Array]
 
 
 class OpticsTable(NamedTuple):
@@ -40,6 +43,7 @@ class OpticsTable(NamedTuple):
     shares: dict[str, Array]
     error: Array  # the standard error of the absorbed share
     acceptance: Array
+    learned: Array | bool = False  # whether it is a surrogate's, whose errors do not average out
 
 
 def optics_table(
@@ -50,37 +54,44 @@ def optics_table(
     longitudinal: Any,
     rays: int,
     seed: int | Array,
+    for_a_year: bool = False,
 ) -> OpticsTable:
     """Optics at every pair of the angles, with `rays` over the whole table."""
-    angles, seeds = _grid(transverse, longitudinal, as_seed(seed))
-    shared = collector, sun
 
-    def traced() -> Optics:
-        each = max(engine.tracing(rays) // len(seeds), MIN_RAYS)
-        return trace_angles(collector, sun, angles, seeds, rays=each)
+    def traced() -> OpticsTable:
+        angles = _pairs(transverse, longitudinal)
+        each = max(engine.tracing(rays) // len(angles), MIN_RAYS)
+        seeds = as_seed(seed) * np.uint32(0x9E3779B1) + np.arange(len(angles), dtype=np.uint32)
+        optics = trace_angles(collector, sun, angles, seeds, rays=each)
+        return _tabulated(transverse, longitudinal, optics)
 
-    optics = engine.optics(collector, sun, lambda model: _predicted(model, shared, angles), traced)
-    return _tabulated(transverse, longitudinal, optics)
+    grid = transverse, longitudinal, sun, for_a_year and not isinstance(collector, Trough)
+    return engine.optics(collector, sun, lambda model: _predicted(model, collector, *grid), traced)
 
 
 def sky_table(
-    collector: Concentrator, engine: Engine, rays: int, seed: int | Array, for_beam: bool = True
+    collector: Any, engine: Engine, rays: int, seed: int | Array, for_beam: bool = True
 ) -> OpticsTable:
     """Optics over the whole half-space, as means over cells far wider than the sun's disc."""
-    engine.physics("optics", ONLY_TROUGHS)
     sizes = sizes_of(collector)
     if for_beam and not is_traced(sizes) and sizes.aperture_area > _WIDE * sizes.absorber_area:
         warn(
             f"This collector concentrates more than {_WIDE}-fold, so the table over the sky blurs "
             "its narrow acceptance, and the beam that it takes is only a rough figure."
         )
-    linear = isinstance(collector, CPC) and collector.form == "linear"
-    sky = trace_sky(
-        collector, (90, 15) if linear else (36, 36), rays=engine.tracing(rays), seed=seed
-    )
-    angles = (jnp.asarray(sky.grid.centres(axis)) for axis in (0, 1))
-    return OpticsTable(
-        next(angles), next(angles), sky.shares, _error(sky.replicates), sky.acceptance
+
+    def traced() -> OpticsTable:
+        linear = isinstance(collector, CPC) and collector.form == "linear"
+        counts = (90, 15) if linear else (36, 36)
+        sky = trace_sky(collector, counts, rays=engine.tracing(rays), seed=seed)
+        across, along = (jnp.asarray(sky.grid.centres(axis)) for axis in (0, 1))
+        return OpticsTable(across, along, sky.shares, _error(sky.replicates), sky.acceptance)
+
+    return engine.optics(
+        collector,
+        Sun(),
+        lambda model: _predicted(model, collector, *sky_of(collector), True),
+        traced,
     )
 
 
@@ -93,60 +104,77 @@ def on_tilted(tilt: Array, sky: Array, ground: Array) -> tuple[Array, Array]:
     return sky * (1 + jnp.cos(tilt)) / 2, ground * (1 - jnp.cos(tilt)) / 2
 
 
-def diffuse_taken(
-    table: OpticsTable, values: Array, sloping: bool, tilt: Array, sky: Array, ground: Array
-) -> Array:
-    """The part of `on_tilted` that goes to a fate with the shares `values` in a `sky_table`.
+def under_diffuse(
+    table: OpticsTable, sloping: bool, tilt: Array, sky: Array, ground: Array
+) -> Taken:
+    """From a fate's shares in a `sky_table`, the part of `on_tilted` that goes to it.
 
     Uphill is +y if the collector is `sloping`, and else +x.
     """
-    x, y = jnp.tan(table.transverse)[:, None], jnp.tan(table.longitudinal)[None]
-    weight = (1 + x**2) * (1 + y**2) / (1 + x**2 + y**2) ** 2
-    nodes = table.longitudinal if sloping else table.transverse
+    weight = sky_weights(table.transverse, table.longitudinal)
+    nodes, axis = (table.longitudinal, 0) if sloping else (table.transverse, 1)
 
     def seen(angle: Array) -> Array:
         """The share of a cell that lies above the horizon, which is at the tilt less 90 degrees."""
-        above = angle - (_TILTS[:, None] - math.pi / 2)
-        return jnp.clip(0.5 + above / (nodes[1] - nodes[0]), 0, 1)
+        over = angle - (tilts[:, None] - math.pi / 2)
+        return jnp.clip(0.5 + over / (nodes[1] - nodes[0]), 0, 1)
 
+    tilts = jnp.linspace(0, math.pi / 2, _TILTS)
     above = jnp.where(nodes[0] < 0, seen(nodes), (seen(nodes) + seen(-nodes)) / 2)
-    above = above[:, None, :] if sloping else above[:, :, None]
-    taken = jnp.zeros(())
-    for light, share in zip(on_tilted(tilt, sky, ground), (above, 1 - above), strict=True):
-        means = ratio((weight * share * values).sum(axis=(1, 2)), (weight * share).sum(axis=(1, 2)))
-        means = means.at[0].set(jnp.where(share[0].any(), means[0], means[1]))  # level: no ground
-        taken += light * jnp.interp(tilt, _TILTS, means)
+    below = (1 - above).at[0].set(1 - above[1])  # a level aperture sees no ground
+    views = jnp.stack([above, below])
+    views = ratio(views, (views * weight.sum(axis)).sum(axis=-1, keepdims=True))
+    row, share = _between(tilts, tilt)
+
+    def taken(values: Array) -> Array:
+        means = (views * (weight * values).sum(axis)).sum(axis=-1)
+        pairs = zip(on_tilted(tilt, sky, ground), means, strict=True)
+        return sum((x * (m[row] + share * jnp.diff(m)[row]) for x, m in pairs), jnp.zeros(()))
+
     return taken
 
 
-def fates_and_error(
-    table: OpticsTable, taken: Callable[[Array], Array]
-) -> tuple[dict[str, Array], Array]:
-    """The linear `taken` of each fate's shares, and the error of its sum for "absorbed"."""
-    names, stacked = sorted(table.shares), jnp.stack(jax.tree.leaves(table.shares))
-    weights = jax.grad(lambda values: taken(values).sum())(table.error)
-    error = jnp.linalg.norm(jax.lax.stop_gradient(weights * table.error))
-    return dict(zip(names, jax.lax.map(taken, stacked), strict=True)), error
-
-
-def look_up(table: OpticsTable, values: Array, transverse: Array, longitudinal: Array) -> Array:
-    """`values` on the table's grid, level beyond its edges.
+def under_beam(table: OpticsTable, transverse: Array, longitudinal: Array) -> Taken:
+    """From values on the table's grid, those at these angles; level beyond its edges.
 
     What is interpolated is the share times the cosine of incidence: light from outside the aperture
     makes the share itself soar under a grazing sun.
     """
     x, y = jnp.tan(table.transverse)[:, None], jnp.tan(table.longitudinal)
     cosine = 1 / jnp.sqrt(1 + x**2 + y**2)
-    places = [
-        jnp.interp(
-            jnp.where(nodes[0] < 0, angle, jnp.abs(angle)),
-            nodes,
-            jnp.arange(len(nodes), dtype=float),
-        )
+    (row, down), (column, along) = (
+        _between(nodes, jnp.where(nodes[0] < 0, angle, jnp.abs(angle)))
         for angle, nodes in ((transverse, table.transverse), (longitudinal, table.longitudinal))
+    )
+    rows, columns = cosine.shape
+    corners = [
+        (row * columns + column + i * columns + j, one * other)
+        for i, one in enumerate((1 - down, down)[:rows])
+        for j, other in enumerate((1 - along, along)[:columns])
     ]
-    above, below = (map_coordinates(v, places, 1, "nearest") for v in (values * cosine, cosine))
-    return above / below
+
+    def summed(values: Array) -> Array:
+        flat = values.ravel()
+        return sum((flat.at[k].get(mode="promise_in_bounds") * w for k, w in corners), 0 * down)
+
+    scale = 1 / summed(cosine)
+    return lambda values: scale * summed(values * cosine)
+
+
+def _between(nodes: Array, value: Array) -> tuple[Array, Array]:
+    """The interval of the rising `nodes` that holds `value`, and how far along it that lies."""
+    if len(nodes) == 1:
+        return jnp.zeros(value.shape, jnp.int32), jnp.zeros_like(value)
+    index = once(jnp.searchsorted(nodes[1:-1], value, "right", method="scan_unrolled"))
+    return index, once(jnp.clip(ratio(value - nodes[index], jnp.diff(nodes)[index]), 0, 1))
+
+
+def fates_and_error(table: OpticsTable, taken: Taken) -> tuple[dict[str, Array], Array]:
+    """The linear `taken` of each fate's shares, and the error of its sum for "absorbed"."""
+    weights = jax.grad(lambda values: taken(values).sum())(table.error)
+    parts = jax.lax.stop_gradient(weights * table.error)
+    error = jnp.where(table.learned, jnp.abs(parts).sum(), jnp.linalg.norm(parts))
+    return jax.tree.map(taken, table.shares), error
 
 
 def shares_of(optics: Optics) -> dict[str, Array]:
@@ -156,26 +184,25 @@ def shares_of(optics: Optics) -> dict[str, Array]:
 
 
 @jax.jit
-def _grid(transverse: Array, longitudinal: Array, seed: Array) -> tuple[Array, Array]:
-    angles = jnp.stack(jnp.meshgrid(transverse, longitudinal, indexing="ij"), -1).reshape(-1, 2)
-    return angles, seed * np.uint32(0x9E3779B1) + jnp.arange(len(angles), dtype=jnp.uint32)
-
-
-def _aimed(shared: tuple[Any, Sun], angles: Array) -> tuple[Any, Sun]:
-    collector, sun = shared
-    return collector, dataclasses.replace(sun, dni=1, transverse=angles[0], longitudinal=angles[1])
+def _pairs(transverse: Array, longitudinal: Array) -> Array:
+    return jnp.stack(jnp.meshgrid(transverse, longitudinal, indexing="ij"), -1).reshape(-1, 2)
 
 
 @eqx.filter_jit
-def _predicted(model: Surrogate, shared: tuple[Any, Sun], angles: Array) -> tuple[Optics, Arrays]:
-    def one(pair: Array) -> tuple[Optics, Arrays]:
-        aimed = _aimed(shared, pair)
-        optics = predict_optics(model, *aimed)
-        # A table has no use for the LCR, which is most of the work.
-        lean = eqx.tree_at(lambda old: (old.lcr, old._error.lcr), optics, (None, None))
-        return lean, groups_of(model, *aimed)
+def _predicted(
+    model: Surrogate, collector: Any, transverse: Array, longitudinal: Array, sun: Sun, level: bool
+) -> tuple[OpticsTable, Arrays]:
+    """The table, which may be `level` toward the horizon, and the model's inputs."""
 
-    return jax.vmap(one)(angles)
+    def one(pair: Array) -> tuple[Optics, Arrays]:
+        aimed = dataclasses.replace(sun, dni=1, transverse=pair[0], longitudinal=pair[1])
+        return predict_optics(model, collector, aimed)
+
+    angles = _pairs(transverse, longitudinal)
+    optics, groups = jax.vmap(one)(within_reach(angles) if level else angles)
+    # A table has no use for the LCR, which is most of the work.
+    lean = eqx.tree_at(lambda old: (old.lcr, old._error.lcr), optics, (None, None))
+    return _tabulated(transverse, longitudinal, lean)._replace(learned=jnp.asarray(True)), groups
 
 
 @jax.jit

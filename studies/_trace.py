@@ -20,7 +20,7 @@ from heliograd.studies._families import build_collector, sizes_of
 from heliograd.studies._reader import Reader
 from heliograd.studies._result import Result
 from heliograd.studies._table import optics_table
-from heliograd.surrogates._trough import groups_of, predict_optics
+from heliograd.surrogates._stand_ins import predict_optics
 
 DEFAULT_RAYS = 1_000_000
 
@@ -101,7 +101,7 @@ def optics_of(
     return engine.optics(
         collector,
         sun,
-        lambda model: (predict_optics(model, collector, sun), groups_of(model, collector, sun)),
+        lambda model: predict_optics(model, collector, sun),
         lambda: raytrace.trace(collector, sun, rays=engine.tracing(count), seed=seed),
     )
 

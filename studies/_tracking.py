@@ -16,6 +16,7 @@ from heliograd.studies._reader import Reader
 
 STEEPEST = math.radians(89)  # the largest sun angle that optics are asked for
 _GLANCE = 120.0  # s between looks at the sun, which a fixed collector sees only in passing
+_BRIEF_GLANCE = 900.0
 
 
 class Sky(NamedTuple):
@@ -78,14 +79,17 @@ def build_mount(read: Reader, width: Real, length: Real) -> Mount:
     )
 
 
-def view_of(mount: Mount, sky: Sky, step: float) -> View:
-    """The sun as the collector meets it, in steps of `step` seconds."""
+def view_of(mount: Mount, sky: Sky, step: float, briefly: bool = False) -> View:
+    """The sun as the collector meets it, in steps of `step` seconds. If `briefly`, a fixed one
+    looks less often, at times that shift from step to step."""
     sun, up = sky.sun, sky.sun[:, 2] > 0
     if mount.mode == "fixed":
         tilt, azimuth = fixed_angles(mount.tilt, mount.azimuth, sky.latitude, sky.month)
         frame = frame_of(tilt, azimuth, mount.sloping)
         cosine, level = (sun * frame[2]).sum(axis=-1), sun[:, 2]
-        looks = _looks(sky, frame, math.ceil(step / _GLANCE))
+        count = math.ceil(step / (_BRIEF_GLANCE if briefly else _GLANCE))
+        shifts = np.arange(len(sun))[:, None] * 0.618034 % 1 if briefly else 0.5
+        looks = _looks(sky, frame, (np.arange(count)[:, None, None] + shifts) / count)
     else:
         axis, middle = _axis(mount.mode, sky.latitude)
         cosine, level = _cosine(sun, axis), sun @ middle
@@ -156,9 +160,9 @@ def angles_in(frame: Array, sun: Array) -> tuple[Array, Array, Array]:
     return transverse, longitudinal, jnp.where(sun[..., 2] > 0, jnp.maximum(z, 0), 0)
 
 
-def _looks(sky: Sky, frame: Array, count: int) -> tuple[Array, Array, Array]:
-    """Sun angles and weights at even times in each step, as the sun turns about the pole."""
-    pole, share = pole_of(sky.latitude), ((np.arange(count) + 0.5) / count)[:, None, None]
+def _looks(sky: Sky, frame: Array, share: np.ndarray) -> tuple[Array, Array, Array]:
+    """Sun angles and weights at those shares of each step, as the sun turns about the pole."""
+    pole = pole_of(sky.latitude)
     chord = sky.sun_start + share * (sky.sun_end - sky.sun_start)
     height = (chord @ pole)[..., None]
     around = chord - height * pole

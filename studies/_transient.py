@@ -32,10 +32,10 @@ from heliograd.studies._cooker import (
     target_of,
 )
 from heliograd.studies._cooking import days_of
-from heliograd.studies._engine import Engine
+from heliograd.studies._engine import Engine, Models
 from heliograd.studies._reader import Reader
 from heliograd.studies._result import Result
-from heliograd.studies._table import SKY_RAYS, OpticsTable, look_up, sky_table
+from heliograd.studies._table import SKY_RAYS, OpticsTable, sky_table, under_beam
 from heliograd.studies._trace import checked_sampling
 from heliograd.studies._tracking import angles_in
 from heliograd.thermal import stagnation_temperature, sunlight_exergy, time_to_reach
@@ -60,25 +60,27 @@ def transient(
     *,
     rays: int | None = None,
     seed: int | Array = 0,
+    engine: str = "physics",
+    model: Models = None,
 ) -> Result:
     """A cooker's temperatures through one meal, its time to boil, and its efficiencies.
 
     The day is `day.of_year` of `weather` if that or `weather.file` is given. Otherwise it is the
     case's `day.table`, or its steady sun and air. A time that is never reached is None, or under a
-    JAX transformation the meal's length.
+    JAX transformation the meal's length. The other arguments are those of `trace`.
     """
-    read, engine = Reader(case), Engine("physics", None)
+    read, chosen = Reader(case), Engine(engine, model)
     collector, kitchen = build_kitchen(read)
     day, step = _day(read, weather)
     aim = build_aim(read, step * len(day.time))
-    table = sky_table(collector, engine, checked_sampling(rays, seed, SKY_RAYS), seed)
-    engine.physics("heat", "")
+    table = sky_table(collector, chosen, checked_sampling(rays, seed, SKY_RAYS), seed)
+    chosen.ran["heat"] = "physics"
     items = _meal(kitchen, aim, table, day, target_of(read, kitchen.load, day.pressure), step)
     report_meal(read, kitchen.load, items["converged"], items["in_range"])
     for flag, name in (("boiled", "time_to_boil_s"), ("cooked", "time_to_target_s")):
         if not is_traced(items) and not items[flag]:
             items[name] = None
-    return read.result({name: items[name] for name in _FIRST} | items | engine.record)
+    return read.result({name: items[name] for name in _FIRST} | items | chosen.record)
 
 
 def _day(read: Reader, weather: Weather | PathLike | None) -> tuple[Days, float]:
@@ -163,7 +165,7 @@ def _unattended(table: OpticsTable, aim: Aim, day: Days) -> Array:
     times = HOUR * np.linspace(0, 24, 721)
     frame = pointing(aim, day, jnp.full(1, 12 * HOUR))[1]
     *angles, cosine = angles_in(frame, sun_at(jnp.asarray(times), day.declination, day.latitude))
-    power = cosine * look_up(table, table.shares["absorbed"], *angles)
+    power = cosine * under_beam(table, *angles)(table.shares["absorbed"])
     margin = power - _STILL_COOKING * power[power.argmax()]
     inside = jnp.maximum(margin, 0)
     return (

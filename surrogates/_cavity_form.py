@@ -2,7 +2,7 @@
 
 The network knows only the shape, the blur and the sun. It gives the share of the light that is
 accepted, and how that is spread over numbers of reflections. Reflectance and glass act outside it,
-so the efficiency rises with both and meets the acceptance when they are lossless. Mirrored suns give
+so the efficiency rises with both, and is the acceptance if they are lossless. Mirrored suns give
 mirrored outputs, and the LCR is non-negative and integrates to the light that arrives.
 
 Shares are of the light on the aperture, for an absorber that takes all that reaches it.
@@ -28,7 +28,7 @@ from heliograd.surrogates._form import BINS, Arrays, Form, Network, columns, log
 
 STEEPEST = 87.0  # degrees
 _REFLECTIONS = np.array([0, 1, 2, 3, 5, 9, 20], np.float32)
-_HEADS = 14
+_HEADS = 16
 _OF_ANY = {
     "transverse_deg": Range(-STEEPEST, STEEPEST, "centred", "deg"),
     "longitudinal_deg": Range(-STEEPEST, STEEPEST, "centred", "deg"),
@@ -46,7 +46,9 @@ class _Shape(NamedTuple):
     margins: tuple[Array, Array]  # rad; how far the sun is inside the edge, across and along
     beyond: Array  # the acceptance outside that edge
     drift: Array  # of the light along an open collector, down its depth, in its lengths
-    beside: Array  # at most so much light comes in other than by the aperture
+    by_ends: Array  # at most so much light comes in by the ends
+    beside: Array  # so much meets the absorber directly, but not through the aperture
+    panes: Array
     concentration: Array
     inner_cover: Array  # 1 if the light meets mirrors before the glass, and else 0
 
@@ -65,7 +67,7 @@ class _Cavity(Form):
 
     def prepare(self, inputs: Arrays, scale: Callable[[Arrays], Arrays]) -> Arrays:
         angles = (DEGREE * inputs[f"{axis}_deg"] for axis in ("transverse", "longitudinal"))
-        across, along = map(jnp.abs, angles)
+        across, along = (jnp.sqrt(angle**2 + 1e-8) for angle in angles)  # with no slope at zero
         scaled, slopes = scale(inputs), (jnp.tan(across), jnp.tan(along))
         shape = self._shape(inputs, scaled, across, along)
         cosine = jax.lax.rsqrt(1 + slopes[0] ** 2 + slopes[1] ** 2)
@@ -81,7 +83,6 @@ class _Cavity(Form):
             "cosine": cosine,
             "mirrored": inputs["transverse_deg"] < 0,
             "log_reflectance": jnp.log(inputs["reflectance"]),
-            "panes": inputs["panes"],
             "transmittance": passed,
             "absorptance": (1 - passed) * inputs["glass_absorbed_share"],
         }
@@ -93,10 +94,10 @@ class _Cavity(Form):
 
     def finish(self, network: Network, prepared: Arrays, spread: Arrays) -> Arrays:
         raw, log_reflectance = network(prepared["features"]), prepared["log_reflectance"]
-        within, beyond, sharper, wider, drifts, beside, detour, *rest = (
+        within, beyond, sharper, wider, drifts, by_ends, detour, *rest = (
             raw[..., head] for head in range(_HEADS)
         )
-        slanted, on_mirrors, bounces, early, glassy, absorbs, ends = rest
+        steep, slanted, how_many, on_mirrors, bounces, early, glassy, absorbs, ends = rest
         sharpness = 1.7 * jnp.exp(jnp.tanh(sharper))  # 1.7 makes a logistic of a normal curve
         inside = sigmoid(sharpness * prepared["across"] + wider)
         inside *= sigmoid(sharpness * prepared["along"] + wider)
@@ -108,21 +109,24 @@ class _Cavity(Form):
         counts = jax.nn.softmax(raw[..., _HEADS:-BINS] - _REFLECTIONS / 2)
         kept = (counts * jnp.exp(log_reflectance[..., None] * _REFLECTIONS)).sum(axis=-1)
         cosine = prepared["cosine"]
-        at_glass = cosine + prepared["inner_cover"] * (sigmoid(slanted + 1) - cosine)
         glass = Glass(prepared["transmittance"], prepared["absorptance"])
-        one_pane, absorbed = through_slab(glass, at_glass)
-        log_passed = prepared["panes"] * jnp.log(jnp.maximum(one_pane, 1e-9))
-        outside = prepared["beside"] * sigmoid(beside - 1)
+        # Behind mirrors, two angles stand for all those at which the light meets the glass.
+        at_glass = sigmoid(jnp.stack([steep + 2, slanted])) - cosine
+        one_pane, absorbed = through_slab(glass, cosine + prepared["inner_cover"] * at_glass)
+        passed = jnp.exp(jnp.log(jnp.maximum(one_pane, 1e-9)) * prepared["panes"])
+        log_passed = jnp.log(passed[0] + sigmoid(how_many) * (passed[1] - passed[0]) + 1e-30)
+        endwise = prepared["by_ends"] * sigmoid(by_ends - 1)
+        outside = endwise + prepared["beside"]
         arriving = acceptance * kept * jnp.exp(log_passed)
-        arriving += outside * jnp.exp(log_reflectance * softplus(detour))
+        arriving += prepared["beside"] + endwise * jnp.exp(log_reflectance * softplus(detour))
 
         on_mirror = -jnp.expm1(log_reflectance * softplus(bounces + 1)) * (1 + outside)
         on_mirror *= jnp.exp(log_passed * sigmoid(early))
         in_glass = -jnp.expm1(log_passed) * 2 * sigmoid(glassy)
         lost = jnp.maximum(1 - arriving, 0)
         room = lost / jnp.maximum(on_mirror + in_glass, lost + 1e-9)
-        room = jnp.where(on_mirror + in_glass > lost, room, 1.0)
         escapes = jnp.maximum(lost - room * (on_mirror + in_glass), 0)
+        warming = absorbed[0] / (1.0001 - one_pane[0])
         profile = jax.nn.softmax(raw[..., -BINS:])
         profile = jnp.where(prepared["mirrored"][..., None], profile[..., ::-1], profile)
         return {
@@ -133,21 +137,18 @@ class _Cavity(Form):
             "outside": outside,
             "mirror_loss": room * on_mirror,
             "glass_loss": room * in_glass,
-            "glass_absorption": room * in_glass * nudged(absorbed / (1.0001 - one_pane), absorbs),
+            "glass_absorption": room * in_glass * nudged(warming, absorbs),
             "end_loss": escapes * sigmoid(ends) * (prepared["drift"] > 0),
             "lcr": (BINS * prepared["concentration"] * cosine * arriving)[..., None] * profile,
         }
 
-    def error_scale(self, name: str, labels: Arrays, prepared: Arrays, spread: Arrays) -> Array:
+    def error_scale(self, name: str, values: Arrays, prepared: Arrays, spread: Arrays) -> Array:
         if name == "lcr":
-            return (
-                0.6 * labels[name].max(axis=-1, keepdims=True)
-                + 0.1 * (prepared["concentration"] * prepared["cosine"])[..., None]
-            )
+            ideal = prepared["concentration"] * prepared["cosine"]
+            return 0.6 * values[name].max(axis=-1, keepdims=True) + 0.1 * ideal[..., None]
         if name == "mean_reflections":  # of hardly any light, it is mostly noise
-            return 0.3 * (1 + labels[name]) / (labels["acceptance"] + 0.01)
-        usual = {"arriving": 0.02, "acceptance": 0.04}.get(name, 0.15)
-        return usual * (1 + labels["outside"])
+            return 0.3 * (1 + values[name]) / (values["acceptance"] + 0.01)
+        return {"arriving": 0.02, "acceptance": 0.04}.get(name, 0.15) * (1 + values["outside"])
 
 
 @final
@@ -176,20 +177,29 @@ class CpcOptics(_Cavity):
         far_side = 0.5 * (1 + tube * (1 / jnp.cos(across) - 1))
         beyond = jnp.clip((reach - top * slope + far_side) / (2 * reach), 0, 1)
         depth = jnp.maximum(top, tube / 2) + tube * math.pi / 4
-        drift = is_open * jnp.tan(along) * depth / (2 * reach * inputs["length_ratio"])
+        lengthwise = jnp.tan(along) / (2 * reach * inputs["length_ratio"])
+        # A tube that stands out of its mirrors takes light beside the aperture, and has no cover.
         proud = tube * jnp.maximum(0.5 - top, 0) / (2 * reach)
+        over = tube * jnp.maximum(far_side - reach - top * slope, 0) / (2 * reach)
         own = [scaled[name] for name in ("tube", "end_mirrors", "half_angle_deg", "height_share")]
         own += [jnp.log(depth / reach), jnp.log(inputs["height_share"]) + 1, 4 * proud]
-        own += [jnp.log1p(3 * drift), is_open * scaled["length_ratio"], logit(beyond, 0.02) / 3]
+        own += [jnp.log1p(3 * depth * lengthwise), scaled["length_ratio"], logit(beyond, 0.02) / 3]
         return _Shape(
             [*own, jnp.tanh(across / half_angle / 2) * 3 - 1.5],
             (half_angle - across, jnp.full((), 9.0)),
             beyond,
-            drift,
-            drift + proud * (slope + jnp.tan(along) / (2 * reach * inputs["length_ratio"])),
+            is_open * depth * lengthwise,
+            (is_open * depth + proud) * lengthwise,
+            over,
+            inputs["panes"] * ~stands_out(tube, top),
             2 * reach / (1 + tube * (math.pi - 1)),
             jnp.zeros(()),
         )
+
+
+def stands_out(tube: Array, top: Array) -> Array:
+    """Whether a tube 1 m thick rises above a rim at that height."""
+    return (tube > 0.5) & (top < 0.499)
 
 
 @jnp.vectorize
@@ -230,6 +240,8 @@ class CookerOptics(_Cavity):
             jnp.full((), 0.1),
             jnp.zeros(()),
             jnp.zeros(()),
+            jnp.zeros(()),
+            inputs["panes"],
             _cooker_concentration(inputs["model"], inputs["half_angle_deg"], *sizes),
             1 - first,
         )

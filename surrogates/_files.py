@@ -16,11 +16,11 @@ from heliograd.datasets import Range
 from heliograd.datasets._hdf5 import read_file, write_file
 from heliograd.surrogates._cavity_form import CookerOptics, CpcOptics
 from heliograd.surrogates._form import Form, Plain
-from heliograd.surrogates._model import Surrogate, evaluate
+from heliograd.surrogates._model import Layers, Surrogate
 from heliograd.surrogates._receiver import ReceiverHeat
 from heliograd.surrogates._trough_form import TroughOptics
 
-VERSION = 1
+VERSION = 2
 _ALL: tuple[Form, ...] = (Plain(), TroughOptics(), CpcOptics(), CookerOptics(), ReceiverHeat())
 FORMS = {form.name: form for form in _ALL}
 
@@ -28,8 +28,9 @@ FORMS = {form.name: form for form in _ALL}
 def save_surrogate(path: PathLike, model: Surrogate) -> None:
     """Write a model, replacing `path` only with a complete file."""
     arrays = {f"outputs/{name}": spread for name, spread in model._spread.items()}
-    for number, (weights, biases) in enumerate(model._layers):
-        arrays |= {f"layers/{number}/weights": weights, f"layers/{number}/biases": biases}
+    for group, layers in (("layers", model._layers), ("uncertainty", model._doubt)):
+        for number, (weights, biases) in enumerate(layers):
+            arrays |= {f"{group}/{number}/weights": weights, f"{group}/{number}/biases": biases}
     meta = {
         "form": model.kind,
         "form_version": model._form.version,
@@ -52,18 +53,18 @@ def load_surrogate(path: PathLike) -> Surrogate:
         arrays = {name: jnp.asarray(array, float) for name, array in stored.items()}
         outputs = [name for name in arrays if name.startswith("outputs/")]
         model = Surrogate(
-            tuple(
-                (arrays[f"layers/{number}/weights"], arrays[f"layers/{number}/biases"])
-                for number in range(max(1, (len(arrays) - len(outputs) + 1) // 2))
-            ),
+            _layers_in(arrays, "layers"),
             {name.removeprefix("outputs/"): arrays[name] for name in outputs},
             form,
             tuple((name, Range(**span)) for name, span in meta["domain"].items()),
             json.dumps(meta["record"]),
+            _layers_in(arrays, "uncertainty"),
         )
         if model._layers[-1][1].shape != (form.corrections(model._spread),):
             raise ValueError("its last layer does not fit its outputs")
-        shapes = jax.eval_shape(evaluate, model, dict.fromkeys(model.domain, 0.0))
+        if model._doubt and model._doubt[-1][1].shape != (len(outputs),):
+            raise ValueError("its uncertainties do not fit its outputs")
+        shapes = jax.eval_shape(model.uncertainty, dict.fromkeys(model.domain, 0.0))
         if not shapes or not all("rms" in model.record["test"][name] for name in shapes):
             raise ValueError("it lacks outputs or their test errors")
     except (KeyError, TypeError, AttributeError, ValueError, IndexError) as error:
@@ -74,8 +75,15 @@ def load_surrogate(path: PathLike) -> Surrogate:
     return model
 
 
+def _layers_in(arrays: dict[str, jax.Array], group: str) -> Layers:
+    count = (sum(name.startswith(f"{group}/") for name in arrays) + 1) // 2
+    return tuple(
+        (arrays[f"{group}/{k}/weights"], arrays[f"{group}/{k}/biases"]) for k in range(count)
+    )
+
+
 def shipped_surrogate(name: str) -> Surrogate:
-    """A model that ships with Heliograd: "trough-optics" or "receiver-heat"."""
+    """One of "trough-optics", "cpc-optics", "cooker-optics" and "receiver-heat"."""
     paths = shipped_paths()
     if name not in paths:
         raise InputError(f"No surrogate {name!r} ships with Heliograd. {suggest(name, paths)}")

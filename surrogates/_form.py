@@ -16,7 +16,7 @@ from heliograd.datasets import Range
 
 Arrays = dict[str, Array]
 Network = Callable[[Array], Array]
-BINS = 36  # of an LCR
+BINS, BINS_ALONG = 36, 10  # of an LCR
 
 
 class Form(abc.ABC):
@@ -42,9 +42,17 @@ class Form(abc.ABC):
     def finish(self, network: Network, prepared: Arrays, spread: Arrays) -> Arrays:
         """The outputs. `spread` holds each one's mean and deviation in the training data."""
 
-    def error_scale(self, name: str, label: Array, prepared: Arrays, spread: Arrays) -> Array:
-        """The error in the output `name` that counts as one in training."""
+    def error_scale(self, name: str, values: Arrays, prepared: Arrays, spread: Arrays) -> Array:
+        """The error in the output `name` that counts as one, where the outputs have `values`."""
         return spread[name][1]
+
+    def unmirrored(self, features: Array) -> Array:
+        """One row of features for each sample."""
+        return features
+
+    def residual(self, inputs: Arrays, outputs: Arrays) -> Array | None:
+        """For a single output that closes a balance, by how much it fails to, in its own unit."""
+        return None
 
 
 @final

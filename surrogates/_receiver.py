@@ -18,9 +18,11 @@ from heliograd.datasets import Range
 from heliograd.surrogates._form import Arrays, Form, Network, columns, nudged
 from heliograd.surrogates._model import Surrogate, evaluate
 from heliograd.thermal import Ambient, Annulus, Emittance, Receiver
-from heliograd.thermal._losses import loss_paths
+from heliograd.thermal._losses import glass_flows, loss_paths
+from heliograd.thermal._numerics import COLDEST, HOTTEST, find_root
 
 _CALM = 0.1  # m/s, added to the wind so that its range can be logarithmic
+_FILLS: tuple[Literal["vacuum", "air"], ...] = "air", "vacuum"
 
 
 @final
@@ -72,8 +74,20 @@ class ReceiverHeat(Form):
         returned = prepared["sunlight"] * nudged(prepared["inward_share"], inward)
         return {"heat_loss_w_m": prepared["conductance"] * jnp.exp(gain) * excess - returned}
 
-    def error_scale(self, name: str, label: Array, prepared: Arrays, spread: Arrays) -> Array:
-        return 0.02 * (jnp.abs(label) + 30 * prepared["conductance"])
+    def error_scale(self, name: str, values: Arrays, prepared: Arrays, spread: Arrays) -> Array:
+        return 0.02 * (jnp.abs(values[name]) + 30 * prepared["conductance"])
+
+    def residual(self, inputs: Arrays, outputs: Arrays) -> Array:
+        """The glass is as warm as it must be to shed the loss. Does as much then cross the gap?"""
+        loss, air, surface = outputs["heat_loss_w_m"], inputs["air_k"], inputs["surface_k"]
+
+        def flows(fill: Literal["vacuum", "air"], glass: Array) -> tuple[Array, Array, Array]:
+            receiver, ambient, sun = _receiver_of(inputs, fill)
+            return glass_flows(receiver, inputs["emittance"], surface, ambient, sun, glass)
+
+        glass = find_root(lambda x: flows("air", x)[0] - loss, air + 20, COLDEST, HOTTEST)[0]
+        crossing = (sum(flows(fill, glass)[1:]) for fill in _FILLS)
+        return loss - jnp.where(inputs["air_in_gap"] > 0.5, next(crossing), next(crossing))
 
 
 @final
@@ -110,18 +124,25 @@ def groups_of(receiver: Receiver, surface: Array, ambient: Ambient, sun: Array) 
 
 def solved_loss(groups: Arrays) -> Arrays:
     """The surrogate's output by physics, for one sample; NaN if the balance is not solved."""
-    glass, air = _glass_diameter(groups), groups["air_k"]
-    wind, pressure = groups["wind_and_calm_m_s"] - _CALM, 1e3 * groups["air_pressure_kpa"]
-    ambient = Ambient(air, jnp.maximum(wind, 0), pressure, air - groups["sky_depression_k"])
 
     def loss(fill: Literal["vacuum", "air"]) -> Array:
-        annulus = Annulus(glass, groups["glass_thickness_m"], groups["glass_emittance"], fill)
-        receiver = Receiver(groups["diameter_m"], Emittance.constant(groups["emittance"]), annulus)
-        sun = math.pi * glass * groups["glass_absorbed_w_m2"]
+        receiver, ambient, sun = _receiver_of(groups, fill)
         paths = loss_paths(receiver, groups["surface_k"], ambient, sun)
         return jnp.where(paths.converged, paths.radiation + paths.convection, jnp.nan)
 
-    return {"heat_loss_w_m": jnp.where(groups["air_in_gap"] > 0.5, loss("air"), loss("vacuum"))}
+    return {"heat_loss_w_m": jnp.where(groups["air_in_gap"] > 0.5, *map(loss, _FILLS))}
+
+
+def _receiver_of(groups: Arrays, fill: Literal["vacuum", "air"]) -> tuple[Receiver, Ambient, Array]:
+    """Also the sunlight that the glass absorbs, W/m."""
+    glass, air = _glass_diameter(groups), groups["air_k"]
+    wind, pressure = groups["wind_and_calm_m_s"] - _CALM, 1e3 * groups["air_pressure_kpa"]
+    annulus = Annulus(glass, groups["glass_thickness_m"], groups["glass_emittance"], fill)
+    return (
+        Receiver(groups["diameter_m"], Emittance.constant(groups["emittance"]), annulus),
+        Ambient(air, jnp.maximum(wind, 0), pressure, air - groups["sky_depression_k"]),
+        math.pi * glass * groups["glass_absorbed_w_m2"],
+    )
 
 
 def _glass_diameter(groups: Arrays) -> Array:

@@ -1,10 +1,8 @@
 """Between troughs and the groups and shares of the trough-optics surrogate."""
 
-import dataclasses
 import math
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -12,24 +10,20 @@ from heliograd._arrays import ratio, root
 from heliograd._units import DEGREE, MILLIRADIAN
 from heliograd.raytrace import (
     Envelope,
-    GaussianSun,
     Glass,
     Mirror,
     Optics,
     PillboxSun,
-    PointSun,
     Sun,
     Trough,
     Tube,
 )
 from heliograd.raytrace._results import concentration_map
 from heliograd.raytrace._sun import toward
-from heliograd.surrogates._form import Arrays
-from heliograd.surrogates._model import Surrogate, finish, prepare
+from heliograd.surrogates._form import BINS_ALONG, Arrays
+from heliograd.surrogates._model import Surrogate, doubts, finish, prepare
+from heliograd.surrogates._optics import middle_of, with_doubts
 from heliograd.surrogates._trough_form import drifts
-
-SUN_SHAPES = (PointSun, PillboxSun, GaussianSun)
-"""The shapes that the groups can describe."""
 
 
 def design_of(groups: Arrays) -> tuple[Trough, Sun]:
@@ -66,12 +60,10 @@ def labels_of(optics: Optics, incident: Array) -> Arrays:
     }
 
 
-@eqx.filter_jit
-def groups_of(model: Surrogate, trough: Trough, sun: Sun) -> Arrays:
-    """The surrogate's inputs. Those of absent glass take the middle of the model's domain."""
+def _groups_of(model: Surrogate, trough: Trough, sun: Sun) -> Arrays:
     tube, envelope, shape = trough.absorber, trough.envelope, sun.shape
     sigma = jnp.asarray(getattr(shape, "sigma", 0.0))
-    groups = {name: (span.low + span.high) / 2 for name, span in model.domain.items()} | {
+    groups = middle_of(model) | {
         "rim_angle_deg": trough.rim_angle / DEGREE,
         "concentration": trough.aperture_width / (math.pi * tube.diameter),
         "slope_error_mrad": trough.mirror.slope_error / MILLIRADIAN,
@@ -93,13 +85,12 @@ def groups_of(model: Surrogate, trough: Trough, sun: Sun) -> Arrays:
 
 
 @eqx.filter_jit
-def predict_optics(model: Surrogate, trough: Trough, sun: Sun, bins_along: int = 10) -> Optics:
-    """What `trace` would give, with no check of the domain.
+def predict_trough(model: Surrogate, trough: Trough, sun: Sun) -> tuple[Optics, Arrays]:
+    """What `trace` would give, and the model's inputs, which are not checked against its domain.
 
-    Reflectance, absorptance, soiling and the cosine are applied here, outside the network. The
-    standard errors are the model's RMS test errors.
+    Reflectance, absorptance, soiling and the cosine are applied here, outside the network.
     """
-    groups = groups_of(model, trough, sun)
+    groups = _groups_of(model, trough, sun)
     prepared = prepare(model, groups)
     ideal = finish(model, prepared)
     mirror, absorptance = trough.mirror, trough.absorber.absorptance
@@ -131,8 +122,8 @@ def predict_optics(model: Surrogate, trough: Trough, sun: Sun, bins_along: int =
     }
 
     # The sunward end of the tube is dark for as far as each strip's light drifts.
-    edges = jnp.arange(bins_along)[:, None] / bins_along
-    lit = jnp.clip((1 - drifts(groups) - edges) * bins_along, 0, 1).mean(axis=1) + 1e-6
+    edges = jnp.arange(BINS_ALONG)[:, None] / BINS_ALONG
+    lit = jnp.clip((1 - drifts(groups) - edges) * BINS_ALONG, 0, 1).mean(axis=1) + 1e-6
     lit = jnp.where(sun.longitudinal < 0, lit[::-1], lit) / lit.mean()
     direct = prepared["direct_lcr"]
     flux = clean * (direct + kept * (ideal["lcr"] - direct) * lit[:, None])
@@ -155,20 +146,4 @@ def predict_optics(model: Surrogate, trough: Trough, sun: Sun, bins_along: int =
         geometric_concentration=groups["concentration"],
         rays=0,
     )
-    return dataclasses.replace(optics, _error=_test_errors(model, optics))
-
-
-def _test_errors(model: Surrogate, optics: Optics) -> Optics:
-    rms = {name: jnp.asarray(errors["rms"]) for name, errors in model.record["test"].items()}
-    zero = jax.tree.map(jnp.zeros_like, optics)
-    by_loss = {"spillage": "end_loss", "glass_reflection": "glass_loss"}
-    lcr = {name: getattr(zero.lcr, name) + rms["lcr"] for name in ("across", "along", "map")}
-    return dataclasses.replace(
-        zero,
-        optical_efficiency=rms["arriving"],
-        intercept_factor=rms["intercept_factor"],
-        acceptance=rms["intercept_factor"],
-        absorbed=optics.input * rms["arriving"],
-        losses={name: optics.input * rms.get(by_loss.get(name, name), 0.0) for name in zero.losses},
-        lcr=dataclasses.replace(zero.lcr, **lcr),
-    )
+    return with_doubts(optics, doubts(model, prepared, ideal)), groups

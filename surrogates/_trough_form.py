@@ -94,10 +94,13 @@ class TroughOptics(Form):
             "lcr": prepared["direct_lcr"] + total[..., None] * shape,
         }
 
-    def error_scale(self, name: str, label: Array, prepared: Arrays, spread: Arrays) -> Array:
+    def error_scale(self, name: str, values: Arrays, prepared: Arrays, spread: Arrays) -> Array:
         if name == "lcr":
-            return 0.02 * label.max(axis=-1, keepdims=True) + 0.02
+            return 0.02 * values[name].max(axis=-1, keepdims=True) + 0.02
         return jnp.asarray(0.03 if name == "end_loss" else 0.01)
+
+    def unmirrored(self, features: Array) -> Array:
+        return features.max(axis=-2)
 
 
 def drifts(inputs: Arrays) -> Array:

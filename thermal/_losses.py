@@ -1,5 +1,6 @@
 """The heat that leaves an absorber's outer surface, after Forristall (NREL/TP-550-34169)."""
 
+import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -92,16 +93,7 @@ def loss_paths(
             radiation, convection, brackets, None, jnp.isfinite(radiation + convection)
         )
 
-    resistance = jnp.log(annulus.diameter / annulus.inner_diameter) / (
-        2 * jnp.pi * _GLASS_CONDUCTIVITY
-    )
-
-    def flows(glass: jax.Array) -> tuple[jax.Array, jax.Array, jax.Array]:
-        """Heat through the glass, and across the gap by each path, at an outer temperature."""
-        radiated, convected = _to_ambient(annulus.diameter, annulus.emittance, glass, ambient)
-        through = radiated + convected - glass_absorbed
-        inside = jnp.maximum(glass + through * resistance, glass / 2)
-        return through, *_across_gap(receiver, annulus, emittance, surface, inside, ambient)
+    flows = functools.partial(glass_flows, receiver, emittance, surface, ambient, glass_absorbed)
 
     def balance(glass: jax.Array) -> jax.Array:
         through, radiation, convection = flows(glass)
@@ -114,6 +106,25 @@ def loss_paths(
     glass, converged = find_root(balance, air + 0.1 * (surface - air), low, high)
     _, radiation, convection = flows(glass)
     return LossPaths(radiation, convection, brackets, glass, converged)
+
+
+def glass_flows(
+    receiver: Receiver,
+    emittance: jax.Array,
+    surface: jax.Array,
+    ambient: Ambient,
+    glass_absorbed: jax.Array,
+    glass: jax.Array,
+) -> tuple[jax.Array, jax.Array, jax.Array]:
+    """W/m through the glass, and across the gap by each path, if its outer face is at `glass`."""
+    annulus = receiver.annulus
+    assert annulus is not None
+    thickness = jnp.log(annulus.diameter / annulus.inner_diameter)
+    radiated, convected = _to_ambient(annulus.diameter, annulus.emittance, glass, ambient)
+    through = radiated + convected - glass_absorbed
+    inside = glass + through * thickness / (2 * jnp.pi * _GLASS_CONDUCTIVITY)
+    inside = jnp.maximum(inside, glass / 2)
+    return through, *_across_gap(receiver, annulus, emittance, surface, inside, ambient)
 
 
 def steepest_loss(

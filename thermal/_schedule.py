@@ -17,7 +17,7 @@ from heliograd.thermal._numerics import COLDEST, HOTTEST, chebyshev, find_root, 
 from heliograd.thermal._pipe import inner_resistance
 from heliograd.thermal._receiver import Ambient
 
-_FLUID_KNOTS = 15
+EVEN_KNOTS = tuple(np.linspace(0, 1, 15))
 _SURFACE_KNOTS = 8
 _MOST_SUPERHEAT = 300.0  # K above the hottest fluid, beyond which the loss is extrapolated
 _CONTROL_PASSES = 5
@@ -64,8 +64,12 @@ def plan(
     glass_absorbed: jax.Array,
     initial: jax.Array,
     loss_model: LossModel,
+    shares: tuple[float, ...],
 ) -> Schedule:
-    """The `Schedule` for sunlight in W/m, starting from the temperature `initial`."""
+    """The `Schedule` for sunlight in W/m, starting from the temperature `initial`.
+
+    Its knots lie at those `shares` of the fluid's span, with one more beyond each end.
+    """
     fluid = loop.fluid
     inlet, startup, target = fluid.enthalpy(
         jnp.stack([loop.inlet_temperature, settings.startup, settings.target])
@@ -80,13 +84,11 @@ def plan(
     low = jnp.minimum(low, jnp.minimum(initial, loop.inlet_temperature))
     unheated = jnp.maximum(initial, largest(ambient.temperature))
     high = jnp.maximum(jnp.minimum(reach, settings.limit), jnp.maximum(unheated, low + 10))
-    inner = jnp.linspace(low, high, _FLUID_KNOTS)
+    inner = low + (high - low) * np.array(shares)
     knots = jnp.concatenate([inner[:1] - 50, inner, inner[-1:] + 100])
 
-    superheat = focus * absorbed * _resistance(loop, inner[:: _FLUID_KNOTS // 2], flow)
-    top = jnp.minimum(
-        largest(inner[:: _FLUID_KNOTS // 2, None] + superheat), high + _MOST_SUPERHEAT
-    )
+    superheat = focus * absorbed * _resistance(loop, inner[:: len(shares) // 2], flow)
+    top = jnp.minimum(largest(inner[:: len(shares) // 2, None] + superheat), high + _MOST_SUPERHEAT)
     curve, tabulated = _tabulate(loop, ambient, focus * glass_absorbed, low, top, loss_model)
 
     rise = target - inlet

@@ -15,9 +15,13 @@ from heliograd.thermal._loop import Loop, settings_of
 from heliograd.thermal._losses import LossModel, checked_loss_model
 from heliograd.thermal._numerics import interpolate
 from heliograd.thermal._pipe import pressure_gradient
+from heliograd.thermal._quick import KNOTS, RUN_UP, SampledLoss, integrate_quickly
 from heliograd.thermal._receiver import Ambient
-from heliograd.thermal._schedule import plan
-from heliograd.thermal._transient import integrate
+from heliograd.thermal._schedule import EVEN_KNOTS, Schedule, plan
+from heliograd.thermal._transient import History, integrate
+
+_SUBSTEP = 600.0  # s
+_LOOSEST = 0.003  # of the absorbed heat
 
 
 @final
@@ -71,7 +75,7 @@ def simulate_loop(
     step: float,
     glass_absorbed: Real = 0.0,
     initial_temperature: Real | None = None,
-    max_substep: float = 600.0,
+    max_substep: float = _SUBSTEP,
     loss_model: LossModel | None = None,
 ) -> LoopResult:
     """Run `loop` through equal steps of weather, each of which is constant while it lasts.
@@ -128,11 +132,39 @@ def _simulate(
     loss_model: LossModel,
 ) -> LoopResult:
     ambient = jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, absorbed.shape), ambient)
-    settings, fluid = settings_of(loop), loop.fluid
-    schedule = plan(loop, settings, ambient, absorbed, glass_absorbed, initial, loss_model)
+    settings, sun = settings_of(loop), (absorbed, glass_absorbed)
+    schedule = plan(loop, settings, ambient, *sun, initial, loss_model, EVEN_KNOTS)
     past = integrate(
         loop, settings, schedule, ambient.temperature, absorbed, initial, step, substeps
     )
+    return _result(loop, schedule, past, initial)
+
+
+@eqx.filter_jit
+def simulate_quickly(
+    loop: Loop,
+    ambient: Ambient,
+    absorbed: jax.Array,
+    *,
+    step: float,
+    glass_absorbed: jax.Array,
+    initial_temperature: jax.Array,
+    loss_model: LossModel | None,
+) -> tuple[LoopResult, jax.Array]:
+    """`simulate_loop` by the reduced loop of `_quick.py`, and whether its stretches join."""
+    ambient = jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, absorbed.shape), ambient)
+    settings, initial = settings_of(loop), initial_temperature
+    loss = SampledLoss(checked_loss_model(loss_model))
+    schedule = plan(loop, settings, ambient, absorbed, glass_absorbed, initial, loss, KNOTS)
+    counts = math.ceil(step / _SUBSTEP - 1e-6), math.ceil(RUN_UP / step)
+    past, apart = integrate_quickly(
+        loop, settings, schedule, ambient.temperature, absorbed, initial, as_real(step), *counts
+    )
+    return _result(loop, schedule, past, initial), apart <= _LOOSEST * past.absorbed.sum() * step
+
+
+def _result(loop: Loop, schedule: Schedule, past: History, initial: jax.Array) -> LoopResult:
+    fluid = loop.fluid
     inlet, outlet, tube, coldest, hottest = fluid.temperature(
         jnp.stack([past.inlet, past.outlet, past.tube, past.coldest, past.hottest])
     )

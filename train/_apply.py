@@ -1,50 +1,82 @@
-"""A surrogate applied to the rows of a file."""
+"""A surrogate applied to the rows of a dataset or a table."""
 
-from pathlib import Path
+import contextlib
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from heliograd._errors import InputError
 from heliograd._files import PathLike
-from heliograd.datasets import read_dataset, read_table
+from heliograd.datasets import Dataset
+from heliograd.datasets._columns import Columns, columns_of, open_columns
 from heliograd.surrogates import Surrogate
 from heliograd.surrogates._model import inside, objection
-from heliograd.train._score import Errors, errors_of, predict_rows
+from heliograd.train._samples import Arrays, Rows, joined
+from heliograd.train._score import Errors, errors_on
 
-Arrays = dict[str, np.ndarray]
+_BLOCK = 8192  # rows
+_MOST_NUMBERS = 50_000_000  # that are predicted at once
 
 
-def apply_to_file(model: Surrogate, path: PathLike) -> tuple[Arrays, Arrays, Errors]:
-    """The inputs in a table or a dataset, their predictions, and the errors on any labels there."""
-    if Path(path).suffix.lower() in (".h5", ".hdf5"):
-        data = read_dataset(path)
-        rows = np.flatnonzero(~data.failed)
-        for name in model.domain.keys() - data.inputs:
-            raise InputError(f"{path}: the model's input {name!r} is absent. Give its own dataset.")
-        inputs = {name: data.inputs[name][rows] for name in model.domain}
-        labels = {name: values[rows] for name, values in data.outputs.items()}
-        places = [f"sample {row}" for row in rows]
-    else:
-        table = read_table(path, model.domain)
-        inputs = {name: table.numbers(name) for name in model.domain}
-        single = [name for name, spread in model._spread.items() if spread.ndim == 1]
-        labels = {name: table.numbers(name) for name in single if name in table}
-        places = [f"line {table.line(row)}" for row in range(len(table))]
-    if not places:
+def score(model: Surrogate, dataset: Dataset | PathLike) -> Errors:
+    """For each output that both have, the model's errors on a dataset or a table of any size.
+
+    The figures are `mean_abs`, `rms`, `p99` and `max`, in the output's unit, and `coverage`: the
+    share of the errors within twice the uncertainty, joined with the labels' own standard error.
+    A profile also has `mean_of_peak`, the mean error as a share of each sample's own peak.
+    """
+    with _opened(model, dataset) as columns:
+        if not (errors := errors_on(model, _blocks(model, columns))):
+            raise InputError(f"There are no samples of {', '.join(model._spread)} to score on.")
+    return errors
+
+
+def rows_for(model: Surrogate, path: PathLike) -> Rows:
+    """The model's inputs in a file, and any of its outputs there."""
+    with _opened(model, path) as columns:
+        each = len(model.domain) + sum(spread.size for spread in model._spread.values())
+        if len(columns) * each > _MOST_NUMBERS:
+            raise InputError(
+                f"{path}: this model predicts at most {_MOST_NUMBERS // each:,} rows at once. "
+                "Split the file. In Python, `score` takes any number."
+            )
+        blocks = [rows for rows in _blocks(model, columns) if rows.count]
+    if not blocks:
         raise InputError(f"{path}: there is no usable row. Give a file with some.")
-    for row in np.flatnonzero(~np.asarray(inside(model, inputs)))[:1]:
-        cause = objection(model, {name: values[row] for name, values in inputs.items()})
-        raise InputError(f"{path}, {places[row]}: {cause}. Mend the row, or take it out.")
-    outputs = predict_rows(model, inputs)
-    return inputs, outputs, errors_of(outputs, {n: labels[n] for n in outputs if n in labels})
+    return joined(blocks)
 
 
-def flat_columns(outputs: Arrays) -> Arrays:
+def flat_columns(outputs: Arrays, ending: str = "") -> Arrays:
     """One column for each number of each output; those of a profile are numbered from 0."""
     columns: Arrays = {}
     for name, values in outputs.items():
-        each = values.reshape(len(values), -1).T
-        columns |= (
-            {name: values} if values.ndim == 1 else {f"{name}_{k}": x for k, x in enumerate(each)}
-        )
+        for number, column in enumerate(values.reshape(len(values), -1).T):
+            columns[name + f"_{number}" * (values.ndim > 1) + ending] = column
     return columns
+
+
+def _opened(model: Surrogate, source: Dataset | PathLike) -> Any:
+    if isinstance(source, Dataset):
+        return contextlib.nullcontext(columns_of(source))
+    return open_columns(source, list(model.domain), optional=list(model._spread))
+
+
+def _blocks(model: Surrogate, columns: Columns) -> Iterator[Rows]:
+    for name in (name for name in model.domain if columns.shapes.get(name) != ()):
+        raise InputError(
+            f"{columns.path}: the model needs one number a row for {name!r}. Add that."
+        )
+    names = [name for name in model._spread if name in columns.shapes]
+    for start in range(0, len(columns), _BLOCK):
+        block = columns.read(start, min(start + _BLOCK, len(columns)))
+        inputs = {name: block.values[name] for name in model.domain}
+        for row in np.flatnonzero(~np.asarray(inside(model, inputs)) & ~block.failed)[:1]:
+            own = {name: values[row] for name, values in inputs.items()}
+            blank = [f"{name} is blank, or not finite" for name, x in own.items() if np.isnan(x)]
+            raise InputError(
+                f"{columns.path}, {columns.place(start + row)}: "
+                f"{blank[0] if blank else objection(model, own)}. Mend the row, or take it out."
+            )
+        labels, errors = ({n: x[n] for n in names if n in x} for x in (block.values, block.errors))
+        yield Rows(inputs, labels, errors, {}).at(~block.failed)

@@ -1,171 +1,211 @@
-"""The training loop."""
+"""From a dataset or a table of measurements to a tested surrogate."""
 
+import contextlib
 import dataclasses
-import itertools
 import json
 import math
-from collections.abc import Callable
+import os
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-import optax
-from jax import Array
 
 from heliograd import __version__
 from heliograd._arrays import checked_seed, whole_number
-from heliograd._errors import InputError, SolverError
+from heliograd._errors import InputError, suggest
+from heliograd._files import PathLike, check_suffix, check_writable
 from heliograd.datasets import Dataset, Range
+from heliograd.datasets._columns import Columns, columns_of, open_columns
 from heliograd.surrogates._files import FORMS
-from heliograd.surrogates._form import Arrays, Form
-from heliograd.surrogates._model import Surrogate, finish, prepare
-from heliograd.train._score import errors_of, in_chunks
+from heliograd.surrogates._form import Form
+from heliograd.surrogates._model import Surrogate, evaluate, prepare
+from heliograd.train._descent import ROUND, Progress, Settings, descend, new_layers
+from heliograd.train._loss import batch_of, has_residual
+from heliograd.train._parity import PICTURES, draw_parity
+from heliograd.train._samples import Rows, Samples
+from heliograd.train._score import errors_on, in_chunks
+from heliograd.train._uncertainty import with_uncertainty
 
-MIN_SAMPLES = 20
-_BATCH = 256
-_ROUND = 250  # steps between looks at the validation samples
-_PEAK_RATE = 4e-3
-
-Samples = tuple[Arrays, Arrays]  # what the form prepared, and the labels
+_MOST_INPUTS, _MOST_OUTPUTS = 1000, 10_000  # numbers
 
 
 def train(
-    dataset: Dataset,
+    dataset: Dataset | PathLike,
     *,
+    inputs: Sequence[str] = (),
+    outputs: Sequence[str] = (),
+    split_by: str | None = None,
     steps: int = 10_000,
     width: int = 64,
     depth: int = 3,
+    batch: int = 256,
+    patience: int | None = None,
     seed: int = 0,
-    progress: Callable[[int, int], object] | None = None,
+    plain: bool = False,
+    checkpoint: PathLike | None = None,
+    parity_plot: PathLike | None = None,
+    progress: Progress | None = None,
 ) -> Surrogate:
-    """Fit a network of `depth` hidden layers of `width` to the samples that did not fail.
+    """Fit a network of `depth` hidden layers of `width`, and test it on rows that it never saw.
 
-    A dataset from a built-in recipe is fitted inside that recipe's physics, and any other by a
-    plain network. A tenth of the samples picks the best weights along the way, and another tenth
-    gives the errors in `record["test"]`. There, `baseline_mean_abs` is the error without the
-    network: that of the closed forms, or of the mean. The same `seed` gives the same model.
+    A dataset from a built-in recipe is fitted inside that recipe's physics unless `plain`, and
+    anything else by a plain network. The same data, settings and `seed` give the same model.
+
+    Args:
+        dataset: A `Dataset`, or a file of any size: a dataset, or your own HDF5, CSV or xlsx.
+        inputs: The columns to predict from; by default a dataset's own inputs.
+        outputs: The columns to predict; likewise.
+        split_by: A column whose equal values, or whose days, must not be split between training
+            and the test. By default a column of times, or else rows with the same inputs.
+        patience: Stop after so many steps without a gain on the validation rows; by default a
+            third of `steps`, and at least 2,000.
+        checkpoint: A file that is kept up to date, resumed from, and removed at the end.
+        parity_plot: A .png, .svg or .pdf file for the test's predictions against its labels.
+        progress: Is called with the steps done and their total.
     """
-    rounds = math.ceil(whole_number("steps", steps, 1, 10**7) / _ROUND)
-    hidden = [whole_number("width", width, 1, 1024)] * whole_number("depth", depth, 1, 12)
-    random = np.random.default_rng(checked_seed(seed))
-    order = random.permutation(np.flatnonzero(~dataset.failed))
-    if len(order) < MIN_SAMPLES:
-        raise InputError(
-            f"Training needs {MIN_SAMPLES} samples that did not fail, and the dataset has "
-            f"{len(order)}. Make a larger one."
-        )
-    held = len(order) // 10
-    parts = order[2 * held :], order[held : 2 * held], order[:held]
-    start = _untrained(dataset, parts[0], hidden, random)
-    training, validation, test = (_samples(start, dataset, part) for part in parts)
+    steps = ROUND * math.ceil(whole_number("steps", steps, 1, 10**7) / ROUND)
+    patience = max(steps // 3, 2000) if patience is None else patience
+    settings = Settings(
+        steps,
+        whole_number("width", width, 1, 1024),
+        whole_number("depth", depth, 1, 12),
+        whole_number("batch", batch, 1, 8192),
+        whole_number("patience", patience, 1, 10**7),
+        checked_seed(seed),
+        gradients=True,
+        residual=True,
+    )
+    if parity_plot is not None:
+        check_suffix(parity_plot, PICTURES)
+    if checkpoint is not None:
+        check_writable(checkpoint)
+    names = [[x] if isinstance(x, str) else list(dict.fromkeys(x)) for x in (inputs, outputs)]
+    opened: Any
+    if not isinstance(dataset, Dataset):
+        asked = [*names[0], *names[1]] if all(names) else []
+        opened = open_columns(dataset, list(dict.fromkeys(asked)), group=split_by)
+    elif split_by is None:
+        opened = contextlib.nullcontext(columns_of(dataset))
+    else:
+        raise InputError("split_by needs a file. Write the dataset first.")
+    with opened as columns:
+        try:
+            model, test = fit(columns, *names, settings, plain, checkpoint, progress)
+        except InputError as error:
+            named = isinstance(dataset, Dataset) or os.fspath(dataset) in str(error)
+            raise (error if named else InputError(f"{dataset}: {error}")) from None
+    if parity_plot is not None:
+        draw_parity(parity_plot, model, test)
+    if checkpoint is not None:
+        Path(checkpoint).unlink(missing_ok=True)
+    return model
 
-    model, state = start, _optimiser(rounds).init(start._layers)
-    best, least = start, math.inf
-    for number in range(rounds):
-        batches = random.integers(len(parts[0]), size=(_ROUND, _BATCH))
-        model, state, loss = _round(model, state, training, validation, batches, rounds)
-        if loss < least:
-            best, least = model, float(loss)
-        if progress is not None:
-            progress((number + 1) * _ROUND, rounds * _ROUND)
-    if least == math.inf:
-        raise SolverError("Training never reached a finite loss. Check the dataset's values.")
 
-    labels = {name: dataset.outputs[name][parts[2]] for name in start._spread}
-    errors, baseline = (errors_of(_finish(one, test[0]), labels) for one in (best, start))
+def fit(
+    columns: Columns,
+    inputs: Sequence[str],
+    outputs: Sequence[str],
+    settings: Settings,
+    plain: bool = False,
+    checkpoint: PathLike | None = None,
+    progress: Progress | None = None,
+) -> tuple[Surrogate, Rows]:
+    """The model, and its test rows. Terms of the loss that the data cannot have are left out."""
+    own = not inputs and not outputs and not plain
+    form = FORMS.get(str(columns.meta.get("recipe")) if own else "", FORMS["plain"])
+    inputs, outputs = inputs or columns.inputs, outputs or form.outputs or columns.outputs
+    _check_names(columns, form, inputs, outputs)
+    samples = Samples(columns, inputs, outputs, settings.seed)
+    rows, test = samples.held("training"), samples.held("test")
+    start = _untrained(form, columns, samples, rows, settings)
+    settings = settings._replace(
+        gradients=settings.gradients and bool(rows.gradients) and tuple(inputs) == columns.inputs,
+        residual=settings.residual and has_residual(start),
+    )
+    training, validation = batch_of(start, rows), batch_of(start, samples.held("validation"))
+    end = descend(start, samples, training, validation, settings, checkpoint, progress)
+    model = dataclasses.replace(start, _layers=end.best)
+    model = with_uncertainty(model, training, validation, settings.seed)
+
+    errors = errors_on(model, [test])
+    bare = in_chunks(lambda chunk: _evaluate(start, chunk), test.inputs)
     for name, figures in errors.items():
-        figures["baseline_mean_abs"] = baseline[name]["mean_abs"]
+        for label, guess in (("baseline", bare[name]), ("linear", _linear(rows, test, name))):
+            figures[f"{label}_mean_abs"] = float(f"{np.abs(guess - test.labels[name]).mean():.4g}")
+        if name in test.errors:
+            figures["label_noise"] = float(f"{test.errors[name].mean():.4g}")
+    ended = {"steps_run": end.rounds * ROUND, "best_step": end.best_round * ROUND}
+    about = {"file": Path(columns.path).name, "sha256": samples.digest, "seed": columns.seed}
     record = {
         "test": errors,
-        "samples": dict(zip(("training", "validation", "test"), map(len, parts), strict=True)),
-        "training": {"steps": rounds * _ROUND, "width": width, "depth": depth, "seed": seed},
-        "dataset": {"seed": dataset.seed, "units": dataset.units, **dataset.meta},
+        "samples": samples.counts,
+        "split_by": columns.grouped_by or "design",
+        "training": settings._asdict() | ended,
+        "dataset": about | {"units": columns.units, **columns.meta},
         "heliograd_version": __version__,
     }
-    return dataclasses.replace(best, _record=json.dumps(record, default=str))
+    return dataclasses.replace(model, _record=json.dumps(record, default=str)), test
 
 
-def _form_for(dataset: Dataset) -> Form:
-    form = FORMS.get(str(dataset.meta.get("recipe")), FORMS["plain"])
-    for name in (form.ranges.keys() - dataset.inputs) | (set(form.outputs) - set(dataset.outputs)):
-        raise InputError(f"This {form.name} dataset lacks {name!r}. Make it again.")
-    return form
+_evaluate = jax.jit(evaluate)
+
+
+def _check_names(
+    columns: Columns, form: Form, inputs: Sequence[str], outputs: Sequence[str]
+) -> None:
+    if not inputs or not outputs:
+        raise InputError(
+            "this is no Heliograd dataset, so name its columns with both --inputs and --outputs."
+        )
+    if form.ranges and (set(form.ranges) != set(inputs) or set(outputs) - set(columns.outputs)):
+        raise InputError(
+            f"this {form.name} dataset has other columns than its recipe. Make it again."
+        )
+    for name in (*inputs, *outputs):
+        if name not in columns.shapes:
+            raise InputError(f"there is no column {name!r}. {suggest(name, columns.shapes)}")
+        if name in inputs and name in outputs:
+            raise InputError(f"{name!r} is both an input and an output. Choose one.")
+        if name in inputs and columns.shapes[name]:
+            raise InputError(f"the input {name!r} has several numbers a row. Give single columns.")
+    numbers = sum(math.prod(columns.shapes[name]) for name in outputs)
+    if len(inputs) > _MOST_INPUTS or numbers > _MOST_OUTPUTS:
+        raise InputError(
+            f"a model takes at most {_MOST_INPUTS:,} inputs and gives {_MOST_OUTPUTS:,} numbers."
+        )
 
 
 def _untrained(
-    dataset: Dataset, rows: np.ndarray, hidden: list[int], random: np.random.Generator
+    form: Form, columns: Columns, samples: Samples, rows: Rows, settings: Settings
 ) -> Surrogate:
-    """A model whose last layer is zero, so that it starts as its form's closed forms."""
-    form = _form_for(dataset)
     spread = {}
-    for name in form.outputs or dataset.outputs:
-        values = dataset.outputs[name][rows].astype(float)
+    for name, values in rows.labels.items():
         deviation = np.sqrt(values.var(axis=0).mean()) or 1e-9
         spread[name] = jnp.asarray(np.stack(np.broadcast_arrays(values.mean(axis=0), deviation)))
-    domain = tuple((name, _range(dataset, name)) for name in form.ranges or dataset.inputs)
-    model = Surrogate((), spread, form, domain)
+    domain = []
+    for name, (low, high) in samples.spans.items():
+        if low == high and name not in columns.ranges:
+            raise InputError(f"the input {name!r} never varies. Leave it out.")
+        span = columns.ranges.get(name) or Range(low, high, unit=columns.units.get(name, ""))
+        domain.append((name, span))
+    model = Surrogate((), spread, form, tuple(domain))
     features = jax.eval_shape(prepare, model, dict.fromkeys(model.domain, 0.0))["features"]
-    sizes = list(itertools.pairwise([features.shape[-1], *hidden, form.corrections(spread)]))
-    weights = [random.normal(size=size) * math.sqrt(2 / size[0]) for size in sizes]
-    weights[-1] *= 0
-    layers = tuple((jnp.asarray(w, float), jnp.zeros(w.shape[1])) for w in weights)
-    return dataclasses.replace(model, _layers=layers)
+    sizes = [features.shape[-1], *[settings.width] * settings.depth, form.corrections(spread)]
+    return dataclasses.replace(
+        model, _layers=new_layers(sizes, np.random.default_rng(settings.seed))
+    )
 
 
-def _range(dataset: Dataset, name: str) -> Range:
-    if name in dataset.ranges:
-        return dataset.ranges[name]
-    values = dataset.inputs[name][~dataset.failed]
-    if values.min() == values.max():
-        raise InputError(f"The input {name!r} never varies. Leave it out of the dataset.")
-    return Range(float(values.min()), float(values.max()))
+def _linear(training: Rows, test: Rows, name: str) -> np.ndarray:
+    """The least-squares plane's predictions."""
 
+    def design(rows: Rows) -> np.ndarray:
+        own = ((rows.inputs[n] - x.mean()) / (x.std() or 1) for n, x in training.inputs.items())
+        return np.column_stack([np.ones(rows.count), *own])
 
-def _samples(model: Surrogate, dataset: Dataset, rows: np.ndarray) -> Samples:
-    inputs = {name: dataset.inputs[name][rows] for name in model.domain}
-    prepared = in_chunks(lambda chunk: _prepare(model, chunk), inputs)
-    labels = {name: dataset.outputs[name][rows].astype(float) for name in model._spread}
-    return jax.device_put((prepared, labels))
-
-
-_prepare, _finish = jax.jit(prepare), jax.jit(finish)
-
-
-def _optimiser(rounds: int) -> optax.GradientTransformation:
-    steps = rounds * _ROUND
-    rate = optax.warmup_cosine_decay_schedule(0, _PEAK_RATE, steps // 20, steps, _PEAK_RATE / 500)
-    return optax.chain(optax.clip_by_global_norm(1.0), optax.adamw(rate, weight_decay=1e-2))
-
-
-def _loss(layers: Any, model: Surrogate, samples: Samples) -> Array:
-    """Quadratic for small errors and linear for large ones, so that no sample rules a batch."""
-    prepared, labels = samples
-    predicted = finish(dataclasses.replace(model, _layers=layers), prepared)
-    total = jnp.zeros(())
-    for name, label in labels.items():
-        scale = model._form.error_scale(name, label, prepared, model._spread)
-        total += optax.huber_loss((predicted[name] - label) / scale, delta=0.3).mean()
-    return total
-
-
-@eqx.filter_jit
-def _round(
-    model: Surrogate,
-    state: Any,
-    training: Samples,
-    validation: Samples,
-    batches: np.ndarray,
-    rounds: int,
-) -> tuple[Surrogate, Any, Array]:
-    """One step for each row of `batches`, then the loss on the validation samples."""
-
-    def step(carry: tuple, rows: Array) -> tuple[tuple, None]:
-        layers, state = carry
-        slopes = jax.grad(_loss)(layers, model, jax.tree.map(lambda leaf: leaf[rows], training))
-        updates, state = _optimiser(rounds).update(slopes, state, layers)
-        return (optax.apply_updates(layers, updates), state), None
-
-    layers, state = jax.lax.scan(step, (model._layers, state), jnp.asarray(batches))[0]
-    return dataclasses.replace(model, _layers=layers), state, _loss(layers, model, validation)
+    labels = training.labels[name].reshape(training.count, -1)
+    plane = np.linalg.lstsq(design(training), labels, rcond=None)[0]
+    return (design(test) @ plane).reshape(test.labels[name].shape)

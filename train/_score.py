@@ -1,33 +1,20 @@
 """A surrogate's errors on labelled samples."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import jax
 import numpy as np
-from jax.typing import ArrayLike
 
 from heliograd._errors import InputError
-from heliograd.datasets import Dataset
 from heliograd.surrogates import Surrogate
+from heliograd.train._samples import Rows
 
 Errors = dict[str, dict[str, float]]
 
 _CHUNK = 512  # rows
-
-
-def score(model: Surrogate, dataset: Dataset) -> Errors:
-    """For each output that both have, the model's errors on the samples that did not fail.
-
-    The figures are `mean_abs`, `rms`, `p99` and `max`, in the output's unit. An output that is a
-    profile also has `mean_of_peak`: the mean error as a share of each sample's own peak.
-    """
-    good = ~dataset.failed
-    labels = {name: x[good] for name, x in dataset.outputs.items() if name in model._spread}
-    if not labels or not good.any():
-        raise InputError(f"The dataset has no samples of {', '.join(model._spread)} to score on.")
-    return errors_of(predict_rows(model, {n: x[good] for n, x in dataset.inputs.items()}), labels)
+_KEPT = 2**21  # errors of each output; beyond them, an even sample gives the percentile
 
 
 def in_chunks(function: Callable[[Any], Any], columns: Mapping[str, np.ndarray]) -> Any:
@@ -38,27 +25,46 @@ def in_chunks(function: Callable[[Any], Any], columns: Mapping[str, np.ndarray])
     return jax.tree.map(lambda *leaves: np.concatenate(leaves)[:count], *parts)
 
 
-def predict_rows(model: Surrogate, columns: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """`model.predict` for any number of rows."""
-    return dict(in_chunks(model.predict, columns))
+def errors_on(model: Surrogate, blocks: Iterable[Rows]) -> Errors:
+    """The figures of `score`, for each output that has finite labels in the `blocks`."""
+    tallies: dict[str, _Tally] = {}
+    for rows in (rows for rows in blocks if rows.count and rows.labels):
+        predicted, doubts = (in_chunks(x, rows.inputs) for x in (model.predict, model.uncertainty))
+        for name, label in rows.labels.items():
+            if predicted[name].shape != label.shape:
+                shapes = f"{predicted[name].shape[1:]} and {label.shape[1:]}"
+                raise InputError(f"The model's {name} and the data's differ in shape: {shapes}.")
+            doubt = np.hypot(doubts[name], rows.errors.get(name, 0.0))
+            each = (x.reshape(rows.count, -1) for x in (label, predicted[name], doubt))
+            tallies.setdefault(name, _Tally()).add(*each)
+    return {n: tallies[n].figures() for n in model._spread if n in tallies and tallies[n].kept.size}
 
 
-def errors_of(predicted: Mapping[str, ArrayLike], labels: Mapping[str, np.ndarray]) -> Errors:
-    """The figures of `score`, for each of `labels`."""
-    errors = {}
-    for name, label in labels.items():
-        if np.shape(predicted[name]) != label.shape:
-            shapes = f"{np.shape(predicted[name])[1:]} and {label.shape[1:]}"
-            raise InputError(f"The model's {name} and the data's differ in shape: {shapes}.")
-        miss = np.abs(np.asarray(predicted[name], float) - label).reshape(len(label), -1)
+class _Tally:
+    """One output's errors, in bounded memory."""
+
+    def __init__(self) -> None:
+        self.kept, self._stride, self._largest, self._sums = np.empty(0), 1, 0.0, np.zeros(6)
+
+    def add(self, labels: np.ndarray, predicted: np.ndarray, doubts: np.ndarray) -> None:
+        known = np.isfinite(labels).all(axis=1)
+        miss, peaks = np.abs(predicted - labels)[known], np.abs(labels[known]).max(axis=1)
+        lit = (peaks > 0) & (labels.shape[1] > 1)
+        sums = miss.size, miss.sum(), (miss**2).sum(), (miss <= 2 * doubts[known]).sum()
+        self._sums += *sums, lit.sum(), (miss.mean(axis=1)[lit] / peaks[lit]).sum()
+        self._largest = miss.max(initial=self._largest)
+        self.kept = np.append(self.kept, miss.ravel()[:: self._stride])
+        while self.kept.size > _KEPT:
+            self.kept, self._stride = self.kept[::7], 7 * self._stride
+
+    def figures(self) -> dict[str, float]:
+        count, total, squares, covered, profiles, of_peaks = self._sums
         figures = {
-            "mean_abs": miss.mean(),
-            "rms": np.sqrt(np.mean(miss**2)),
-            "p99": np.quantile(miss, 0.99),
-            "max": miss.max(),
+            "mean_abs": total / count,
+            "rms": math.sqrt(squares / count),
+            "p99": np.quantile(self.kept, 0.99),
+            "max": self._largest,
+            "coverage": covered / count,
         }
-        peaks = np.abs(label).reshape(miss.shape).max(axis=1)
-        if label.ndim > 1 and peaks.any():
-            figures["mean_of_peak"] = np.mean(miss.mean(axis=1)[peaks > 0] / peaks[peaks > 0])
-        errors[name] = {figure: float(f"{value:.4g}") for figure, value in figures.items()}
-    return errors
+        figures |= {"mean_of_peak": of_peaks / profiles} if profiles else {}
+        return {name: float(f"{value:.4g}") for name, value in figures.items()}

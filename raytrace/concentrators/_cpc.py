@@ -31,6 +31,7 @@ from heliograd.raytrace._vector import Vector
 from heliograd.raytrace._walls import RevolvedWall, Walls
 
 FORMS = ("linear", "crossed", "revolved")
+_SELDOM = 0.003  # the favour of a face whose light does not reach the absorber
 
 
 @final
@@ -187,10 +188,12 @@ class CPC(Concentrator):
         )
         solids = (absorber, *walls, *[end_mirrors(length, low, top, scale)] * closed)
         # Light also enters by open ends or a plate's gaps, and meets a tube that stands proud.
-        low = stop_gradient(low)
+        low, proud = stop_gradient(low), jnp.where(high > top, 1.0, _SELDOM)
+        slits = isinstance(absorber, Flat) and self.gap is not None
         box = Box(
             Vector(0 * low, 0 * low, (low + high) / 2),
             Vector(2 * jnp.concatenate(shapes)[:, 0].max(), jnp.asarray(length), high - low),
+            (jnp.maximum(proud, 1.0 * slits), jnp.maximum(proud, 1.0 - closed), proud),
         )
         aperture = Flat(2 * reach, length, top, free_sides=True, free_ends=True)
         return solids, (OnSolid(aperture), box), (aperture.area, absorber.area)

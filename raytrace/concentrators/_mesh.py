@@ -137,9 +137,8 @@ class MeshCollector(Concentrator):
             aperture = Polygon(aperture.corners, as_real(aperture_z - middle[2]))
         if aperture_area is not None:
             check_range("The aperture_area", aperture_area, 0, unit="m2", above=True)
-        box = Box(
-            Vector(*map(as_real, np.zeros(3))), Vector(*map(as_real, high - low + 1e-4 * size))
-        )
+        extent = Vector(*map(as_real, high - low + 1e-4 * size))
+        box = Box(Vector(*map(as_real, np.zeros(3))), extent, (as_real(1),) * 3)
         by_embree = search == "embree" or (search == "auto" and has_embree())
         self.materials = tuple(part.material for part in parts if part.material is not None)
         self._triangles = _surface(parts, owners, triangles, moving, size, by_embree)

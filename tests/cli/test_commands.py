@@ -115,7 +115,7 @@ def test_dataset_train_and_predict(run, tmp_path):
         ("dataset trough-optic --out d.h5", "Did you mean 'trough-optics'"),
         ("dataset trough-optics --out d.h5 --samples 0", "samples"),
         ("dataset broken.toml --out broken.toml", "an input too"),
-        ("train broken.toml --out m.h5", "not an HDF5 file"),
+        ("train broken.toml --out m.h5", "broken.toml"),
         ("heat tolokatsin-v", "Use `transient`"),
         ("trace cpc --out flux.ply", "mesh_segments"),
         ("export cpc --out cpc.step", ".svg or .dxf"),

@@ -106,11 +106,11 @@ def test_the_loop_agrees_with_sam(site, request):
 
 
 @pytest.mark.parametrize("name", ["ls2", "ist", "sam-trough-loop"])
-def test_the_surrogates_give_the_year_within_one_per_cent(name):
+def test_the_surrogates_give_the_year_within_half_a_per_cent(name):
     physics, learned = (annual(name, YEAR, engine=engine) for engine in ("physics", "surrogate"))
     assert "physics" not in learned.engine.values()
     assert jax.tree.structure(learned.to_dict()) == jax.tree.structure(physics.to_dict())
-    assert learned.delivered_kwh / physics.delivered_kwh == pytest.approx(1, abs=0.01)
+    assert learned.delivered_kwh / physics.delivered_kwh == pytest.approx(1, abs=0.005)
     assert learned.delivered_kwh != physics.delivered_kwh
     assert_closes(learned)
 
@@ -154,3 +154,23 @@ def test_hourly_results_come_back_from_both_formats(ls2, tmp_path):
     restored = stored.to_dict()
     assert type(LS2)(restored.pop("case")) == LS2
     assert restored == ls2.to_dict()
+
+
+def test_a_cpcs_year_has_the_gradient_of_its_sharp_acceptance_edge():
+    """The edge lies between two cells of the table over the sky."""
+    case, key = load_case("cpc"), "concentrator.acceptance_half_angle_deg"
+
+    def absorbed(angle):
+        return annual(case.replace({key: angle}), YEAR).absorbed_kwh
+
+    expected = (absorbed(46.5) - absorbed(43.5)) / 3
+    assert jax.jvp(absorbed, (45.0,), (1.0,))[1] == pytest.approx(float(expected), rel=0.05)
+
+
+def test_a_loop_with_a_long_memory_is_not_reduced():
+    tank = {"piping.hot_volume_m3": 300, "piping.hot_loss_w_k": 5, "operation.startup_c": 300}
+    case = LS2.replace(tank)
+    with pytest.warns(HeliogradWarning, match="too many days"):
+        learned = annual(case, YEAR, engine="surrogate")
+    assert dict(learned.engine) == {"optics": "surrogate", "loop": "physics", "heat": "surrogate"}
+    assert_closes(learned)

@@ -13,6 +13,7 @@ from heliograd import HeliogradWarning, InputError
 from heliograd.datasets import Range, generate, read_dataset, write_dataset
 from heliograd.studies import heat, load_case, make_dataset, trace
 from heliograd.surrogates import load_surrogate, save_surrogate, shipped_surrogate
+from heliograd.surrogates._files import shipped_paths
 from heliograd.train import score, train
 
 LS2 = load_case("ls2")
@@ -51,6 +52,7 @@ def test_shipped_models_hold_on_fresh_samples(troughs):
         assert errors[name]["rms"] < 2**0.5 * np.sqrt(np.mean(troughs.errors[name] ** 2))
     receivers = make_dataset("receiver-heat", samples=1000, seed=99)
     errors = score(shipped_surrogate("receiver-heat"), receivers)["heat_loss_w_m"]
+    assert 0.92 < errors["coverage"] < 0.98
     assert errors["mean_abs"] < 0.005 * np.abs(receivers.outputs["heat_loss_w_m"]).mean()
 
 
@@ -108,6 +110,8 @@ def test_a_plain_network_learns_any_dataset_and_skips_failed_samples(plain):
         model.predict({"x": 2, "y": 10})
     with pytest.raises(InputError, match="plain model"):
         trace(LS2, engine="surrogate", model=model)
+    with pytest.raises(InputError, match="cpc-optics model does not describe"):
+        trace(LS2, engine="surrogate", model=shipped_surrogate("cpc-optics"))
 
 
 def test_a_seed_fixes_the_model_and_its_file_holds_all_of_it(plain, tmp_path):
@@ -116,6 +120,34 @@ def test_a_seed_fixes_the_model_and_its_file_holds_all_of_it(plain, tmp_path):
     loaded = load_surrogate(tmp_path / "model.h5")
     assert (loaded.record, loaded.domain) == (model.record, model.domain)
     assert score(loaded, data) == score(model, data)
+
+
+def test_a_file_of_version_1_has_its_test_error_as_its_uncertainty(plain, tmp_path):
+    model, point = plain[1], {"x": 0.5, "y": 10}
+    save_surrogate(tmp_path / "model.h5", model)
+    with h5py.File(tmp_path / "model.h5", "r+") as file:
+        file.attrs["format_version"] = 1
+        del file["uncertainty"]
+    old = load_surrogate(tmp_path / "model.h5")
+    assert old.predict(point)["wave"] == model.predict(point)["wave"]
+    assert old.uncertainty(point)["wave"] == pytest.approx(model.record["test"]["wave"]["rms"])
+
+
+def test_the_heat_balances_residual_vanishes_for_the_solved_loss():
+    data, model = make_dataset("receiver-heat", samples=64), shipped_surrogate("receiver-heat")
+    inputs, loss = jax.device_put(data.inputs), data.outputs["heat_loss_w_m"]
+    residual = jax.jit(jax.vmap(lambda x, y: model._form.residual(x, {"heat_loss_w_m": y})))
+    np.testing.assert_array_less(np.abs(residual(inputs, loss)), 1e-3 * np.abs(loss) + 0.05)
+    np.testing.assert_array_less(9.5, residual(inputs, loss + 10))
+
+
+def test_each_shipped_model_is_small_and_says_how_it_was_made():
+    assert len(shipped_paths()) == 4
+    for name, path in shipped_paths().items():
+        record = shipped_surrogate(name).record
+        assert path.stat().st_size < 1e6
+        assert record["dataset"]["recipe"] == name
+        assert all(errors["coverage"] > 0.92 for errors in record["test"].values())
 
 
 def _newer_form(file):
@@ -130,6 +162,8 @@ def _newer_form(file):
         (lambda file: file.attrs.update(kind="dataset"), "of kind 'dataset'"),
         (lambda file: file.pop("layers/2"), "damaged"),
         (lambda file: file.pop("layers/1/biases"), "damaged"),
+        (lambda file: file.pop("uncertainty/2"), "damaged"),
+        (lambda file: file.pop("layers"), "damaged"),
         (lambda file: file["layers/0/biases"].write_direct(np.full(32, np.nan)), "not finite"),
     ],
 )
