@@ -28,24 +28,42 @@ def weather(
 
 
 def dataset(
-    spec: Annotated[str, Argument(help="A TOML file, trough-optics or receiver-heat.")],
+    spec: Annotated[
+        str,
+        Argument(help="A TOML file, trough-optics, cpc-optics, cooker-optics or receiver-heat."),
+    ],
     out: Annotated[str, Option(metavar="FILE.h5", help="The dataset to write.")],
     samples: Annotated[str | None, Option(metavar="N", help="Overrides the spec's.")] = None,
     rays: Annotated[str | None, Option(metavar="N", help="For each sample; likewise.")] = None,
     seed: Annotated[int | None, Option(metavar="N", help="Likewise.")] = None,
+    gradients: Annotated[
+        bool, Option("--gradients", help="Store the outputs' derivatives by the inputs too.")
+    ] = False,
+    workers: Annotated[
+        int | None, Option(metavar="N", help="Run on a local Dask cluster of N processes.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster: tcp://host:8786.")
+    ] = None,
     json: options.Json = False,
 ) -> None:
-    """Make training data by physics."""
-    from heliograd.datasets import write_dataset
+    """Make training data by physics. The same command resumes a run that was stopped."""
     from heliograd.studies import make_dataset
 
     check_writable(out)
     options.check_distinct([out], [spec])
-    count, rays_each = options.count_of("--samples", samples), options.count_of("--rays", rays)
-    data = make_dataset(
-        spec, samples=count, rays=rays_each, seed=seed, progress=progress("Samples")
-    )
-    write_dataset(out, data)
-    summary = {"file": out, "samples": len(data), "failed": int(data.failed.sum())}
-    summary |= {"inputs": list(data.inputs), "outputs": list(data.outputs)}
-    print_json(summary) if json else print_figures(spec, summary, {})
+    summary = make_dataset(
+        spec,
+        samples=options.count_of("--samples", samples),
+        rays=options.count_of("--rays", rays),
+        seed=seed,
+        gradients=gradients or None,
+        progress=progress("Samples"),
+        out=out,
+        workers=workers,
+        scheduler=scheduler,
+    )._asdict()
+    if json:
+        print_json(summary)
+    else:  # a warning has given the first failure
+        print_figures(spec, {name: x for name, x in summary.items() if name != "first_failure"}, {})

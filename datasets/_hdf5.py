@@ -35,38 +35,58 @@ def write_file(
 
     A "/" in a name makes a group. Arrays hold numbers or booleans, and `meta` what JSON can.
     """
+    values = {name: np.asarray(array) for name, array in arrays.items()}
+    check_arrays(path, values)
+    # Built in memory, because the HDF5 library does not recover cleanly from a full disk.
+    image = io.BytesIO()
+    with new_file(path, image, kind, version, meta) as file:
+        for name, array in values.items():
+            checksum = bool(array.ndim and array.size)
+            add_array(file, name, units or {}, data=array, fletcher32=checksum)
+    with replacing(path) as scratch:
+        scratch.write_bytes(image.getbuffer())
+
+
+def as_json(path: PathLike, meta: Mapping[str, Any]) -> str:
+    """The text of the metadata for the file `path`."""
     try:
-        text = json.dumps(dict(meta), default=_plain, allow_nan=False)
+        return json.dumps(dict(meta), default=_plain, allow_nan=False)
     except (TypeError, ValueError) as error:
         raise InputError(
             f"{path}: the metadata cannot be stored as JSON ({error}). "
             "Use text, finite numbers, lists and dicts."
         ) from None
-    values = {name: np.asarray(array) for name, array in arrays.items()}
-    _check_size(path, sum(array.nbytes for array in values.values()), len(values))
-    # Built in memory, because the HDF5 library does not recover cleanly from a full disk.
-    image = io.BytesIO()
-    with h5py.File(image, "w", libver=("v108", "v110"), track_order=True) as file:
-        file.attrs.update(
-            format=FORMAT,
-            kind=kind,
-            format_version=version,
-            heliograd_version=__version__,
-            meta=text,
-        )
-        for name, array in values.items():
-            _check_array(path, name, array, values)
-            *folders, leaf = name.split("/")
-            group = file
-            for folder in folders:
-                known = folder in group
-                group = group[folder] if known else group.create_group(folder, track_order=True)
-            checksum = bool(array.ndim and array.size)
-            stored = group.create_dataset(leaf, data=array, fletcher32=checksum)
-            if units and name in units:
-                stored.attrs["units"] = units[name]
-    with replacing(path) as scratch:
-        scratch.write_bytes(image.getbuffer())
+
+
+def check_arrays(path: PathLike, arrays: Mapping[str, np.ndarray]) -> None:
+    """Refuse arrays that the file `path` cannot hold."""
+    _check_size(path, sum(array.nbytes for array in arrays.values()), len(arrays))
+    for name, array in arrays.items():
+        _check_array(path, name, array, arrays)
+
+
+def new_file(
+    path: PathLike, target: io.IOBase, kind: str, version: int, meta: Mapping[str, Any]
+) -> h5py.File:
+    """A file without arrays in `target`, which is to become `path`."""
+    text = as_json(path, meta)
+    file = h5py.File(target, "w", libver=("v108", "v110"), track_order=True)
+    file.attrs.update(
+        format=FORMAT, kind=kind, format_version=version, heliograd_version=__version__, meta=text
+    )
+    return file
+
+
+def add_array(file: h5py.File, name: str, units: Mapping[str, str], **form: Any) -> h5py.Dataset:
+    """A new array, in groups that keep their order. `form` goes to `create_dataset`."""
+    *folders, leaf = name.split("/")
+    group = file
+    for folder in folders:
+        group = group[folder] if folder in group else group.create_group(folder, track_order=True)
+    stored = group.create_dataset(leaf, **form)
+    if name in units:
+        stored.attrs["units"] = units[name]
+    return stored
 
 
 def read_file(

@@ -1,17 +1,25 @@
 """Training data from a spec: a TOML file that says what to sample and what to keep."""
 
 import functools
+import hashlib
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, overload
+
+import jax
+import numpy as np
 
 from heliograd._arrays import checked_seed, whole_number
-from heliograd._errors import InputError, suggest, warn
-from heliograd._files import PathLike
-from heliograd.datasets import Dataset, Range, generate
-from heliograd.datasets._generate import MAX_SAMPLES
+from heliograd._errors import InputError, suggest
+from heliograd._files import PathLike, check_writable
+from heliograd.datasets import Dataset, Range, Weather
+from heliograd.datasets._cluster import checked_workers
+from heliograd.datasets._generate import MAX_SAMPLES, Arrays, Function
+from heliograd.datasets._run import Job, Progress, Summary, run
 from heliograd.datasets._text import read_toml
+from heliograd.datasets._units import unit_of
 from heliograd.studies._annual import annual, weather_for
 from heliograd.studies._case import (
     Case,
@@ -29,52 +37,103 @@ from heliograd.studies._key import dotted
 from heliograd.studies._reader import Reader
 from heliograd.studies._recipes import RECIPES
 from heliograd.studies._trace import checked_sampling, trace
+from heliograd.studies._transient import transient
 from heliograd.surrogates._files import FORMS
 
-STUDIES: dict[str, Callable] = {"trace": trace, "heat": heat, "annual": annual}
-_COMMON = ("format_version", "samples", "rays", "seed", "inputs")
+STUDIES: dict[str, Callable] = {
+    "trace": trace,
+    "heat": heat,
+    "transient": transient,
+    "annual": annual,
+}
+_COMMON = ("format_version", "samples", "rays", "seed", "gradients", "inputs")
 _OF_A_CASE = ("case", "study", "outputs")
 _DEFAULT_RAYS = 65_536
 
 
-def make_dataset(
+@overload
+def make_dataset(spec: PathLike, *, out: None = None, **more: Any) -> Dataset: ...
+@overload
+def make_dataset(spec: PathLike, *, out: PathLike, **more: Any) -> Summary: ...
+def make_dataset(  # type: ignore[misc]
     spec: PathLike,
     *,
     samples: int | None = None,
     rays: int | None = None,
     seed: int | None = None,
-    progress: Callable[[int, int], object] | None = None,
-) -> Dataset:
+    gradients: bool | None = None,
+    progress: Progress = None,
+    out: PathLike | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Dataset | Summary:
     """Sample a spec at Sobol points and label each by physics.
 
-    `spec` is a TOML file, "trough-optics" or "receiver-heat". `samples`, `rays` (for each sample)
-    and `seed` override the spec's own. `progress` is called with the samples done and their total.
+    `spec` is a TOML file, "trough-optics", "cpc-optics", "cooker-optics" or "receiver-heat".
+    `samples`, `rays` (for each sample), `seed` and `gradients` override the spec's own. The other
+    arguments are those of `datasets.generate`: with `out`, the result is a summary of that file.
     """
     path, where = locate(spec, "specs"), os.fspath(spec)
-    given = {"samples": samples, "rays": rays, "seed": seed}
+    given = {"samples": samples, "rays": rays, "seed": seed, "gradients": gradients}
     values = read_toml(path) | {name: x for name, x in given.items() if x is not None}
     check_version(values, where)
+    workers = checked_workers(workers, scheduler)
+    if out is not None:
+        check_writable(out)
     try:
-        return _sampled(values, path.parent, progress)
+        job = _job(values, path.parent)
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
+    return run(job, out, workers, scheduler, progress)
 
 
-def _sampled(values: dict[str, Any], folder: Path, progress: Callable | None) -> Dataset:
+class _Recipe:
+    """A recipe's labels. A worker gets only the arguments, and makes the function itself."""
+
+    def __init__(self, name: str, rays: int, gradients: bool) -> None:
+        self._arguments = name, rays, gradients
+        self._function = RECIPES[name][0](rays, gradients)
+
+    def __reduce__(self) -> tuple:
+        return _Recipe, self._arguments
+
+    def __call__(self, inputs: Arrays, seeds: np.ndarray) -> Any:
+        return self._function(inputs, seeds)
+
+
+def _job(values: dict[str, Any], folder: Path) -> Job:
     valid = (*_COMMON, *(("recipe",) if "recipe" in values else _OF_A_CASE))
     for name in values.keys() - valid:
         raise InputError(f"this spec takes no key {name!r}. {suggest(name, {*valid, 'recipe'})}")
     count = whole_number("samples", values.get("samples", 1000), 1, MAX_SAMPLES)
     seed = checked_seed(values.get("seed", 0))
     rays = checked_sampling(values.get("rays"), seed, _DEFAULT_RAYS)
+    if not isinstance(gradients := values.get("gradients", False), bool):
+        raise InputError(f"gradients must be true or false; got {gradients!r}.")
     ranges = _ranges(values.get("inputs", {}))
-    run = functools.partial(generate, samples=count, seed=seed, progress=progress)
+    function: Function
     if "recipe" in values:
         name = _choice(values, "recipe", RECIPES)
-        maker, batch = RECIPES[name]
-        ranges = _narrowed(name, ranges)
-        return run(maker(rays, False), ranges, batch=batch, meta={"recipe": name, "rays": rays})
+        ranges, batch = _narrowed(name, ranges), RECIPES[name][1]
+        function, meta = _Recipe(name, rays, gradients), {"recipe": name}
+    else:
+        batch = 1
+        function, meta = _of_a_case(values, folder, ranges, rays, gradients)
+    spec = {"format_version": 1, **values, "seed": seed, "rays": rays, "gradients": gradients}
+    spec["inputs"] = {name: [span.low, span.high, span.scale] for name, span in ranges.items()}
+    identity = [meta, {name: spec[name] for name in sorted(spec.keys() - {"samples"})}]
+    record = meta | {"rays": rays, "spec": spec | {"samples": count}}
 
+    def units(outputs: list[str]) -> dict[str, str]:
+        return {n: x.unit for n, x in ranges.items()} | {name: unit_of(name) for name in outputs}
+
+    return Job(function, ranges, count, seed, batch, units, record, identity, warn_always=True)
+
+
+def _of_a_case(
+    values: dict[str, Any], folder: Path, ranges: dict[str, Range], rays: int, gradients: bool
+) -> tuple[CaseSamples, dict[str, Any]]:
+    """The labels of a case spec, and the record of what they depend on."""
     study, case = _choice(values, "study", STUDIES), _case(values, folder)
     outputs = values.get("outputs")
     if not (outputs and isinstance(outputs, list) and all(isinstance(n, str) for n in outputs)):
@@ -83,19 +142,36 @@ def _sampled(values: dict[str, Any], folder: Path, progress: Callable | None) ->
         raise InputError(
             'there is nothing to sample. Add [inputs] with "section.key" = [low, high].'
         )
-    for name, span in ranges.items():
-        key = key_named(name, "[inputs]")
-        if not is_continuous(key):
-            raise InputError(f"{name} is discrete, so it cannot be sampled. Set it in the case.")
-        key.checked(span.low, "[inputs]"), key.checked(span.high, "[inputs]")
-    case = case.replace({n: (s.low + s.high) / 2 for n, s in ranges.items() if n not in case})
-    options = {"weather": weather_for(Reader(case), None)} if study == "annual" else {}
-    labels = CaseSamples(functools.partial(STUDIES[study], rays=rays, **options), case, outputs)
-    check_read(labels.example._used, case, ranges, f"`{study}`")
-    dataset = run(labels, ranges, batch=1, meta={"study": study, "case": dict(case), "rays": rays})
-    if labels.causes:
-        warn(f"{len(labels.causes)} samples failed and are flagged. The first: {labels.causes[0]}")
-    return dataset
+    middles = {name: _middle(name, span, gradients) for name, span in ranges.items()}
+    case = case.replace({name: x for name, x in middles.items() if name not in case})
+    options, meta = {}, {"study": study, "case": dict(case)}
+    if study == "annual" or (study == "transient" and "weather.file" in case):
+        options["weather"] = weather = weather_for(Reader(case), None)
+        meta["weather"] = {"name": weather.name, "sha256": _digest(weather)}
+    runner = functools.partial(STUDIES[study], rays=rays, **options)
+    labels = CaseSamples(runner, case, outputs, gradients)
+    check_read(labels.used, case, ranges, f"`{study}`")
+    return labels, meta | ({"files": labels.digests} if labels.digests else {})
+
+
+def _middle(name: str, span: Range, gradients: bool) -> float:
+    """The middle of a key's range, which is refused if the key cannot be sampled over it."""
+    key, middle = key_named(name, "[inputs]"), (span.low + span.high) / 2
+    if key.kind == "whole" and span.scale not in ("whole", "switch"):
+        raise InputError(f'{name} is discrete. Write [{span.low:g}, {span.high:g}, "whole"].')
+    if key.kind == "whole" and gradients:
+        raise InputError(f"{name} is discrete, so it has no gradient. Set it in the case.")
+    if key.kind != "whole" and not is_continuous(key):
+        raise InputError(f"{name} is discrete, so it cannot be sampled. Set it in the case.")
+    key.checked(span.low, "[inputs]"), key.checked(span.high, "[inputs]")
+    return middle // 1 if key.kind == "whole" else middle
+
+
+def _digest(weather: Weather) -> str:
+    digest = hashlib.sha256(repr(weather.step).encode())
+    for array in jax.tree.leaves(weather):
+        digest.update(np.asarray(array).tobytes())
+    return digest.hexdigest()
 
 
 def _choice(values: dict[str, Any], name: str, options: dict[str, Any]) -> str:
@@ -120,8 +196,10 @@ def _ranges(inputs: Any) -> dict[str, Range]:
     for name, value in dotted(inputs):
         if not isinstance(value, list) or len(value) not in (2, 3):
             raise InputError(f'the input {name} must be [low, high] or [low, high, "log"].')
+        if name in ranges:
+            raise InputError(f"the input {name} is given twice. Keep one.")
         try:
-            ranges[name] = Range(*value)
+            ranges[name] = replace(Range(*value), unit=unit_of(name))
         except InputError as error:
             raise InputError(f"the input {name}: {error}") from None
     return ranges
@@ -134,10 +212,15 @@ def _narrowed(recipe: str, own: dict[str, Range]) -> dict[str, Range]:
         if name not in ranges:
             raise InputError(f"{recipe} has no input {name!r}. {suggest(name, ranges)}")
         wide = ranges[name]
-        if wide.scale == "switch":
+        if wide.scale == "switch" and (span.low, span.high) != (wide.low, wide.high):
             raise InputError(f"the input {name} is a switch, and is always sampled both ways.")
         if span.low < wide.low or span.high > wide.high:
             raise InputError(f"the input {name} must lie within {wide.low:g} to {wide.high:g}.")
+        discrete = wide.scale in ("whole", "switch")
+        if discrete and (
+            span.scale not in ("linear", "switch", wide.scale) or span.low % 1 or span.high % 1
+        ):
+            raise InputError(f"the input {name} takes whole numbers. Give whole ends and no scale.")
         scale = wide.scale if span.scale == "linear" else span.scale
         ranges[name] = Range(span.low, span.high, scale, wide.unit)
     return ranges
