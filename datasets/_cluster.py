@@ -102,7 +102,7 @@ def _local(stack: ExitStack, workers: int | None) -> Any:
     import dask
     from distributed import Client, LocalCluster
 
-    pages = {f"distributed.{node}.http.routes": [] for node in ("scheduler", "worker")}
+    pages: dict[str, list] = {f"distributed.{x}.http.routes": [] for x in ("scheduler", "worker")}
     stack.enter_context(dask.config.set(pages))
     try:
         cluster = LocalCluster(

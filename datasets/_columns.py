@@ -176,7 +176,7 @@ def _numbers(table: Table, name: str) -> np.ndarray:
     values = table.numbers(name, missing=True)
     unread = np.flatnonzero(np.isnan(values))
     cells = table.text(name) if unread.size else []
-    for row in unread:
+    for row in unread.tolist():
         cell = cells[row].lower()
         if cell in _FLAGS:
             values[row] = _FLAGS[cell]

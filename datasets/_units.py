@@ -11,7 +11,8 @@ _WORDS = {
 def unit_of(name: str) -> str:
     """Such as "W/(m2 K)" for "absorber.loss_w_m2_k", "W" for "losses_w.end", or "" for none."""
     for part in reversed(name.split(".")):
-        stem, units = part.split("_"), []
+        stem = part.split("_")
+        units: list[str] = []
         while len(stem) > 1 and stem[-1] in _WORDS:
             units.insert(0, _WORDS[stem.pop()])
         if units:
