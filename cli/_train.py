@@ -104,17 +104,15 @@ def predict(
     if json:
         both = {"predictions": outputs, "uncertainty": doubts}
         lists = {part: {name: x.tolist() for name, x in own.items()} for part, own in both.items()}
-        print_json({"rows": rows.count, **lists, "test": errors})
+        print_json({"rows": rows.size, **lists, "test": errors})
         return
     single = [name for name, values in outputs.items() if values.ndim == 1]
     lines = [
         [f"{shown(float(outputs[n][row]))} +- {shown(float(doubts[n][row]), 1)}" for n in single]
-        for row in range(min(rows.count, _SHOWN_ROWS))
+        for row in range(min(rows.size, _SHOWN_ROWS))
     ]
-    more = f"; the first {_SHOWN_ROWS} follow, and --out keeps them all" * (
-        rows.count > _SHOWN_ROWS
-    )
-    print_table(f"{rows.count:,} predictions{more}", [single, *lines], ">" * len(single))
+    more = f"; the first {_SHOWN_ROWS} follow, and --out keeps them all" * (rows.size > _SHOWN_ROWS)
+    print_table(f"{rows.size:,} predictions{more}", [single, *lines], ">" * len(single))
     if errors:
         _print_errors("Errors against the table's own outputs", errors)
 

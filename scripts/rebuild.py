@@ -16,7 +16,7 @@ MODELS = {
     "trough-optics": ("--samples 32768 --rays 32768", "--steps 60000 --width 96 --depth 4"),
     "cpc-optics": ("--samples 65536", "--steps 50000 --width 96 --depth 4 --batch 512"),
     "cooker-optics": ("--samples 81920", "--steps 40000 --width 128 --depth 4 --batch 512"),
-    "receiver-heat": ("--samples 65536", "--steps 80000 --width 48"),
+    "receiver-heat": ("--samples 65536", "--steps 60000 --width 48"),
 }
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """Labels by physics for the built-in surrogates."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
@@ -48,7 +48,7 @@ def cooker_optics(rays: int, gradients: bool) -> Function:
 
 
 def _by_kind(
-    designs: list[Callable], kind_of: Callable[[Arrays], Any], rays: int, gradients: bool
+    designs: Sequence[Callable], kind_of: Callable[[Arrays], Any], rays: int, gradients: bool
 ) -> Function:
     """Each kind has surfaces, and so a compiled tracer, of its own."""
     if gradients:

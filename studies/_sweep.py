@@ -93,12 +93,12 @@ class Sweep:
         values = np.array(each_of(self._quickly, list(rows)))
         left = ~np.isfinite(values).all(axis=1)
         causes: dict[int, str] = {}
-        for number in np.flatnonzero(left):
+        for number in np.flatnonzero(left).tolist():
             values[number], causes[number] = self._carefully(rows[number])
         failed = np.isnan(values).any(axis=1)
         marks = {"by_physics": left & ~failed, "failed": failed}
         for marked, fate in zip(marks.values(), ("needed physics", "failed"), strict=True):
-            for number in np.flatnonzero(marked)[:1]:
+            for number in np.flatnonzero(marked)[:1].tolist():
                 warn(
                     f"{marked.sum():,} designs {fate}. The first, number {number}: {causes[number]}"
                 )

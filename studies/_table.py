@@ -190,7 +190,7 @@ def _pairs(transverse: Array, longitudinal: Array) -> Array:
 
 @eqx.filter_jit
 def _predicted(
-    model: Surrogate, collector: Any, transverse: Array, longitudinal: Array, sun: Sun, level: bool
+    model: Surrogate, collector: Any, transverse: Any, longitudinal: Any, sun: Sun, level: bool
 ) -> tuple[OpticsTable, Arrays]:
     """The table, which may be `level` toward the horizon, and the model's inputs."""
 

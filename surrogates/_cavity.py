@@ -25,7 +25,7 @@ def sky_of(collector: CPC | Tolokatsin) -> tuple[np.ndarray, np.ndarray, Sun]:
     return grid.centres(0), grid.centres(1), Sun(PillboxSun(math.pi / 2 / grid.counts[0] / 3**0.5))
 
 
-def within_reach(angles: Array) -> Array:
+def within_reach(angles: Array | np.ndarray) -> Array:
     """The last degrees above the aperture's plane bring too little light to tell apart."""
     return jnp.clip(angles, -STEEPEST * DEGREE, STEEPEST * DEGREE)
 

@@ -11,7 +11,7 @@ Shares are of the light on the aperture, for an absorber that takes all that rea
 import abc
 import math
 from collections.abc import Callable
-from typing import ClassVar, NamedTuple, final
+from typing import Any, ClassVar, NamedTuple, final
 
 import jax
 import jax.numpy as jnp
@@ -250,9 +250,10 @@ class CookerOptics(_Cavity):
 MODELS = "1995", "v", "2020"
 
 
-def cooker_of(model: str, half_angle_deg: Array, length: Array, lower_deg: Array) -> Tolokatsin:
+def cooker_of(model: Any, half_angle_deg: Array, length: Array, lower_deg: Array) -> Tolokatsin:
     """The lossless cooker with those groups, around a cylinder 1 m thick."""
-    own = {"1995": {"length": length}, "v": {"lower_half_angle": DEGREE * lower_deg}, "2020": {}}
+    own: dict[str, Any] = {"1995": {"length": length}, "2020": {}}
+    own["v"] = {"lower_half_angle": DEGREE * lower_deg}
     return Tolokatsin(model, diameter=1.0, half_angle=DEGREE * half_angle_deg, **own[model])
 
 

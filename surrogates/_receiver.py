@@ -130,7 +130,7 @@ def solved_loss(groups: Arrays) -> Arrays:
         paths = loss_paths(receiver, groups["surface_k"], ambient, sun)
         return jnp.where(paths.converged, paths.radiation + paths.convection, jnp.nan)
 
-    return {"heat_loss_w_m": jnp.where(groups["air_in_gap"] > 0.5, *map(loss, _FILLS))}
+    return {"heat_loss_w_m": jnp.where(groups["air_in_gap"] > 0.5, loss("air"), loss("vacuum"))}
 
 
 def _receiver_of(groups: Arrays, fill: Literal["vacuum", "air"]) -> tuple[Receiver, Ambient, Array]:

@@ -106,7 +106,7 @@ def _sweep(terms: list[jax.Array], diagonal: jax.Array) -> jax.Array | list[jax.
 
     The first row of the result is the response to a unit x[-1], and the others to each later term.
     """
-    distances = 2 ** np.arange((len(diagonal) - 1).bit_length())
+    distances = [2**k for k in range((len(diagonal) - 1).bit_length())]
     if diagonal.ndim > 1:  # apart, the rows vectorise; as one array, they take fewer calls
         each = [term / diagonal for term in terms]
         for n in distances:

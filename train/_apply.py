@@ -41,7 +41,7 @@ def rows_for(model: Surrogate, path: PathLike) -> Rows:
                 f"{path}: this model predicts at most {_MOST_NUMBERS // each:,} rows at once. "
                 "Split the file. In Python, `score` takes any number."
             )
-        blocks = [rows for rows in _blocks(model, columns) if rows.count]
+        blocks = [rows for rows in _blocks(model, columns) if rows.size]
     if not blocks:
         raise InputError(f"{path}: there is no usable row. Give a file with some.")
     return joined(blocks)
@@ -59,7 +59,7 @@ def flat_columns(outputs: Arrays, ending: str = "") -> Arrays:
 def _opened(model: Surrogate, source: Dataset | PathLike) -> Any:
     if isinstance(source, Dataset):
         return contextlib.nullcontext(columns_of(source))
-    return open_columns(source, list(model.domain), optional=list(model._spread))
+    return open_columns(source, list(model.domain), optional=list(model._spread), group="")
 
 
 def _blocks(model: Surrogate, columns: Columns) -> Iterator[Rows]:

@@ -41,5 +41,5 @@ def resumed(path: PathLike, start: State, run: dict[str, Any]) -> State:
     leaves, outline = jax.tree.flatten(start)
     if [x.shape for x in arrays.values()] != [jnp.shape(leaf) for leaf in leaves]:
         raise InputError(f"{path}: the checkpoint is damaged. Delete it, and train again.")
-    state = outline.unflatten(list(arrays.values()))
+    state = jax.tree.unflatten(outline, list(arrays.values()))
     return State(*jax.device_put(state[:3]), *(number.item() for number in state[3:]))

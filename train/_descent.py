@@ -78,7 +78,7 @@ def descend(
             done, shape = state.rounds, (ROUND, settings.batch)
             training = pool(done // _ROUNDS_IN_A_POOL * samples.streams)
             random = np.random.default_rng([settings.seed, done, 1])
-            rows = random.integers(training.rows.count, size=shape)
+            rows = random.integers(training.rows.size, size=shape)
             extras = extras_for(model, shape, (settings.gradients, settings.residual), random)
             layers, optimiser, mean, loss = _round(
                 model, state[:2], training, validation, rows, extras, total
@@ -110,7 +110,7 @@ def _round(
     start: tuple[Layers, Any],
     training: Batch,
     validation: Batch,
-    rows: np.ndarray,
+    rows: Any,
     extras: Extras,
     rounds: int,
 ) -> tuple[Layers, Any, Layers, Array]:

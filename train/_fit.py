@@ -93,7 +93,7 @@ def train(
         raise InputError("split_by needs a file. Write the dataset first.")
     with opened as columns:
         try:
-            model, test = fit(columns, *names, settings, plain, checkpoint, progress)
+            model, test = fit(columns, names[0], names[1], settings, plain, checkpoint, progress)
         except InputError as error:
             named = isinstance(dataset, Dataset) or os.fspath(dataset) in str(error)
             raise (error if named else InputError(f"{dataset}: {error}")) from None
@@ -204,8 +204,8 @@ def _linear(training: Rows, test: Rows, name: str) -> np.ndarray:
 
     def design(rows: Rows) -> np.ndarray:
         own = ((rows.inputs[n] - x.mean()) / (x.std() or 1) for n, x in training.inputs.items())
-        return np.column_stack([np.ones(rows.count), *own])
+        return np.column_stack([np.ones(rows.size), *own])
 
-    labels = training.labels[name].reshape(training.count, -1)
+    labels = training.labels[name].reshape(training.size, -1)
     plane = np.linalg.lstsq(design(training), labels, rcond=None)[0]
     return (design(test) @ plane).reshape(test.labels[name].shape)

@@ -9,9 +9,8 @@ import numpy as np
 import optax
 from jax import Array
 
-from heliograd.surrogates._form import Arrays
 from heliograd.surrogates._model import Layers, Surrogate, evaluate, finish, prepare
-from heliograd.train._samples import Rows
+from heliograd.train._samples import Arrays, Rows
 from heliograd.train._score import in_chunks
 
 _REACH = 0.1  # of each input's range; a slope counts as the error that it makes over that far

@@ -18,7 +18,7 @@ _POOL_ROWS, _POOL_NUMBERS = 2**17, 2**23  # the most that is held of each part
 _BLOCKS_IN_A_POOL = 64
 _COUNTED_GROUPS = 200_000  # beyond so many, the hashes alone make the tenths
 
-Arrays = dict[str, np.ndarray]
+Arrays = dict[str, Any]  # of NumPy, or once on their way to training, of JAX
 
 
 class Rows(NamedTuple):
@@ -30,7 +30,7 @@ class Rows(NamedTuple):
     gradients: Arrays
 
     @property
-    def count(self) -> int:  # type: ignore[override]
+    def size(self) -> int:
         return len(next(iter(self.inputs.values())))
 
     def at(self, index: Any) -> "Rows":
@@ -64,7 +64,7 @@ class Samples:
                 own = rows.at(parts == number)
                 if self.counts[part] < self.room:
                     self._kept[part].append(own.at(slice(self.room - self.counts[part])))
-                self.counts[part] += own.count
+                self.counts[part] += own.size
 
     @property
     def streams(self) -> bool:
@@ -80,7 +80,7 @@ class Samples:
         found, count = [], 0
         for rows, parts in self._shuffled(number):
             found.append(rows.at(parts == PARTS.index("training")))
-            if (count := count + found[-1].count) >= self.room:
+            if (count := count + found[-1].size) >= self.room:
                 break
         return joined(found).at(slice(self.room))
 
@@ -102,7 +102,7 @@ class Samples:
         )
         gaps = np.any([not_finite(x) for x in jax.tree.leaves(rows)], axis=0) & ~block.failed
         bits = [(x + 0.0).view(np.uint64) for x in rows.inputs.values()]
-        keys = np.full(rows.count, self._seed, np.uint64)
+        keys = np.full(rows.size, self._seed, np.uint64)
         for word in bits if block.groups is None else [block.groups]:
             keys = _mixed(keys + word)
         usable = ~gaps & ~block.failed
@@ -115,7 +115,7 @@ class Samples:
         for start in self._starts:
             rows, keys, skipped = self._read(int(start))
             first = first if gaps or not skipped.size else int(skipped[0])
-            count, gaps = count + rows.count, gaps + skipped.size
+            count, gaps = count + rows.size, gaps + skipped.size
             if len(groups) <= _COUNTED_GROUPS:
                 groups = np.union1d(groups, keys)
             for values in (keys, *jax.tree.leaves(rows)):

@@ -28,14 +28,14 @@ def in_chunks(function: Callable[[Any], Any], columns: Mapping[str, np.ndarray])
 def errors_on(model: Surrogate, blocks: Iterable[Rows]) -> Errors:
     """The figures of `score`, for each output that has finite labels in the `blocks`."""
     tallies: dict[str, _Tally] = {}
-    for rows in (rows for rows in blocks if rows.count and rows.labels):
+    for rows in (rows for rows in blocks if rows.size and rows.labels):
         predicted, doubts = (in_chunks(x, rows.inputs) for x in (model.predict, model.uncertainty))
         for name, label in rows.labels.items():
             if predicted[name].shape != label.shape:
                 shapes = f"{predicted[name].shape[1:]} and {label.shape[1:]}"
                 raise InputError(f"The model's {name} and the data's differ in shape: {shapes}.")
             doubt = np.hypot(doubts[name], rows.errors.get(name, 0.0))
-            each = (x.reshape(rows.count, -1) for x in (label, predicted[name], doubt))
+            each = (x.reshape(rows.size, -1) for x in (label, predicted[name], doubt))
             tallies.setdefault(name, _Tally()).add(*each)
     return {n: tallies[n].figures() for n in model._spread if n in tallies and tallies[n].kept.size}
 

@@ -45,10 +45,10 @@ def _residuals(model: Surrogate, batch: Batch) -> tuple[Array, Arrays, Arrays]:
 
     def scaled(name: str, values: Array | float) -> Array:
         scale = model._form.error_scale(name, outputs, batch.prepared, model._spread)
-        return (jnp.abs(values + 0 * outputs[name]) / scale).reshape(rows.count, -1)
+        return (jnp.abs(values + 0 * outputs[name]) / scale).reshape(rows.size, -1)
 
     misses = {name: scaled(name, x - rows.labels[name]) for name, x in outputs.items()}
-    noises = {name: scaled(name, rows.errors.get(name, 0.0)) for name in outputs}  # type: ignore
+    noises = {name: scaled(name, rows.errors.get(name, 0.0)) for name in outputs}
     return doubt_features(model, batch.prepared, outputs), misses, noises
 
 
