@@ -40,7 +40,7 @@ def optics() -> None:
 
 
 def random_trough(random: np.random.Generator, number: int) -> Case:
-    """Every other one is bare, and so runs cooler."""
+    """In turn in a vacuum, in air and bare. The last two run cooler."""
     width, rim, ratio = random.uniform([2, 45, 8], [8, 110, 40])
     focal_length, diameter = width / 4 / np.tan(np.radians(rim) / 2), width / np.pi / ratio
     if not 0.02 < diameter < 0.14:
@@ -52,13 +52,14 @@ def random_trough(random: np.random.Generator, number: int) -> Case:
         {
             "concentrator": sizes,
             "absorber": offsets | {"diameter_m": diameter, "plug_ratio": 0},
-            "mirror.slope_error_mrad": random.uniform(0, 8),
+            "mirror.slope_error_mrad": random.uniform(0.1, 8),
             "tracking.error_mrad": random.uniform(0, 5),
-            "operation.inlet_c": random.uniform(60, 100 if number % 2 else 300),
+            "envelope.gap_m": 0.3 * diameter,
+            "operation.inlet_c": random.uniform(60, (300, 150, 100)[number % 3]),
             "operation.mass_flow_kg_s": 0.015 * width * length + 3 * diameter,
         }
     )
-    return case.replace({"envelope.annulus": "none"}) if number % 2 else case
+    return case.replace({"envelope.annulus": ("vacuum", "air", "none")[number % 3]})
 
 
 def random_cpc(random: np.random.Generator, number: int) -> Case:
@@ -70,7 +71,7 @@ def random_cpc(random: np.random.Generator, number: int) -> Case:
         {
             "concentrator": shape | {"end_mirrors": number % 4 > 1},
             "mirror.reflectance": random.uniform(0.75, 0.97),
-            "mirror.slope_error_mrad": random.uniform(0, 8),
+            "mirror.slope_error_mrad": random.uniform(0.1, 8),
             "operation.inlet_c": random.uniform(30, 60),
             "operation.mass_flow_kg_s": 0.03,
         }
@@ -129,11 +130,11 @@ def heat() -> None:
     print(f"useful heat: mean {mean:.3f} %, 99th percentile {rare:.2f} %")
 
 
-def years() -> None:
+def years(*draws: Callable) -> None:
     """The delivered heat of 20 designs of each family."""
     data = files("pvlib") / "data"
     climates = {place: read_weather(str(data / name)) for place, name in CLIMATES.items()}
-    for draw in (random_trough, random_cpc):
+    for draw in draws or (random_trough, random_cpc):
         random = np.random.default_rng(SEED)
         cases = [draw(random, number) for number in range(20)]
         for place, weather in climates.items():

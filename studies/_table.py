@@ -128,7 +128,7 @@ def under_diffuse(
 
     def taken(values: Array) -> Array:
         means = (views * (weight * values).sum(axis)).sum(axis=-1)
-        pairs = zip(on_tilted(tilt, sky, ground), means, strict=True)
+        pairs = zip(on_tilted(tilt, sky, ground), once(means), strict=True)
         return sum((x * (m[row] + share * jnp.diff(m)[row]) for x, m in pairs), jnp.zeros(()))
 
     return taken
@@ -147,8 +147,9 @@ def under_beam(table: OpticsTable, transverse: Array, longitudinal: Array) -> Ta
         for angle, nodes in ((transverse, table.transverse), (longitudinal, table.longitudinal))
     )
     rows, columns = cosine.shape
+    first = once(row * columns + column)
     corners = [
-        (row * columns + column + i * columns + j, one * other)
+        (first + i * columns + j, one * other)
         for i, one in enumerate((1 - down, down)[:rows])
         for j, other in enumerate((1 - along, along)[:columns])
     ]
@@ -165,6 +166,7 @@ def _between(nodes: Array, value: Array) -> tuple[Array, Array]:
     """The interval of the rising `nodes` that holds `value`, and how far along it that lies."""
     if len(nodes) == 1:
         return jnp.zeros(value.shape, jnp.int32), jnp.zeros_like(value)
+    value = once(value)
     index = once(jnp.searchsorted(nodes[1:-1], value, "right", method="scan_unrolled"))
     return index, once(jnp.clip(ratio(value - nodes[index], jnp.diff(nodes)[index]), 0, 1))
 

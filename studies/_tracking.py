@@ -86,7 +86,7 @@ def view_of(mount: Mount, sky: Sky, step: float, briefly: bool = False) -> View:
     if mount.mode == "fixed":
         tilt, azimuth = fixed_angles(mount.tilt, mount.azimuth, sky.latitude, sky.month)
         frame = frame_of(tilt, azimuth, mount.sloping)
-        cosine, level = (sun * frame[2]).sum(axis=-1), sun[:, 2]
+        cosine, level = _dot(sun, frame[2]), sun[:, 2]
         count = math.ceil(step / (_BRIEF_GLANCE if briefly else _GLANCE))
         shifts = np.arange(len(sun))[:, None] * 0.618034 % 1 if briefly else 0.5
         looks = _looks(sky, frame, (np.arange(count)[:, None, None] + shifts) / count)
@@ -126,6 +126,11 @@ def _axis(mode: str, latitude: Array) -> tuple[Array, Array]:
     return jnp.array(axis), jnp.array([0.0, 0, 1])
 
 
+def _dot(one: Array, other: Array) -> Array:
+    """Over the last axis. Written out, it is several times faster than a sum over three."""
+    return one[..., 0] * other[..., 0] + one[..., 1] * other[..., 1] + one[..., 2] * other[..., 2]
+
+
 def _cosine(sun: Array, axis: Array) -> Array:
     return jnp.sqrt(jnp.maximum(1 - (sun @ axis) ** 2, 1e-12))
 
@@ -153,7 +158,7 @@ def frame_of(tilt: Array, azimuth: Array, sloping: bool) -> Array:
 
 def angles_in(frame: Array, sun: Array) -> tuple[Array, Array, Array]:
     """The sun's transverse and longitudinal angles, and its cosine, which is 0 if it is hidden."""
-    x, y, z = ((sun * axis).sum(axis=-1) for axis in frame)
+    x, y, z = (_dot(sun, axis) for axis in frame)
     transverse, longitudinal = (
         jnp.clip(jnp.arctan2(side, jnp.maximum(z, 1e-6)), -STEEPEST, STEEPEST) for side in (x, y)
     )
@@ -164,9 +169,9 @@ def _looks(sky: Sky, frame: Array, share: np.ndarray) -> tuple[Array, Array, Arr
     """Sun angles and weights at those shares of each step, as the sun turns about the pole."""
     pole = pole_of(sky.latitude)
     chord = sky.sun_start + share * (sky.sun_end - sky.sun_start)
-    height = (chord @ pole)[..., None]
+    height = _dot(chord, pole)[..., None]
     around = chord - height * pole
-    sun = height * pole + around * jnp.sqrt((1 - height**2) / (around**2).sum(-1, keepdims=True))
+    sun = height * pole + around * jnp.sqrt((1 - height**2) / _dot(around, around)[..., None])
     transverse, longitudinal, cosine = angles_in(frame, sun)
     return transverse, longitudinal, (cosine + 1e-9) / (cosine + 1e-9).sum(axis=0)
 

@@ -19,15 +19,15 @@ from heliograd.thermal._loop import Loop, Settings
 from heliograd.thermal._losses import LossModel
 from heliograd.thermal._numerics import largest, smallest
 from heliograd.thermal._receiver import Ambient, Receiver
-from heliograd.thermal._schedule import Schedule
+from heliograd.thermal._schedule import Schedule, Spacing
 from heliograd.thermal._substep import Flows, Nodes, advance, tube_mask
 from heliograd.thermal._transient import History, history_of, ring_of
 
 _CELLS, _STRETCHES = 6, 32
 RUN_UP = 72 * 3600.0  # s
 _CALM = 0.3  # m/s; the loss is smooth in the logarithm of the wind plus this
-_SURFACE_ORDER = 9
-_ORDERS = 3, 6, 2, 2  # nodes for the air, the wind, the pressure and the glass's sunlight
+_FLUID_ORDER, _SURFACE_ORDER = 5, 9
+_ORDERS = 3, 10, 2, 2  # nodes for the air, the wind, the pressure and the glass's sunlight
 
 
 def _nodes(count: int) -> np.ndarray:
@@ -35,12 +35,13 @@ def _nodes(count: int) -> np.ndarray:
     return -np.cos(np.linspace(0, np.pi, count))
 
 
-KNOTS = tuple((_nodes(7) + 1) / 2)
+PAIRED: Spacing = (tuple((_nodes(_FLUID_ORDER) + 1) / 2),) * 2
+"""For a polynomial on each side of the inlet's temperature."""
 
 
 @final
 class SampledLoss(eqx.Module):
-    """A loss `model`, interpolated between a few dozen states that span a year's weather. The sky
+    """A loss `model`, interpolated between 120 states that span a year's weather. The sky
     must keep its distance from the air's temperature."""
 
     model: LossModel
@@ -70,7 +71,7 @@ def _spanned(values: Array, order: int) -> tuple[Array, Array]:
 def _to_series(values: Array) -> Array:
     """The terms of the polynomial with these `values` at `_nodes`, both on a first axis."""
     inverse = np.linalg.inv(np.vander(_nodes(len(values)), increasing=True))
-    return jnp.matmul(inverse, values, precision="highest")
+    return jnp.tensordot(inverse, values, 1, precision="highest")
 
 
 def integrate_quickly(
@@ -84,42 +85,49 @@ def integrate_quickly(
     substeps: int,
     run_up: int,
 ) -> tuple[History, Array]:
-    """As `integrate`, for a schedule at `KNOTS`, with a run-up of so many steps. Also the heat by
-    which the stretches disagree where they join, J."""
+    """As `integrate`, for a schedule that is `PAIRED` and a run-up of so many steps. Also the heat
+    by which the stretches disagree where they join, J."""
     ring, interval = ring_of(loop, settings, schedule.knots, initial, _CELLS), duration / substeps
-    low, high = schedule.knots[1], schedule.knots[-2]
-    middle, half = (high + low) / 2, (high - low) / 2
-    nodes = _nodes(len(KNOTS))
-    heats = ring.heats[:, 1:-1]
-    centre, per_heat = (heats[:, -1:] + heats[:, :1]) / 2, 2 / (heats[:, -1:] - heats[:, :1])
-    powers = jnp.stack([((heats - centre) * per_heat) ** k for k in range(len(nodes))], axis=-1)
-    by_heat = jnp.linalg.solve(powers, jnp.broadcast_to(nodes, heats.shape)[..., None])
-    by_heat = jnp.moveaxis(by_heat, 1, 0)
+    nodes, knots = _nodes(_FLUID_ORDER), _halves(schedule.knots)
+    heats = _halves(ring.heats.T)[..., None]
+    centre, per_heat = (heats[-1] + heats[0]) / 2, 2 / (heats[-1] - heats[0])
+    places = jnp.moveaxis((heats - centre) * per_heat, 0, -2)
+    wanted = jnp.broadcast_to(nodes[:, None], places.shape)
+    powers = jnp.concatenate([places**k for k in range(len(nodes))], axis=-1)
+    by_heat = jnp.moveaxis(jnp.linalg.solve(powers, wanted), -2, 0)
     inertias = ring.volume * ring.density[:, None] + ring.capacity * ring.per_kelvin[:, None]
-    by_inertia = _to_series(inertias[1:-1] / interval)[..., None]
-    by_enthalpy, by_kelvin = (_to_series(x[1:-1]) for x in (ring.enthalpies, ring.per_kelvin))
+    by_inertia = _to_series(_halves(inertias / interval))[..., None]
+    by_enthalpy, by_kelvin = (_to_series(_halves(x)) for x in (ring.enthalpies, ring.per_kelvin))
     limits = ring.limits._replace(least_heat=ring.limits.least_heat[:, None])
-    conductance, is_tube = ring.conductance[:, None], tube_mask(centre)
+    conductance, is_tube = ring.conductance[:, None], tube_mask(centre[0])
 
     def nodes_of(held: Array, sun: Array, outside: Array, by_loss: Array) -> Nodes:
         """Beyond the knots, everything goes on in a straight line."""
-        position = (held - centre) * per_heat
+
+        def own(pair: Array) -> Array:
+            return jnp.where(held < heats[0, 1], pair[0], pair[1])
+
+        def at(series: Array, position: Array) -> Array:
+            return _horner([own(term) for term in series], position)
+
+        position, half = (held - own(centre)) * own(per_heat), own((knots[-1] - knots[0]) / 2)
         within = jnp.clip(position, -1, 1)
-        warmth = once(_horner(by_heat, within))
-        beyond, per_kelvin = (position - within) * half, once(_horner(by_kelvin, warmth))
-        rising = _horner([k * term for k, term in enumerate(by_loss)][1:], warmth) / half
+        warmth = once(at(by_heat, within))
+        beyond, per_kelvin = (position - within) * half, once(at(by_kelvin, warmth))
+        rising = _horner([k * own(term) for k, term in enumerate(by_loss)][1:], warmth) / half
         rising = is_tube * jnp.maximum(rising, 0) + conductance
-        loss = is_tube * _horner(by_loss, warmth) + conductance * (middle + half * warmth - outside)
-        enthalpy = _horner(by_enthalpy, warmth) + beyond / per_kelvin
-        own = enthalpy, _horner(by_inertia, warmth), loss + rising * beyond, rising * per_kelvin
-        enthalpy, inertia, loss, slope = once(own)
+        temperature = own(knots[0]) + half * (warmth + 1)
+        loss = is_tube * at(by_loss, warmth) + conductance * (temperature - outside)
+        enthalpy = at(by_enthalpy, warmth) + beyond / per_kelvin
+        found = enthalpy, at(by_inertia, warmth), loss + rising * beyond, rising * per_kelvin
+        enthalpy, inertia, loss, slope = once(found)
         return Nodes(enthalpy, inertia, is_tube * ring.cell * sun, loss, slope)
 
     count = len(absorbed)
     stretches = max(min(_STRETCHES, count // (2 * run_up)), 1)
     length, run_up = math.ceil(count / stretches), run_up * (stretches > 1)
     steps = np.arange(-run_up, length)[:, None] + length * np.arange(stretches)
-    fresh = jnp.broadcast_to(ring.thawed[:, None], (len(centre), stretches))
+    fresh = jnp.broadcast_to(ring.thawed[:, None], (len(is_tube), stretches))
 
     @jax.checkpoint
     def weather_step(start: Array, weather: tuple) -> tuple[Array, tuple]:
@@ -142,17 +150,22 @@ def integrate_quickly(
     def spread(values: Array) -> Array:
         return jnp.moveaxis(values[..., steps % count], -2, 0)
 
-    by_loss = _to_series(ring.cell * schedule.loss[1:-1])
+    by_loss = _to_series(_halves(ring.cell * schedule.loss))
     weather = schedule.mass_flow, schedule.focus * absorbed, air, by_loss
     marched = lax.scan(weather_step, fresh, (steps == 0, *map(spread, weather)))[1]
     apart = (marched[0][run_up, :, 1:] - marched[1][-1, :, :-1]).sum(axis=0)
     before, held, peaks, sums = jax.tree.map(
-        lambda x: jnp.moveaxis(x[run_up:], 2, 0).reshape(-1, len(centre))[:count], marched
+        lambda x: jnp.moveaxis(x[run_up:], 2, 0).reshape(-1, len(is_tube))[:count], marched
     )
     states = held, held - before.at[0].set(ring.first), peaks
     flows = Flows(*(each / substeps for each in sums))
     history = history_of(ring, schedule, absorbed * loop.length, states, flows, duration)
     return history, jnp.abs(apart).sum()
+
+
+def _halves(values: Array) -> Array:
+    """Values at the schedule's knots, as the two polynomials' on a new second axis."""
+    return jnp.stack([values[1 : _FLUID_ORDER + 1], values[_FLUID_ORDER:-1]], axis=1)
 
 
 def _horner(terms: Array | np.ndarray | list[Array], position: Array) -> Array:

@@ -17,7 +17,10 @@ from heliograd.thermal._numerics import COLDEST, HOTTEST, chebyshev, find_root, 
 from heliograd.thermal._pipe import inner_resistance
 from heliograd.thermal._receiver import Ambient
 
-EVEN_KNOTS = tuple(np.linspace(0, 1, 15))
+Spacing = tuple[tuple[float, ...], tuple[float, ...]]
+"""The fluid's knots as shares of two spans: up to its inlet temperature, and on from there."""
+
+EVEN: Spacing = tuple(np.linspace(0, 1, 13)), tuple(np.linspace(0, 1, 7))
 _SURFACE_KNOTS = 8
 _MOST_SUPERHEAT = 300.0  # K above the hottest fluid, beyond which the loss is extrapolated
 _CONTROL_PASSES = 5
@@ -64,12 +67,9 @@ def plan(
     glass_absorbed: jax.Array,
     initial: jax.Array,
     loss_model: LossModel,
-    shares: tuple[float, ...],
+    spacing: Spacing,
 ) -> Schedule:
-    """The `Schedule` for sunlight in W/m, starting from the temperature `initial`.
-
-    Its knots lie at those `shares` of the fluid's span, with one more beyond each end.
-    """
+    """The `Schedule` for sunlight in W/m, starting from the temperature `initial`."""
     fluid = loop.fluid
     inlet, startup, target = fluid.enthalpy(
         jnp.stack([loop.inlet_temperature, settings.startup, settings.target])
@@ -84,11 +84,15 @@ def plan(
     low = jnp.minimum(low, jnp.minimum(initial, loop.inlet_temperature))
     unheated = jnp.maximum(initial, largest(ambient.temperature))
     high = jnp.maximum(jnp.minimum(reach, settings.limit), jnp.maximum(unheated, low + 10))
-    inner = low + (high - low) * np.array(shares)
+    # At work the fluid is above its inlet, where a turn to turbulence can bend the loss sharply.
+    joint = jnp.clip(loop.inlet_temperature - 1, low + (high - low) / 20, high - (high - low) / 20)
+    idle, working = map(np.array, spacing)
+    inner = jnp.concatenate([low + (joint - low) * idle, joint + (high - joint) * working[1:]])
     knots = jnp.concatenate([inner[:1] - 50, inner, inner[-1:] + 100])
 
-    superheat = focus * absorbed * _resistance(loop, inner[:: len(shares) // 2], flow)
-    top = jnp.minimum(largest(inner[:: len(shares) // 2, None] + superheat), high + _MOST_SUPERHEAT)
+    ends = jnp.stack([low, joint, high])
+    superheat = focus * absorbed * _resistance(loop, ends, flow)
+    top = jnp.minimum(largest(ends[:, None] + superheat), high + _MOST_SUPERHEAT)
     curve, tabulated = _tabulate(loop, ambient, focus * glass_absorbed, low, top, loss_model)
 
     rise = target - inlet

@@ -15,9 +15,9 @@ from heliograd.thermal._loop import Loop, settings_of
 from heliograd.thermal._losses import LossModel, checked_loss_model
 from heliograd.thermal._numerics import interpolate
 from heliograd.thermal._pipe import pressure_gradient
-from heliograd.thermal._quick import KNOTS, RUN_UP, SampledLoss, integrate_quickly
+from heliograd.thermal._quick import PAIRED, RUN_UP, SampledLoss, integrate_quickly
 from heliograd.thermal._receiver import Ambient
-from heliograd.thermal._schedule import EVEN_KNOTS, Schedule, plan
+from heliograd.thermal._schedule import EVEN, Schedule, plan
 from heliograd.thermal._transient import History, integrate
 
 _SUBSTEP = 600.0  # s
@@ -133,7 +133,7 @@ def _simulate(
 ) -> LoopResult:
     ambient = jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, absorbed.shape), ambient)
     settings, sun = settings_of(loop), (absorbed, glass_absorbed)
-    schedule = plan(loop, settings, ambient, *sun, initial, loss_model, EVEN_KNOTS)
+    schedule = plan(loop, settings, ambient, *sun, initial, loss_model, EVEN)
     past = integrate(
         loop, settings, schedule, ambient.temperature, absorbed, initial, step, substeps
     )
@@ -154,8 +154,10 @@ def simulate_quickly(
     """`simulate_loop` by the reduced loop of `_quick.py`, and whether its stretches join."""
     ambient = jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, absorbed.shape), ambient)
     settings, initial = settings_of(loop), initial_temperature
-    loss = SampledLoss(checked_loss_model(loss_model))
-    schedule = plan(loop, settings, ambient, absorbed, glass_absorbed, initial, loss, KNOTS)
+    loss = checked_loss_model(loss_model)
+    if loop.receiver.annulus is not None:  # without glass the loss is a cheap closed form
+        loss = SampledLoss(loss)
+    schedule = plan(loop, settings, ambient, absorbed, glass_absorbed, initial, loss, PAIRED)
     counts = math.ceil(step / _SUBSTEP - 1e-6), math.ceil(RUN_UP / step)
     past, apart = integrate_quickly(
         loop, settings, schedule, ambient.temperature, absorbed, initial, as_real(step), *counts
