@@ -123,17 +123,18 @@ STUDIES: dict[str, tuple[Callable[..., Any], dict[str, float], str]] = {
 
 
 def through_a_study(name: str) -> None:
-    """The delivered heat's derivatives, against differences with four times the rays.
+    """The delivered heat's derivatives, against differences with 4 or 16 times the rays.
 
     A step is 3 % to each side, or a tenth of that for a key that moves no ray and so adds no noise.
     """
     study, changes, keys = STUDIES[name]
     case = load_case(name).replace(changes)
-    found = gradient(study, case, keys.split())
+    found, more = gradient(study, case, keys.split()), 16 if name == "ls2" else 4
     for key in keys.split():
         step = (0.003 if key.startswith("operation.") else 0.03) * case[key]
         ends = [
-            study(case.replace({key: case[key] + s * step}), rays=4 * found.rays) for s in (1, -1)
+            study(case.replace({key: case[key] + s * step}), rays=more * found.rays)
+            for s in (1, -1)
         ]
         expected = (ends[0].delivered_kwh - ends[1].delivered_kwh) / (2 * step)
         slope, error = (x.gradient.delivered_kwh[key] for x in (found, found.standard_error))

@@ -185,7 +185,7 @@ def speed() -> None:
         start = time.perf_counter()
         found = sweep(drawn(1000))
         print(f"{name}, 1,000 designs: {time.perf_counter() - start:.1f} s")
-        assert not (found.by_physics | found.failed).any()
+        assert not (found.doubtful | found.failed).any()
         whole = seconds(lambda c=case: annual(c.replace(drawn(None)), engine="surrogate"))
         print(f"{name}, every result by annual: {1e3 * whole:.0f} ms")
 

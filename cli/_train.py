@@ -14,6 +14,16 @@ if TYPE_CHECKING:
     from heliograd.surrogates import Surrogate
 
 _SHOWN_ROWS = 20
+_SHOWN_FIGURES = {
+    "mean_abs": "mean",
+    "p99": "99 %",
+    "max": "worst",
+    "mean_uncertainty": "uncertainty",
+    "coverage": "covered",
+    "label_noise": "noise",
+    "baseline_mean_abs": "no network",
+    "linear_mean_abs": "linear fit",
+}
 
 
 def train(
@@ -46,7 +56,6 @@ def train(
 ) -> None:
     """Fit a surrogate, and test it on rows that it did not see. Run it again to resume."""
     from heliograd import train as training
-    from heliograd.surrogates import save_surrogate
 
     check_writable(out)
     plot = plot or str(Path(out).with_name(f"{Path(out).stem}-parity.png"))
@@ -62,11 +71,11 @@ def train(
         **{"steps": steps, "width": width, "depth": depth, "batch": batch, "seed": seed},
         patience=patience,
         plain=plain,
+        out=out,
         checkpoint=checkpoint,
         parity_plot=plot,
         progress=progress("Steps"),
     )
-    save_surrogate(out, model)
     record = model.record
     if (run := record["training"]["steps_run"]) < steps:
         note(f"Stopped early after {run:,} steps: the validation rows gained no more.")
@@ -100,7 +109,13 @@ def predict(
     )
     errors = errors_on(surrogate, [rows])
     if out is not None:
-        write_table(out, rows.inputs | flat_columns(outputs) | flat_columns(doubts, "_uncertainty"))
+        write_table(
+            out,
+            rows.inputs
+            | flat_columns(outputs)
+            | flat_columns(doubts, "_uncertainty")
+            | flat_columns(rows.labels, "_given"),
+        )
     if json:
         both = {"predictions": outputs, "uncertainty": doubts}
         lists = {part: {name: x.tolist() for name, x in own.items()} for part, own in both.items()}
@@ -131,7 +146,7 @@ def _surrogate(name: str) -> "Surrogate":
 
 
 def _print_errors(title: str, errors: dict[str, dict[str, float]]) -> None:
-    figures = list(dict.fromkeys(figure for by in errors.values() for figure in by))
-    rows = [("", *figures)]
+    figures = [x for x in _SHOWN_FIGURES if any(x in by for by in errors.values())]
+    rows = [("", *(_SHOWN_FIGURES[figure] for figure in figures))]
     rows += [(name, *(shown(by.get(f), 2) for f in figures)) for name, by in errors.items()]
     print_table(title, rows, "<" + ">" * len(figures))

@@ -5,6 +5,7 @@ from typing import final
 import equinox as eqx
 import jax.numpy as jnp
 from jax import Array
+from jax.lax import stop_gradient
 
 from heliograd._arrays import Real, check_range, is_traced, once, ratio, real, root
 from heliograd._errors import InputError
@@ -148,4 +149,6 @@ def _equivalent_slab(glass: Glass) -> tuple[Array, Array]:
     term = passed**2 - reflected**2 + 2 * reflected + 1
     face = 2 * reflected / (term + root(term**2 - 4 * (2 - reflected) * reflected))
     clear = 2 * passed / ((1 - face) ** 2 + jnp.sqrt((1 - face) ** 4 + (2 * passed * face) ** 2))
-    return (1 + root(face)) / (1 - root(face)), clear
+    # Glass that reflects nothing has its derivative only as a limit: zero times infinity.
+    amplitude = jnp.sqrt(face - stop_gradient(face) + stop_gradient(jnp.maximum(face, 1e-10)))
+    return (1 + amplitude) / (1 - amplitude), clear

@@ -42,6 +42,7 @@ class Engine:
                 raise InputError("A model is used only by the surrogate engine. Choose that one.")
             engine = dict.fromkeys(_PARTS, engine)
         self._wanted = {part for part in _PARTS if engine.get(part) == "surrogate"}
+        self._wanted |= {"optics"} if engine.get("flux") == "surrogate" else set()
         self._own: dict[str, Surrogate] = {}
         listed: Any = models if isinstance(models, list | tuple) else [models] if models else []
         for given in listed:

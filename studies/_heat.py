@@ -69,7 +69,7 @@ def heat(
         optics, sheet, sun.longitudinal, sun.dni, area, heated.length, heated.in_envelope
     )
     if sheet is not None:
-        chosen.ran["optics"] = "datasheet"
+        chosen.ran |= {"optics": "datasheet", "flux": chosen.ran["optics"]}
 
     def solve(loss: LossModel | None) -> tuple[tuple[ReceiverResult, WallResult | None], Array]:
         given: dict[str, Any] = operation | {

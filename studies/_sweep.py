@@ -71,15 +71,17 @@ class Sweep:
         def run(values: jax.Array, weather: dict[str, Weather]) -> jax.Array:
             case = self._case.replace(dict(zip(self._keys, values, strict=True)))
             result = self._study(case, engine=first.engine, model=model, **weather)
-            return jnp.where(result.get("converged", True), self._picked(result), jnp.nan)
+            sound = result.get("converged", True) & result.get("in_range", True)
+            return jnp.where(sound, self._picked(result), jnp.nan)
 
         self._compiled, self._arrays = jax.jit(run), jax.device_put(self._weather)
 
     def __call__(self, designs: Mapping[str, Any]) -> Result:
         """The figures by name, for values of the keys by name, which broadcast together.
 
-        A design outside a surrogate's domain is run by physics, and is marked in `by_physics`. One
-        that makes no sense has NaN, and is marked in `failed`. Each kind gets one warning.
+        A design that leaves a surrogate's domain or its fluid's range gets a plain run, which uses
+        physics where it must, and is marked in `doubtful`. One that makes no sense has NaN, and is
+        marked in `failed`. Each kind gets one warning.
         """
         if not isinstance(designs, Mapping) or set(designs) != set(self._keys):
             raise InputError(f"This sweep takes values for exactly {', '.join(self._keys)}.")
@@ -96,8 +98,8 @@ class Sweep:
         for number in np.flatnonzero(left).tolist():
             values[number], causes[number] = self._carefully(rows[number])
         failed = np.isnan(values).any(axis=1)
-        marks = {"by_physics": left & ~failed, "failed": failed}
-        for marked, fate in zip(marks.values(), ("needed physics", "failed"), strict=True):
+        marks = {"doubtful": left & ~failed, "failed": failed}
+        for marked, fate in zip(marks.values(), ("had a warning", "failed"), strict=True):
             for number in np.flatnonzero(marked)[:1].tolist():
                 warn(
                     f"{marked.sum():,} designs {fate}. The first, number {number}: {causes[number]}"

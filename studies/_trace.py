@@ -55,9 +55,9 @@ def trace(
         "rays": optics.rays,
     }
     if len(iam_deg):
-        items["iam"] = _modifier(collector, sun, chosen, iam_deg, rays, seed)
+        items["iam"] = _modifier(collector, sun, Engine(chosen.ran, model), iam_deg, rays, seed)
     if curves:
-        items["curves"] = _curves(collector, sun, chosen, rays, seed)
+        items["curves"] = _curves(collector, sun, Engine(chosen.ran, model), rays, seed)
     return read.result(items | {"engine": chosen.ran})
 
 

@@ -13,7 +13,7 @@ from heliograd._units import DEGREE, MILLIRADIAN
 from heliograd.raytrace import CPC, DiffuseSky, Optics, PillboxSun, Sun, Tolokatsin, Tube
 from heliograd.raytrace._results import concentration_map
 from heliograd.raytrace._sun import AngleGrid, sky_weights, toward
-from heliograd.surrogates._cavity_form import MODELS, STEEPEST, cpc_rim
+from heliograd.surrogates._cavity_form import MODELS, STEEPEST, cpc_rim, stands_out
 from heliograd.surrogates._form import BINS_ALONG, Arrays
 from heliograd.surrogates._model import Surrogate, doubts, finish, prepare
 from heliograd.surrogates._optics import middle_of, pillbox_like, with_doubts
@@ -47,10 +47,13 @@ def predict_cavity(
     clean = 1.0 if cover is None else (1 - cover.glass.soiling) ** cover.panes
     absorbing = ratio(1 - mirror.reflectance, 1 - groups["reflectance"])
     arriving = clean * ideal["arriving"]
+    inner = isinstance(collector, Tolokatsin) and collector.model != "1995"  # mirrors come first
+    on_mirrors = ideal["mirror_loss"] * (1.0 if inner else clean)
+    on_cover = ideal["arriving"] + ideal["glass_loss"] if inner else jnp.ones(())
     shares = {
-        "mirror_absorption": clean * ideal["mirror_loss"] * absorbing,
-        "mirror_soiling": clean * ideal["mirror_loss"] * (1 - absorbing),
-        "glass_soiling": (1 - clean) * jnp.ones(()),
+        "mirror_absorption": on_mirrors * absorbing,
+        "mirror_soiling": on_mirrors * (1 - absorbing),
+        "glass_soiling": on_cover * (1 - clean),
         "glass_reflection": clean * (ideal["glass_loss"] - ideal["glass_absorption"]),
         "glass_absorption": clean * ideal["glass_absorption"],
         "blocking": jnp.zeros(()),
@@ -128,6 +131,8 @@ def _of_cpc(cpc: CPC) -> dict[str, Array | float]:
     if cpc.rincon:
         lowest, whole = -tube * math.pi / 4, cpc_rim(float(tube), cpc.half_angle, 1.0)[1]
         share = (top / size - lowest) / (whole - lowest)
+    if cpc.cover is not None:  # no CPC, though only its checks would say so
+        share = jnp.where(stands_out(jnp.asarray(float(tube)), top / size), jnp.nan, share)
     return {
         "tube": tube,
         "end_mirrors": cpc.end_mirrors,

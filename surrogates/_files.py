@@ -5,6 +5,7 @@ import json
 from dataclasses import asdict
 from importlib.resources import files
 from pathlib import Path
+from urllib.parse import quote, unquote
 
 import jax
 import jax.numpy as jnp
@@ -27,7 +28,7 @@ FORMS = {form.name: form for form in _ALL}
 
 def save_surrogate(path: PathLike, model: Surrogate) -> None:
     """Write a model, replacing `path` only with a complete file."""
-    arrays = {f"outputs/{name}": spread for name, spread in model._spread.items()}
+    arrays = {f"outputs/{_escaped(name)}": spread for name, spread in model._spread.items()}
     for group, layers in (("layers", model._layers), ("uncertainty", model._doubt)):
         for number, (weights, biases) in enumerate(layers):
             arrays |= {f"{group}/{number}/weights": weights, f"{group}/{number}/biases": biases}
@@ -42,7 +43,7 @@ def save_surrogate(path: PathLike, model: Surrogate) -> None:
 
 def load_surrogate(path: PathLike) -> Surrogate:
     """Read a file that `save_surrogate` or `heliograd train` wrote."""
-    _, stored, meta = read_file(path, "model", VERSION)
+    version, stored, meta = read_file(path, "model", VERSION)
     identity = meta.get("form"), meta.get("form_version")
     form = next((form for form in _ALL if (form.name, form.version) == identity), None)
     if form is None:
@@ -54,7 +55,10 @@ def load_surrogate(path: PathLike) -> Surrogate:
         outputs = [name for name in arrays if name.startswith("outputs/")]
         model = Surrogate(
             _layers_in(arrays, "layers"),
-            {name.removeprefix("outputs/"): arrays[name] for name in outputs},
+            {
+                (unquote if version > 1 else str)(name.removeprefix("outputs/")): arrays[name]
+                for name in outputs
+            },
             form,
             tuple((name, Range(**span)) for name, span in meta["domain"].items()),
             json.dumps(meta["record"]),
@@ -73,6 +77,11 @@ def load_surrogate(path: PathLike) -> Surrogate:
             f"{path}: the model is damaged ({cause}). Copy or train it again."
         ) from None
     return model
+
+
+def _escaped(name: str) -> str:
+    """A column's name as that of one array."""
+    return quote(name, safe=" ()").replace(".", "%2E")
 
 
 def _layers_in(arrays: dict[str, jax.Array], group: str) -> Layers:

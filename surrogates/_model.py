@@ -112,12 +112,19 @@ def doubt_features(model: Surrogate, prepared: Arrays, outputs: Arrays) -> Array
     return jnp.concatenate([features, *(jnp.arcsinh(x)[..., None] for x in single)], axis=-1)
 
 
+def doubt_sizes(layers: Layers, features: Array) -> Array:
+    """The last pair in `layers` is no layer: for each output, how far the logarithm of its size may
+    stray, and from what."""
+    reach, usual = layers[-1]
+    return jnp.exp(usual + reach * jnp.tanh(network(layers[:-1], features)))
+
+
 def doubts(model: Surrogate, prepared: Arrays, outputs: Arrays) -> Arrays:
     """The uncertainty of each of `outputs`. A model without a second network has its test error."""
     if not model._doubt:
         return {n: jnp.full_like(x, model.record["test"][n]["rms"]) for n, x in outputs.items()}
     prepared, outputs = jax.lax.stop_gradient((prepared, outputs))
-    sizes, found = jnp.exp(network(model._doubt, doubt_features(model, prepared, outputs))), {}
+    sizes, found = doubt_sizes(model._doubt, doubt_features(model, prepared, outputs)), {}
     for number, (name, value) in enumerate(sorted(outputs.items())):
         size = jnp.expand_dims(sizes[..., number], range(sizes.ndim - 1, value.ndim))
         scale = model._form.error_scale(name, outputs, prepared, model._spread)

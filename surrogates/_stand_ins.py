@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from heliograd._arrays import is_traced
 from heliograd.raytrace import CPC, DiffuseSky, Optics, Sun, Tolokatsin, Trough
 from heliograd.surrogates._cavity import predict_cavity
 from heliograd.surrogates._form import Arrays
@@ -20,9 +19,9 @@ def obstacle(collector: Any, sun: Sun) -> str | None:
     if any(value is not None for name, value in vars(collector).items() if "spline" in name):
         return "No surrogate knows a free-form mirror"
     if isinstance(collector, CPC):
-        gap = collector.gap is not None and (is_traced(collector.gap) or collector.gap > 0)
-        if collector.form != "linear" or collector.envelope is not None or gap:
-            return "The cpc-optics surrogate knows only the linear form, with no gap or envelope"
+        plain = collector.gap is None and collector.envelope is None
+        if collector.form != "linear" or not plain:
+            return "The cpc-optics surrogate knows only the linear form, given no gap or envelope"
     diffuse = isinstance(sun.shape, DiffuseSky) and not isinstance(collector, Trough)
     if not diffuse and not isinstance(sun.shape, SUN_SHAPES):
         return f"The {KINDS[type(collector)]} surrogate does not know this shape of the sun"

@@ -22,9 +22,10 @@ _MOST_NUMBERS = 50_000_000  # that are predicted at once
 def score(model: Surrogate, dataset: Dataset | PathLike) -> Errors:
     """For each output that both have, the model's errors on a dataset or a table of any size.
 
-    The figures are `mean_abs`, `rms`, `p99` and `max`, in the output's unit, and `coverage`: the
-    share of the errors within twice the uncertainty, joined with the labels' own standard error.
-    A profile also has `mean_of_peak`, the mean error as a share of each sample's own peak.
+    The figures are `mean_abs`, `rms`, `p99` and `max`, in the output's unit. `mean_uncertainty` is
+    the model's, joined with the labels' own standard error, and `coverage` is the share of the
+    errors within twice that. A profile also has `mean_of_peak`, the mean error as a share of each
+    sample's own peak.
     """
     with _opened(model, dataset) as columns:
         if not (errors := errors_on(model, _blocks(model, columns))):

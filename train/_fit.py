@@ -15,21 +15,20 @@ import numpy as np
 
 from heliograd import __version__
 from heliograd._arrays import checked_seed, whole_number
-from heliograd._errors import InputError, suggest
+from heliograd._errors import InputError
 from heliograd._files import PathLike, check_suffix, check_writable
 from heliograd.datasets import Dataset, Range
 from heliograd.datasets._columns import Columns, columns_of, open_columns
-from heliograd.surrogates._files import FORMS
+from heliograd.surrogates._files import FORMS, save_surrogate
 from heliograd.surrogates._form import Form
 from heliograd.surrogates._model import Surrogate, evaluate, prepare
+from heliograd.train._checks import check_names, check_values
 from heliograd.train._descent import ROUND, Progress, Settings, descend, new_layers
 from heliograd.train._loss import batch_of, has_residual
 from heliograd.train._parity import PICTURES, draw_parity
 from heliograd.train._samples import Rows, Samples
 from heliograd.train._score import errors_on, in_chunks
 from heliograd.train._uncertainty import with_uncertainty
-
-_MOST_INPUTS, _MOST_OUTPUTS = 1000, 10_000  # numbers
 
 
 def train(
@@ -45,6 +44,7 @@ def train(
     patience: int | None = None,
     seed: int = 0,
     plain: bool = False,
+    out: PathLike | None = None,
     checkpoint: PathLike | None = None,
     parity_plot: PathLike | None = None,
     progress: Progress | None = None,
@@ -62,6 +62,7 @@ def train(
             and the test. By default a column of times, or else rows with the same inputs.
         patience: Stop after so many steps without a gain on the validation rows; by default a
             third of `steps`, and at least 2,000.
+        out: A file to save the model in, before the checkpoint goes.
         checkpoint: A file that is kept up to date, resumed from, and removed at the end.
         parity_plot: A .png, .svg or .pdf file for the test's predictions against its labels.
         progress: Is called with the steps done and their total.
@@ -80,8 +81,8 @@ def train(
     )
     if parity_plot is not None:
         check_suffix(parity_plot, PICTURES)
-    if checkpoint is not None:
-        check_writable(checkpoint)
+    for path in filter(None, (out, checkpoint)):
+        check_writable(path)
     names = [[x] if isinstance(x, str) else list(dict.fromkeys(x)) for x in (inputs, outputs)]
     opened: Any
     if not isinstance(dataset, Dataset):
@@ -97,6 +98,8 @@ def train(
         except InputError as error:
             named = isinstance(dataset, Dataset) or os.fspath(dataset) in str(error)
             raise (error if named else InputError(f"{dataset}: {error}")) from None
+    if out is not None:
+        save_surrogate(out, model)
     if parity_plot is not None:
         draw_parity(parity_plot, model, test)
     if checkpoint is not None:
@@ -117,9 +120,10 @@ def fit(
     own = not inputs and not outputs and not plain
     form = FORMS.get(str(columns.meta.get("recipe")) if own else "", FORMS["plain"])
     inputs, outputs = inputs or columns.inputs, outputs or form.outputs or columns.outputs
-    _check_names(columns, form, inputs, outputs)
+    check_names(columns, form, inputs, outputs)
     samples = Samples(columns, inputs, outputs, settings.seed)
     rows, test = samples.held("training"), samples.held("test")
+    check_values(columns, samples, rows)
     start = _untrained(form, columns, samples, rows, settings)
     settings = settings._replace(
         gradients=settings.gradients and bool(rows.gradients) and tuple(inputs) == columns.inputs,
@@ -153,37 +157,16 @@ def fit(
 _evaluate = jax.jit(evaluate)
 
 
-def _check_names(
-    columns: Columns, form: Form, inputs: Sequence[str], outputs: Sequence[str]
-) -> None:
-    if not inputs or not outputs:
-        raise InputError(
-            "this is no Heliograd dataset, so name its columns with both --inputs and --outputs."
-        )
-    if form.ranges and (set(form.ranges) != set(inputs) or set(outputs) - set(columns.outputs)):
-        raise InputError(
-            f"this {form.name} dataset has other columns than its recipe. Make it again."
-        )
-    for name in (*inputs, *outputs):
-        if name not in columns.shapes:
-            raise InputError(f"there is no column {name!r}. {suggest(name, columns.shapes)}")
-        if name in inputs and name in outputs:
-            raise InputError(f"{name!r} is both an input and an output. Choose one.")
-        if name in inputs and columns.shapes[name]:
-            raise InputError(f"the input {name!r} has several numbers a row. Give single columns.")
-    numbers = sum(math.prod(columns.shapes[name]) for name in outputs)
-    if len(inputs) > _MOST_INPUTS or numbers > _MOST_OUTPUTS:
-        raise InputError(
-            f"a model takes at most {_MOST_INPUTS:,} inputs and gives {_MOST_OUTPUTS:,} numbers."
-        )
-
-
 def _untrained(
     form: Form, columns: Columns, samples: Samples, rows: Rows, settings: Settings
 ) -> Surrogate:
     spread = {}
     for name, values in rows.labels.items():
-        deviation = np.sqrt(values.var(axis=0).mean()) or 1e-9
+        deviation = max(
+            np.sqrt(values.var(axis=0).mean()),
+            0.02 * np.abs(values).max() * (not np.ptp(values)),
+            1e-9,
+        )
         spread[name] = jnp.asarray(np.stack(np.broadcast_arrays(values.mean(axis=0), deviation)))
     domain = []
     for name, (low, high) in samples.spans.items():

@@ -17,6 +17,7 @@ PARTS = "test", "validation", "training"
 _POOL_ROWS, _POOL_NUMBERS = 2**17, 2**23  # the most that is held of each part
 _BLOCKS_IN_A_POOL = 64
 _COUNTED_GROUPS = 200_000  # beyond so many, the hashes alone make the tenths
+_ENOUGH_GROUPS = 5  # to test on; a fifth of the groups is held out until there are so many
 
 Arrays = dict[str, Any]  # of NumPy, or once on their way to training, of JAX
 
@@ -141,7 +142,14 @@ class Samples:
             )
         if len(groups) > _COUNTED_GROUPS:
             return np.array([2**64 // 10, 2**64 // 5], np.uint64)
-        return groups[max(len(groups) // 10, 1) * np.array([1, 2])]
+        held = max(len(groups) // 10, min(len(groups) // 5, _ENOUGH_GROUPS), 1)
+        if held < _ENOUGH_GROUPS:
+            warn(
+                f"The test and the uncertainty each rest on {held} of only {len(groups)} groups "
+                f"({self._columns.grouped_by or 'designs'}), so both are rough, and may flatter "
+                f"the model. {5 * _ENOUGH_GROUPS} days or designs would be safer."
+            )
+        return groups[[held, 2 * held]]
 
 
 def joined(blocks: list[Rows]) -> Rows:

@@ -44,27 +44,33 @@ class _Tally:
     """One output's errors, in bounded memory."""
 
     def __init__(self) -> None:
-        self.kept, self._stride, self._largest, self._sums = np.empty(0), 1, 0.0, np.zeros(6)
+        self.kept, self._stride, self._largest, self._sums = np.empty(0), 1, 0.0, np.zeros(7)
 
     def add(self, labels: np.ndarray, predicted: np.ndarray, doubts: np.ndarray) -> None:
         known = np.isfinite(labels).all(axis=1)
         miss, peaks = np.abs(predicted - labels)[known], np.abs(labels[known]).max(axis=1)
         lit = (peaks > 0) & (labels.shape[1] > 1)
         sums = miss.size, miss.sum(), (miss**2).sum(), (miss <= 2 * doubts[known]).sum()
-        self._sums += *sums, lit.sum(), (miss.mean(axis=1)[lit] / peaks[lit]).sum()
+        self._sums += (
+            *sums,
+            lit.sum(),
+            (miss.mean(axis=1)[lit] / peaks[lit]).sum(),
+            doubts[known].sum(),
+        )
         self._largest = miss.max(initial=self._largest)
         self.kept = np.append(self.kept, miss.ravel()[:: self._stride])
         while self.kept.size > _KEPT:
             self.kept, self._stride = self.kept[::7], 7 * self._stride
 
     def figures(self) -> dict[str, float]:
-        count, total, squares, covered, profiles, of_peaks = self._sums
+        count, total, squares, covered, profiles, of_peaks, doubted = self._sums
         figures = {
             "mean_abs": total / count,
             "rms": math.sqrt(squares / count),
             "p99": np.quantile(self.kept, 0.99),
             "max": self._largest,
             "coverage": covered / count,
+            "mean_uncertainty": doubted / count,
         }
         figures |= {"mean_of_peak": of_peaks / profiles} if profiles else {}
         return {name: float(f"{value:.4g}") for name, value in figures.items()}

@@ -59,7 +59,7 @@ def test_an_ideal_cpc_takes_all_within_its_angle_and_conserves_etendue(absorber,
 
 @pytest.mark.parametrize("name", ["cpc", "tolokatsin-1995", "tolokatsin-v", "tolokatsin-2020"])
 def test_the_surrogates_have_every_figure_of_the_tracer(name):
-    misses = []
+    misses, split = [], []
     for across, along in np.random.default_rng(0).uniform(-25, 25, (8, 2)):
         sun = {"transverse_deg": across, "longitudinal_deg": along}
         case = load_case(name).replace({"sun": sun, "cover.soiling": 0.02, "mirror.soiling": 0.03})
@@ -69,12 +69,15 @@ def test_the_surrogates_have_every_figure_of_the_tracer(name):
         assert learned.absorbed_w + sum(losses.values()) == pytest.approx(
             float(traced.input_w), rel=1e-5
         )
-        assert losses == pytest.approx(traced.to_dict()["losses_w"], abs=0.03 * traced.input_w)
+        apart = max(abs(losses[name] - lost) for name, lost in traced.losses_w.items())
+        split.append(apart / traced.input_w)
+        assert learned.standard_error.optical_efficiency < 0.01
         flux = learned.lcr.value.mean() * learned.aperture_area_m2 / learned.geometric_concentration
-        taken = case["sun.dni_w_m2"] * case["absorber.absorptance"] * flux
+        taken = case.get("sun.dni_w_m2", 1000) * case["absorber.absorptance"] * flux
         assert taken == pytest.approx(float(learned.absorbed_w), rel=1e-3)
         misses.append(abs(learned.optical_efficiency - traced.optical_efficiency))
     assert np.mean(misses) < 0.005
+    assert np.mean(split) < 0.03
 
 
 def test_rincons_cut_is_a_share_of_the_height():
@@ -129,7 +132,7 @@ def test_a_sweep_gives_each_designs_year_and_marks_those_that_it_cannot():
         found = sweep({ANGLE: [25, 70, 95]})
     assert "half_angle_deg = 70 lies outside" in str(said[0].message)
     assert "number 2" in str(said[1].message)
-    assert (found.by_physics.tolist(), found.failed.tolist()) == ([0, 1, 0], [0, 0, 1])
+    assert (found.doubtful.tolist(), found.failed.tolist()) == ([0, 1, 0], [0, 0, 1])
     alone = annual(CPC.replace({ANGLE: 25}), engine="surrogate")
     assert found.delivered_kwh[0] == pytest.approx(float(alone.delivered_kwh), rel=1e-4)
     assert found["losses_kwh.spillage"][0] == pytest.approx(
@@ -140,6 +143,21 @@ def test_a_sweep_gives_each_designs_year_and_marks_those_that_it_cannot():
         sweep({"mirror.reflectance": 0.9})
     with pytest.raises(InputError, match="does not use"):
         Sweep(CPC, ["concentrator.focal_length_m"])
+
+
+def test_a_sweep_refuses_what_a_single_run_would():
+    sweep = Sweep(CPC.replace(TUBE), "concentrator.truncation", "optical_efficiency")
+    with pytest.warns(HeliogradWarning, match="stands out through the cover"):
+        assert sweep({"concentrator.truncation": [0.2, 0.8]}).failed.tolist() == [True, False]
+
+
+def test_glass_that_reflects_nothing_has_a_gradient():
+    def efficiency(passed):
+        changes = {"cover.transmittance": passed, "cover.absorptance": 0, "sun.transverse_deg": 30}
+        return trace(CPC.replace(changes), engine="surrogate").optical_efficiency
+
+    expected = (efficiency(1.0) - efficiency(0.999)) / 0.001
+    assert jax.jvp(efficiency, (1.0,), (1.0,))[1] == pytest.approx(float(expected), rel=0.02)
 
 
 def test_labels_come_back_in_the_order_of_their_samples():

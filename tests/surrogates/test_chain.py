@@ -147,7 +147,9 @@ def test_each_shipped_model_is_small_and_says_how_it_was_made():
         record = shipped_surrogate(name).record
         assert path.stat().st_size < 1e6
         assert record["dataset"]["recipe"] == name
-        assert all(errors["coverage"] > 0.92 for errors in record["test"].values())
+        for errors in record["test"].values():
+            assert errors["coverage"] > 0.92
+            assert errors["mean_uncertainty"] < 3 * errors["mean_abs"] + 1e-5
 
 
 def _newer_form(file):
@@ -162,7 +164,7 @@ def _newer_form(file):
         (lambda file: file.attrs.update(kind="dataset"), "of kind 'dataset'"),
         (lambda file: file.pop("layers/2"), "damaged"),
         (lambda file: file.pop("layers/1/biases"), "damaged"),
-        (lambda file: file.pop("uncertainty/2"), "damaged"),
+        (lambda file: file.pop("uncertainty/3"), "damaged"),
         (lambda file: file.pop("layers"), "damaged"),
         (lambda file: file["layers/0/biases"].write_direct(np.full(32, np.nan)), "not finite"),
     ],

@@ -10,6 +10,7 @@ import pytest
 from heliograd import HeliogradWarning, InputError
 from heliograd.datasets import Range, generate, write_table
 from heliograd.datasets._columns import open_columns
+from heliograd.surrogates import load_surrogate
 from heliograd.train import _samples, score, train
 
 SMALL = {"steps": 1000, "width": 16, "depth": 2}
@@ -47,7 +48,7 @@ def test_every_format_trains_the_same_model(log, csv, tmp_path):
         for name, values in log.items():
             file[f"rig/{name}"] = values
     first, *others = (train(tmp_path / f"log.{x}", **NAMES, **SMALL) for x in ("csv", "xlsx", "h5"))
-    assert first.record["samples"] == {"test": 60, "validation": 60, "training": 480}
+    assert first.record["samples"] == {"test": 100, "validation": 100, "training": 400}
     assert "day" in first.record["split_by"]
     for other in others:
         assert other.record["test"]["heat"] == pytest.approx(first.record["test"]["heat"], rel=0.02)
@@ -125,6 +126,39 @@ def test_gradients_teach_what_few_samples_cannot():
         for x in (data, dataclasses.replace(data, gradients={}))
     )
     assert taught < alone / 2
+
+
+def test_the_uncertainty_is_as_wide_as_the_errors_also_without_noise(log, tmp_path):
+    names = "Q kJ/h", "Q kJ"  # the one would be a folder of the other in the file
+    clean = dict.fromkeys(names, 0.7 * log["dni"] - 0.002 * log["inlet"] ** 2)
+    write_table(
+        tmp_path / "clean.csv",
+        {"ts": log["time"], "dni": log["dni"], "inlet": log["inlet"]} | clean,
+    )
+    train(
+        tmp_path / "clean.csv",
+        inputs=NAMES["inputs"],
+        outputs=names,
+        out=tmp_path / "m.h5",
+        **SMALL,
+    )
+    model = load_surrogate(tmp_path / "m.h5")
+    errors = score(model, tmp_path / "clean.csv")[names[0]]
+    assert errors["mean_abs"] / 2 < errors["mean_uncertainty"] < 3 * errors["mean_abs"]
+    assert model.record["split_by"] == "day of 'ts'"
+
+
+def test_few_days_a_loggers_sentinel_and_a_vast_offset_are_reported(log, tmp_path):
+    def run(changes, rows=600):
+        write_table(tmp_path / "odd.csv", {n: x[:rows] for n, x in (log | changes).items()})
+        return train(tmp_path / "odd.csv", **NAMES, **SMALL)
+
+    with pytest.warns(HeliogradWarning, match="2 of only 10 groups"):
+        run({}, 200)
+    with pytest.warns(HeliogradWarning, match="'dni' reaches -9999"):
+        run({"dni": np.where(log["number"] == 3, -9999, log["dni"])})
+    with pytest.raises(InputError, match="Subtract that offset"):
+        run({"inlet": 1.7e9 + log["inlet"]})
 
 
 def test_gaps_are_counted_and_left_out(log, tmp_path):
