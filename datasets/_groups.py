@@ -19,6 +19,7 @@ Cells = list[str] | np.ndarray
 _TIME = re.compile(r"(\w+_)?(date|time|date\W?time|(time\W?)?stamp|datum|zeit|fecha|utc)([_\W].*)?")
 _DURATION = re.compile(r".*_(s|sec|ms|min|h|hours?)")
 _DESIGNS = ("design", "design_id", "day")
+_FIRST_COLUMNS = 20  # that are searched for dates
 _SERIAL_1970, _SERIAL_2100 = 25_569, 73_051  # a spreadsheet's numbers for those new years
 
 
@@ -83,14 +84,17 @@ class Grouping:
 
 
 def obvious_grouping(names: Iterable[str], sample: Callable[[str], Cells]) -> Grouping | None:
-    """By the day of the first column of dates that is named as one, or else by a design column."""
+    """By the day of the first column of dates that is named as one, or else by a design column, or
+    else by the first column of dates under any name."""
     keys = {name: _key(name.rpartition("/")[2]) for name in names}
     for name, key in keys.items():
         timely = _TIME.fullmatch(key) or _TIME.fullmatch(_key(name))
         if timely and (grouping := Grouping(name, sample(name))).by_day:
             return grouping
     named = (name for wanted in _DESIGNS for name, key in keys.items() if key == wanted)
-    return next((Grouping(name, sample(name)) for name in named), None)
+    first = (Grouping(name, sample(name)) for name in list(keys)[:_FIRST_COLUMNS])
+    dated = (grouping for grouping in first if grouping.by_day)
+    return next((Grouping(name, sample(name)) for name in named), None) or next(dated, None)
 
 
 def _as_numbers(cells: Cells) -> np.ndarray:
