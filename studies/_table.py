@@ -155,7 +155,7 @@ def under_beam(table: OpticsTable, transverse: Array, longitudinal: Array) -> Ta
     ]
 
     def summed(values: Array) -> Array:
-        flat = values.ravel()
+        flat = once(values.ravel())
         return sum((flat.at[k].get(mode="promise_in_bounds") * w for k, w in corners), 0 * down)
 
     scale = 1 / summed(cosine)

@@ -4,6 +4,7 @@ Flow, focus and the receiver's loss against the fluid's temperature are found fo
 once, which leaves little for the march through time. Arrays have time as their last axis.
 """
 
+import functools
 from typing import NamedTuple
 
 import jax
@@ -11,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from heliograd.thermal._loop import Loop, Settings
+from heliograd.thermal._loop import FixedFlow, Loop, Settings
 from heliograd.thermal._losses import LossModel, heat_loss, loss_paths
 from heliograd.thermal._numerics import COLDEST, HOTTEST, chebyshev, find_root, largest, smallest
 from heliograd.thermal._pipe import inner_resistance
@@ -86,8 +87,8 @@ def plan(
     high = jnp.maximum(jnp.minimum(reach, settings.limit), jnp.maximum(unheated, low + 10))
     # At work the fluid is above its inlet, where a turn to turbulence can bend the loss sharply.
     joint = jnp.clip(loop.inlet_temperature - 1, low + (high - low) / 20, high - (high - low) / 20)
-    idle, working = map(np.array, spacing)
-    inner = jnp.concatenate([low + (joint - low) * idle, joint + (high - joint) * working[1:]])
+    below, above = map(np.array, spacing)
+    inner = jnp.concatenate([low + (joint - low) * below, joint + (high - joint) * above[1:]])
     knots = jnp.concatenate([inner[:1] - 50, inner, inner[-1:] + 100])
 
     ends = jnp.stack([low, joint, high])
@@ -96,7 +97,12 @@ def plan(
     curve, tabulated = _tabulate(loop, ambient, focus * glass_absorbed, low, top, loss_model)
 
     rise = target - inlet
-    flow, focus = _control(loop, settings, ambient, absorbed, curve, inlet, rise, flow, focus)
+    control = functools.partial(_control, loop, settings, ambient, absorbed, curve, inlet, rise)
+    if isinstance(loop.control, FixedFlow):  # far below its limit, it has nothing to find
+        idle = largest(wanted) < settings.max_flow / 2
+        flow, focus = lax.cond(idle, lambda *both: both, control, flow, focus)
+    else:
+        flow, focus = control(flow, focus)
     surface, found = _surface(loop, curve, knots, flow, focus * absorbed)
     return Schedule(knots, flow, focus, curve(surface), surface, tabulated & found[1:-1].all(0))
 

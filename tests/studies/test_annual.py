@@ -174,3 +174,15 @@ def test_a_loop_with_a_long_memory_is_not_reduced():
         learned = annual(case, YEAR, engine="surrogate")
     assert dict(learned.engine) == {"optics": "surrogate", "loop": "physics", "heat": "surrogate"}
     assert_closes(learned)
+
+
+def test_the_reduced_loop_has_the_gradient_of_its_year():
+    def delivered(case):
+        return annual(case, YEAR, engine="surrogate").delivered_kwh
+
+    slopes = jax.grad(delivered)(LS2)
+    assert all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(slopes))
+    for name in ("concentrator.focal_length_m", "absorber.diameter_m", "operation.inlet_c"):
+        step = 0.02 * LS2[name]
+        ends = [delivered(LS2.replace({name: LS2[name] + x})) for x in (step, -step)]
+        assert slopes[name] == pytest.approx(float(ends[0] - ends[1]) / (2 * step), rel=0.03), name
