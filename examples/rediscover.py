@@ -89,6 +89,7 @@ def main(figure: Path, small: bool = False) -> dict[str, float]:
             figures[f"{name}_{label}_rms_mm"] = np.sqrt(np.mean(apart**2))
         upper.set(xlabel="x, m", ylabel="z, m", aspect="equal", adjustable="datalim")
         lower.set(xlabel="Along the mirror", ylabel=f"From the true {name}, mm")
+        upper.locator_params(nbins=5)
         upper.legend()
     page.savefig(figure)
     return {name: float(value) for name, value in figures.items()}
