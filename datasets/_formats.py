@@ -72,10 +72,15 @@ def read_weather(
 
 def default_weather() -> Weather:
     """The TMY3 year of Greensboro, North Carolina, that pvlib ships."""
+    return read_weather(pvlib_file("723170TYA.CSV"))
+
+
+def pvlib_file(name: str) -> Path:
+    """One of the data files that pvlib ships."""
     package = importlib.util.find_spec("pvlib")  # found, not imported: that takes a second
     if package is None or package.origin is None:
-        raise InputError("The default weather comes with pvlib. Install it, or give a file.")
-    return read_weather(Path(package.origin).parent / "data" / "723170TYA.CSV")
+        raise InputError("The default weather and the sun's spectrum come with pvlib. Install it.")
+    return Path(package.origin).parent / "data" / name
 
 
 def _read(path: str, text: str) -> Record:

@@ -6,6 +6,7 @@ Cases and results name their units, exactly as case files and the commands' JSON
 from heliograd.studies._annual import annual
 from heliograd.studies._calibrate import Calibration, calibrate
 from heliograd.studies._case import Case, built_in_cases, load_case, write_case
+from heliograd.studies._coating import coating
 from heliograd.studies._design import design
 from heliograd.studies._drawings import export, write_flux
 from heliograd.studies._export import read_annual, write_annual
@@ -29,6 +30,7 @@ __all__ = [
     "annual",
     "built_in_cases",
     "calibrate",
+    "coating",
     "design",
     "export",
     "gradient",

@@ -12,6 +12,7 @@ from heliograd._arrays import Real, as_real, is_traced
 from heliograd._errors import SolverError, warn
 from heliograd._units import HOUR, ZERO_CELSIUS
 from heliograd.raytrace._scene import Concentrator
+from heliograd.studies._coating import emittance_of
 from heliograd.studies._collector import cover_panes
 from heliograd.studies._families import build_collector, sizes_of
 from heliograd.studies._reader import Reader
@@ -87,7 +88,7 @@ def build_kitchen(read: Reader) -> tuple[Concentrator, Kitchen]:
     if read("concentrator.type") == "trough":
         raise read.error("a trough must track the sun, so it cannot be a cooker. Take [meal] out.")
     collector = build_collector(read)
-    sizes, emittance = sizes_of(collector), read("absorber.emittance")
+    sizes, emittance = sizes_of(collector), emittance_of(read, ZERO_CELSIUS + 100, False)
     if isinstance(emittance, tuple):
         raise read.error("a cooker's absorber.emittance must be one number. Give that at 100 C.")
     area, panes = read("cover.area_m2"), cover_panes(read)

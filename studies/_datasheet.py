@@ -8,6 +8,7 @@ from jax import Array
 
 from heliograd._arrays import Real, is_traced, ratio
 from heliograd.raytrace import Glass, end_loss
+from heliograd.studies._coating import absorptance_of
 from heliograd.studies._collector import build_glass, has_glass
 from heliograd.studies._reader import Reader
 
@@ -45,7 +46,7 @@ def build_datasheet(read: Reader, in_line: int = 1) -> Datasheet | None:
     if efficiency is not None and intercept is not None:
         raise read.error("[datasheet] has both optical_efficiency and intercept_factor. Keep one.")
     glass = build_glass(read) if has_glass(read) else Glass(1, 0)
-    absorptance = read("absorber.absorptance")
+    absorptance = absorptance_of(read)
     passed = {"mirror_soiling": 1 - read("mirror.soiling"), "glass_soiling": 1 - glass.soiling}
     if efficiency is None:
         passed = {"mirror_absorption": read("mirror.reflectance"), "spillage": intercept} | passed

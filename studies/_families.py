@@ -28,6 +28,7 @@ from heliograd.raytrace import (
 from heliograd.raytrace._scene import Concentrator
 from heliograd.raytrace._targets import Disc, OnSolid
 from heliograd.raytrace.concentrators._tolokatsin import DEFAULTS
+from heliograd.studies._coating import absorptance_of
 from heliograd.studies._collector import (
     build_cover,
     build_envelope,
@@ -135,7 +136,7 @@ def _trough(read: Reader) -> Trough:
     offsets = ["absorber.offset_x_m", "absorber.offset_z_m"]
     width, focal_length, length = map(read, sizes)
     with read.blaming(*sizes[:2], "absorber.diameter_m", "envelope.diameter_m", *offsets, *_FREE):
-        tube = Tube(read("absorber.diameter_m"), read("absorber.absorptance"), *map(read, offsets))
+        tube = Tube(read("absorber.diameter_m"), absorptance_of(read), *map(read, offsets))
         materials = build_mirror(read), build_envelope(read)
         error = read("tracking.error_mrad")
         return Trough(width, focal_length, length, tube, *materials, error, **_splines(read))
@@ -151,7 +152,7 @@ def _cpc(read: Reader) -> CPC:
     with read.blaming(angle, *fit):
         return CPC(
             read(angle),
-            (Tube if shape == "tube" else Plate)(read(size), read("absorber.absorptance")),
+            (Tube if shape == "tube" else Plate)(read(size), absorptance_of(read)),
             read("concentrator.length_m") if linear else None,
             build_mirror(read),
             form,
@@ -171,7 +172,7 @@ def _funnel(read: Reader) -> Funnel:
     ]
     sides, exit_width, entry_width, height = map(read, names)
     with read.blaming(*names[1:3]):
-        materials = build_mirror(read), read("absorber.absorptance"), build_cover(read)
+        materials = build_mirror(read), absorptance_of(read), build_cover(read)
         return Funnel(sides, exit_width, entry_width, height, *materials)
 
 
@@ -196,14 +197,14 @@ def _tolokatsin(read: Reader) -> Tolokatsin:
             build_cover(read),
             sizes | _splines(read, "lower"),
         )
-        return Tolokatsin(model, mirror, read("absorber.absorptance"), cover, **shape)
+        return Tolokatsin(model, mirror, absorptance_of(read), cover, **shape)
 
 
 def _of_sheets(
     build: Callable[..., tuple[MeshPart, ...]], *names: str
 ) -> Callable[[Reader], Shape]:
     def family(read: Reader) -> Shape:
-        materials = build_mirror(read), Coating(read("absorber.absorptance")), build_cover(read)
+        materials = build_mirror(read), Coating(absorptance_of(read)), build_cover(read)
         with read.blaming(*names):
             return build(*map(read, names), *materials)
 

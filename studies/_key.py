@@ -40,6 +40,7 @@ _UNITS = {
     "_deg": Unit(DEGREE),
     "_kpa": Unit(1e3, mistaken=(("Pa", 1e-3, 0), ("hPa", 0.1, 0), ("bar", 100, 0))),
     "_bar": Unit(1e5, mistaken=(("Pa", 1e-5, 0), ("kPa", 0.01, 0))),
+    "_um": Unit(1e-6, mistaken=(("nm", 1e-3, 0),)),
     "_m": Unit(mistaken=(("mm", 1e-3, 0),)),
     "_c": Unit(offset=ZERO_CELSIUS, mistaken=(("kelvin", 1, -ZERO_CELSIUS),)),
 }

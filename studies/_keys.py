@@ -7,6 +7,15 @@ from heliograd.studies._key import REQUIRED, Key
 
 FORMAT_VERSION = 1
 
+COATINGS = {
+    "pyromark-2500": (0.96, 0.86),
+    "zirconia-cermet": (0.91, 0.13),
+    "semiconductor-on-metal": (0.89, 0.05),
+    "foamed-nanostructure": (0.92, 0.12),
+    "sputter-etched-metal": (0.93, 0.24),
+}
+"""Solar absorptance and emittance, from Rementeria (2016). See `docs/coatings.md`."""
+
 
 def _size(name: str, meaning: str, high: float, default: Any = REQUIRED, **more: Any) -> Key:
     return Key(name, meaning, default, low=0, high=high, above=True, **more)
@@ -334,6 +343,15 @@ _COOKING = (
     _size("test.aperture_area_m2", "for that F2; if absent, the concentrator's", 100, None),
 )
 
+_COATING = (
+    Key("coating.name", "a published coating", None, "word", words=tuple(COATINGS)),
+    Key("coating.file", "instead: a table of spectral reflectance", None, "path"),
+    Key("coating.cutoff_um", "instead: the wavelength of an ideal step", None, low=0.3, high=100),
+    _share("coating.short_absorptance", "step: below its cut-off", 1.0),
+    _share("coating.long_absorptance", "step: above it"),
+    _word("coating.spectrum", "of ASTM G173, for a table or a step", "direct global", "direct"),
+)
+
 _DESIGN = (
     Key("design.maximize", "a single figure of a result", None, "text"),
     Key("design.minimize", "instead", None, "text"),
@@ -346,5 +364,5 @@ _DESIGN = (
     Key("design.trade_off_points", "on the curve", 5, "whole", 2, 50),
 )
 
-KEYS = {key.name: key for key in (*_OPTICS, *_HEAT, *_YEAR, *_COOKING, *_DESIGN)}
+KEYS = {key.name: key for key in (*_OPTICS, *_HEAT, *_COATING, *_YEAR, *_COOKING, *_DESIGN)}
 SECTIONS = tuple(dict.fromkeys(name.split(".")[0] for name in KEYS))

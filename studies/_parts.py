@@ -14,6 +14,7 @@ from heliograd.raytrace._facets import joined
 from heliograd.raytrace._materials import Material
 from heliograd.raytrace._overlaps import encloses
 from heliograd.raytrace.concentrators._mesh import MAX_FACES
+from heliograd.studies._coating import absorptance_of
 from heliograd.studies._collector import build_glass, build_mirror, cover_panes
 from heliograd.studies._key import Entry
 from heliograd.studies._keys import PART_KEYS
@@ -88,7 +89,7 @@ def _material(read: Reader, entry: Entry, number: int, kind: str) -> Material | 
         case "mirror":
             return dataclasses.replace(build_mirror(read), **own)
         case "absorber":
-            return Coating(**own) if own else Coating(read("absorber.absorptance"))
+            return Coating(**own) if own else Coating(absorptance_of(read))
         case "pane" if "transmittance" in own:
             return Glass(**{"absorptance": (1 - own["transmittance"]) / 2} | own)
         case "pane":

@@ -10,6 +10,7 @@ from heliograd._arrays import Real, as_real, is_traced
 from heliograd._errors import InputError, SolverError, warn
 from heliograd._units import ZERO_CELSIUS
 from heliograd.datasets import read_table
+from heliograd.studies._coating import emittance_of
 from heliograd.studies._collector import cover_panes, glass_diameter, has_glass
 from heliograd.studies._families import absorber_shape
 from heliograd.studies._key import Key
@@ -99,7 +100,7 @@ def build_heated(read: Reader, area: Real) -> Heated:
 
 def _receiver(read: Reader, size: str, radiates: bool) -> Receiver:
     diameter, wall = read(f"absorber.{size}"), read("absorber.wall_thickness_m")
-    emittance = read("absorber.emittance") if radiates else 1.0
+    emittance = emittance_of(read, read("operation.inlet_c")) if radiates else 1.0
     with read.blaming(f"absorber.{size}", "absorber.wall_thickness_m", "envelope.diameter_m"):
         annulus = None
         if radiates and has_glass(read):

@@ -3,6 +3,7 @@
 Sunlight comes in as plain arrays of absorbed power, so any optical model can drive them.
 """
 
+from heliograd.thermal._coatings import SpectralCoating
 from heliograd.thermal._cooker import Cooker
 from heliograd.thermal._cooker_figures import sunlight_exergy, time_to_reach
 from heliograd.thermal._cooker_load import Load, boiling_temperature
@@ -34,6 +35,7 @@ __all__ = [
     "OutletControl",
     "Receiver",
     "ReceiverResult",
+    "SpectralCoating",
     "WallResult",
     "boiling_temperature",
     "cooking_power",
