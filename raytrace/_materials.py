@@ -150,5 +150,5 @@ def _equivalent_slab(glass: Glass) -> tuple[Array, Array]:
     face = 2 * reflected / (term + root(term**2 - 4 * (2 - reflected) * reflected))
     clear = 2 * passed / ((1 - face) ** 2 + jnp.sqrt((1 - face) ** 4 + (2 * passed * face) ** 2))
     # Glass that reflects nothing has its derivative only as a limit: zero times infinity.
-    amplitude = jnp.sqrt(face - stop_gradient(face) + stop_gradient(jnp.maximum(face, 1e-10)))
+    amplitude = jnp.sqrt(face - stop_gradient(face) + stop_gradient(jnp.maximum(face, 2.0**-36)))
     return (1 + amplitude) / (1 - amplitude), clear

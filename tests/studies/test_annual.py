@@ -168,8 +168,7 @@ def test_a_cpcs_year_has_the_gradient_of_its_sharp_acceptance_edge():
 
 
 def test_a_loop_with_a_long_memory_is_not_reduced():
-    tank = {"piping.hot_volume_m3": 300, "piping.hot_loss_w_k": 5, "operation.startup_c": 300}
-    case = LS2.replace(tank)
+    case = LS2.replace({"piping.hot_volume_m3": 30, "piping.hot_loss_w_k": 5})
     with pytest.warns(HeliogradWarning, match="too many days"):
         learned = annual(case, YEAR, engine="surrogate")
     assert dict(learned.engine) == {"optics": "surrogate", "loop": "physics", "heat": "surrogate"}
@@ -180,9 +179,10 @@ def test_the_reduced_loop_has_the_gradient_of_its_year():
     def delivered(case):
         return annual(case, YEAR, engine="surrogate").delivered_kwh
 
-    slopes = jax.grad(delivered)(LS2)
+    case = LS2.replace({"mirror.slope_error_mrad": 6})  # so that the diameter is far from its best
+    slopes = jax.grad(delivered)(case)
     assert all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(slopes))
     for name in ("concentrator.focal_length_m", "absorber.diameter_m", "operation.inlet_c"):
-        step = 0.02 * LS2[name]
-        ends = [delivered(LS2.replace({name: LS2[name] + x})) for x in (step, -step)]
+        step = 0.02 * case[name]
+        ends = [delivered(case.replace({name: case[name] + x})) for x in (step, -step)]
         assert slopes[name] == pytest.approx(float(ends[0] - ends[1]) / (2 * step), rel=0.03), name
