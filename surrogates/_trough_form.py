@@ -82,6 +82,7 @@ class TroughOptics(Form):
         grazed = glass * strays * nudged(prepared["through_gap"] * twice, grazes)
         direct_loss = prepared["on_tube"] - prepared["direct"]
         glass_loss = direct_loss + on_mirror * intercept - reflected + grazed
+        glass_loss -= jax.lax.stop_gradient(jnp.minimum(glass_loss, 0))  # only ever rounding
         escapes = jnp.maximum(1 - prepared["direct"] - reflected - glass_loss, 0)
         shape = jax.nn.softmax(jnp.log(prepared["profile"] + 1e-4) + profile)
         total = BINS * prepared["lcr_scale"] * reflected

@@ -28,7 +28,7 @@ def test_the_physics_is_built_in(name, shares):
     outputs = jax.device_get(model.predict(inputs))
     assert all(0 <= outputs[key] <= 1 for key in ("acceptance", "intercept_factor"))
     assert all((value >= 0).all() for value in outputs.values())
-    assert outputs["arriving"] <= outputs["acceptance"] + outputs["outside"] + 1e-6
+    assert outputs["arriving"] <= (outputs["acceptance"] + outputs["outside"]) * (1 + 1e-6)
     lossless = model.predict(inputs | {"reflectance": 1, "panes": 0})
     assert outputs["arriving"] <= lossless["arriving"] + 1e-6
     assert lossless["arriving"] == pytest.approx(
