@@ -96,6 +96,13 @@ def mixed(bits: Any) -> Any:
     return bits ^ (bits >> 16)
 
 
+def mixed_64(bits: np.ndarray) -> np.ndarray:
+    """SplitMix64's finaliser, a bijection on NumPy arrays of uint64."""
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
+    return bits ^ (bits >> np.uint64(31))
+
+
 def as_seed(seed: int | jax.Array) -> jax.Array:
     """A random seed, 0 to 2**32 - 1, as an array, so that a new seed compiles nothing."""
     if is_traced(seed):

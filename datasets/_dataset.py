@@ -1,6 +1,7 @@
 """Samples of a function over ranges of its inputs, and their file format."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
@@ -169,19 +170,19 @@ def read_dataset(path: PathLike) -> Dataset:
     return assembled(path, arrays, meta)
 
 
+def groups_of(arrays: Mapping[str, np.ndarray]) -> dict[str, Any]:
+    """A `Dataset`'s inputs, outputs, errors and gradients, from arrays named as in a file."""
+    return {
+        group: {n.partition("/")[2]: x for n, x in arrays.items() if n.startswith(f"{group}/")}
+        for group in _GROUPS
+    }
+
+
 def assembled(path: PathLike, arrays: dict[str, np.ndarray], meta: dict[str, Any]) -> Dataset:
     """The dataset that a file's arrays and metadata stand for."""
-
-    def group(prefix: str) -> dict[str, np.ndarray]:
-        names = [name for name in arrays if name.startswith(prefix)]
-        return {name.removeprefix(prefix): arrays[name] for name in names}
-
     try:
         return Dataset(
-            inputs=group("inputs/"),
-            outputs=group("outputs/"),
-            errors=group("errors/"),
-            gradients=group("gradients/"),
+            **groups_of(arrays),
             failed=arrays["failed"],
             ranges={name: Range(**span) for name, span in meta["ranges"].items()},
             units=dict(meta["units"]),

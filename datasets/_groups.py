@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from heliograd._arrays import mixed_64
 from heliograd._errors import InputError
 from heliograd.datasets._dates import day_fields
 from heliograd.datasets._numbers import is_blank, parse_either
@@ -65,10 +66,7 @@ class Grouping:
             year, month, day = np.abs(keys) // 10_000, np.abs(keys) // 100 % 100, np.abs(keys) % 100
             swapped = year * 10_000 + day * 100 + month
             keys = np.where((keys < 0) & self._day_first, swapped, np.abs(keys))
-        x = keys.astype(np.uint64) + np.uint64(0x9E3779B97F4A7C15)  # SplitMix64
-        x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-        x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-        return x ^ (x >> np.uint64(31))
+        return mixed_64(keys.astype(np.uint64) + np.uint64(0x9E3779B97F4A7C15))
 
     def _days(self, cells: Cells) -> np.ndarray:
         """Each day as yyyymmdd: negative if the month may be the day, and 0 if it is no date."""

@@ -16,7 +16,7 @@ from heliograd._errors import InputError, warn
 from heliograd._files import PathLike, check_writable
 from heliograd.datasets._batches import Arrays, Batch, Function, Points, blank, check_layout, points
 from heliograd.datasets._cluster import Labeller, in_double, labeller
-from heliograd.datasets._dataset import Dataset, Range, header_of
+from heliograd.datasets._dataset import Dataset, Range, groups_of, header_of
 from heliograd.datasets._hdf5 import MAX_BYTES, as_json, check_arrays
 from heliograd.datasets._hdf5_rows import write_rows
 from heliograd.datasets._journal import Journal, unwritten
@@ -105,18 +105,13 @@ class _Tally:
         return sum(x.itemsize * math.prod(x.shape[1:]) for x in self.layout.values())
 
     def dataset(self, arrays: Arrays) -> Dataset:
-        def part(kind: str) -> Arrays:
-            return {n.removeprefix(kind): x for n, x in arrays.items() if n.startswith(kind)}
-
+        groups = groups_of(arrays)
         failures = {"failures": {"count": self.failed, **self.first}} if self.failed else {}
         return Dataset(
-            inputs=part("inputs/"),
-            outputs=part("outputs/"),
-            errors=part("errors/"),
-            gradients=part("gradients/"),
+            **groups,
             failed=arrays["failed"],
             ranges=self.job.ranges,
-            units=self.job.units(list(part("outputs/"))),
+            units=self.job.units(list(groups["outputs"])),
             seed=self.job.seed,
             meta=self.job.meta | failures,
         )

@@ -11,10 +11,13 @@ from heliograd._errors import InputError
 from heliograd.datasets._generate import Arrays, Function
 from heliograd.raytrace._trace import trace, trace_each
 from heliograd.studies._runs import each_of
-from heliograd.surrogates._cavity_labels import COOKER_DESIGNS, CPC_DESIGNS, cavity_labels
+from heliograd.surrogates._cavity_form import CpcOptics
+from heliograd.surrogates._cavity_labels import COOKER_DESIGNS, CPC_DESIGNS
 from heliograd.surrogates._form import BINS
+from heliograd.surrogates._optics import labels_of
 from heliograd.surrogates._receiver import solved_loss
-from heliograd.surrogates._trough import design_of, labels_of
+from heliograd.surrogates._trough import design_of
+from heliograd.surrogates._trough_form import TroughOptics
 
 
 def trough_optics(rays: int, gradients: bool) -> Function:
@@ -22,7 +25,7 @@ def trough_optics(rays: int, gradients: bool) -> Function:
 
     def label(groups: Arrays, seeds: np.ndarray) -> tuple:
         optics = trace_each(design_of, groups, seeds, rays=rays, bins=(1, BINS))
-        both = labels_of(optics, optics.input), labels_of(optics.standard_error, optics.input)
+        both = labels_of(optics, TroughOptics.outputs)
         if not gradients:
             return both
         items = [({n: x[k] for n, x in groups.items()}, seed) for k, seed in enumerate(seeds)]
@@ -59,8 +62,7 @@ def _by_kind(
         for kind in np.unique(kinds):
             own = jax.tree.map(lambda x, kind=kind: x[kinds == kind], (groups, seeds))
             optics = jax.device_get(trace_each(designs[int(kind)], *own, rays=rays, bins=(1, BINS)))
-            both = optics, optics.standard_error
-            parts.append([cavity_labels(x, optics.input) for x in both])
+            parts.append(labels_of(optics, CpcOptics.outputs))  # a cooker's are the same
         order = np.argsort(np.argsort(kinds, kind="stable"))
         labels, errors = jax.tree.map(lambda *each: np.concatenate(each)[order], *parts)
         return labels, errors

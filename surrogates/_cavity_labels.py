@@ -1,4 +1,4 @@
-"""From the groups of the CPC and cooker surrogates to designs, and from their traces to labels."""
+"""From the groups of the CPC and cooker surrogates to the designs that are traced for labels."""
 
 import dataclasses
 import functools
@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from heliograd._units import DEGREE, MILLIRADIAN
-from heliograd.raytrace import CPC, Cover, Glass, Mirror, Optics, PillboxSun, Plate, Sun, Tube
+from heliograd.raytrace import CPC, Cover, Glass, Mirror, PillboxSun, Plate, Sun, Tube
 from heliograd.raytrace._scene import Concentrator, Scene
 from heliograd.surrogates._cavity_form import MODELS, CookerOptics, cooker_of, cpc_rim, stands_out
 from heliograd.surrogates._form import Arrays
@@ -64,21 +64,3 @@ CPC_DESIGNS = [functools.partial(_cpc, a, b) for a in (False, True) for b in (Fa
 """From groups to a collector and its sun: a plate and then a tube, each open and then closed."""
 
 COOKER_DESIGNS = [functools.partial(_cooker, model) for model in MODELS]
-
-
-def cavity_labels(optics: Optics, incident: Array) -> Arrays:
-    """The surrogates' outputs, or their errors, from a trace of such a design and its input."""
-    assert optics.lcr is not None
-    losses = {name: lost / incident for name, lost in optics.losses.items()}
-    return {
-        "arriving": optics.optical_efficiency,
-        "acceptance": optics.acceptance,
-        "intercept_factor": optics.intercept_factor,
-        "mean_reflections": optics.mean_reflections,
-        "outside": optics.outside_aperture / incident,
-        "mirror_loss": losses["mirror_absorption"],
-        "glass_loss": losses["glass_absorption"] + losses["glass_reflection"],
-        "glass_absorption": losses["glass_absorption"],
-        "end_loss": losses["end_loss"],
-        "lcr": optics.lcr.across,
-    }

@@ -1,4 +1,4 @@
-"""What the optical surrogates share: from a model's shares to the tracer's results."""
+"""What the optical surrogates share: the way between their shares and a trace's results."""
 
 import dataclasses
 
@@ -25,6 +25,29 @@ def pillbox_like(sun: Sun) -> Array:
     return root(
         getattr(sun.shape, "half_angle", 0.0) ** 2 + 4 * getattr(sun.shape, "sigma", 0.0) ** 2
     )
+
+
+def labels_of(optics: Optics, names: tuple[str, ...]) -> tuple[Arrays, Arrays]:
+    """A form's outputs with those `names`, and their errors, from traces of its designs."""
+
+    def named(figures: Optics) -> Arrays:
+        assert figures.lcr is not None
+        losses = {name: lost / optics.input for name, lost in figures.losses.items()}
+        labels = {
+            "arriving": figures.optical_efficiency,
+            "acceptance": figures.acceptance,
+            "intercept_factor": figures.intercept_factor,
+            "mean_reflections": figures.mean_reflections,
+            "outside": figures.outside_aperture / optics.input,
+            "mirror_loss": losses["mirror_absorption"],
+            "glass_loss": losses["glass_absorption"] + losses["glass_reflection"],
+            "glass_absorption": losses["glass_absorption"],
+            "end_loss": losses["end_loss"],
+            "lcr": figures.lcr.across,
+        }
+        return {name: labels[name] for name in names}
+
+    return named(optics), named(optics.standard_error)
 
 
 def with_doubts(optics: Optics, doubts: Arrays) -> Optics:

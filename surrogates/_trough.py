@@ -46,20 +46,6 @@ def design_of(groups: Arrays) -> tuple[Trough, Sun]:
     return trough, Sun(shape, longitudinal=DEGREE * groups["incidence_deg"])
 
 
-def labels_of(optics: Optics, incident: Array) -> Arrays:
-    """The surrogate's outputs, or their errors, from a trace of `design_of` and its input."""
-    assert optics.lcr is not None
-    losses = {name: lost / incident for name, lost in optics.losses.items()}
-    return {
-        "intercept_factor": optics.intercept_factor,
-        "arriving": optics.optical_efficiency,
-        "glass_loss": losses["glass_absorption"] + losses["glass_reflection"],
-        "glass_absorption": losses["glass_absorption"],
-        "end_loss": losses["end_loss"],
-        "lcr": optics.lcr.across,
-    }
-
-
 def _groups_of(model: Surrogate, trough: Trough, sun: Sun) -> Arrays:
     tube, envelope, shape = trough.absorber, trough.envelope, sun.shape
     sigma = jnp.asarray(getattr(shape, "sigma", 0.0))

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from heliograd._arrays import mixed_64
 from heliograd._errors import InputError, warn
 from heliograd.datasets._columns import Columns
 from heliograd.datasets._dataset import not_finite
@@ -105,7 +106,7 @@ class Samples:
         bits = [(x + 0.0).view(np.uint64) for x in rows.inputs.values()]
         keys = np.full(rows.size, self._seed, np.uint64)
         for word in bits if block.groups is None else [block.groups]:
-            keys = _mixed(keys + word)
+            keys = mixed_64(keys + word)
         usable = ~gaps & ~block.failed
         return rows.at(usable), keys[usable], start + np.flatnonzero(gaps)
 
@@ -154,10 +155,3 @@ class Samples:
 
 def joined(blocks: list[Rows]) -> Rows:
     return jax.tree.map(lambda *each: np.concatenate(each), *blocks)
-
-
-def _mixed(bits: np.ndarray) -> np.ndarray:
-    """SplitMix64's finaliser."""
-    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
-        bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
-    return bits ^ (bits >> np.uint64(31))
