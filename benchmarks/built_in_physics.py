@@ -7,11 +7,11 @@ Each network has three layers of 64, and 4,000 steps. All are scored on 2,048 ot
 
 import sys
 
-from heliograd.datasets._columns import columns_of
+from heliograd.datasets.measurements._columns import columns_of
 from heliograd.studies import make_dataset
 from heliograd.train import score
-from heliograd.train._descent import Settings
-from heliograd.train._fit import fit
+from heliograd.train.fitting._descent import Settings
+from heliograd.train.fitting._fit import fit
 
 # The output that is scored, the samples, and whether they have gradients.
 RECIPES = {

@@ -12,7 +12,7 @@ import mitsuba as mi
 import numpy as np
 
 from heliograd import raytrace as rt
-from heliograd.raytrace._materials import through_slab
+from heliograd.raytrace.light._materials import through_slab
 
 mi.set_variant("llvm_ad_mono")
 

@@ -17,7 +17,7 @@ from heliograd import thermal
 from heliograd.datasets import read_weather
 from heliograd.studies import Case, Sweep, _sunlight, annual, load_case, make_dataset, trace
 from heliograd.surrogates import shipped_surrogate
-from heliograd.surrogates._receiver import LearnedLoss
+from heliograd.surrogates.forms._receiver import LearnedLoss
 from heliograd.train import score
 
 SEED = 2026

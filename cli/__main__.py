@@ -1,5 +1,5 @@
 import sys
 
-from heliograd.cli import main
+from heliograd.cli._main import main
 
 sys.exit(main())

@@ -29,7 +29,7 @@ def weather(
     options.check_report(report, [file])
     year = read_weather(file, **site)
     if report is not None:
-        from heliograd.reports._data_reports import weather_page
+        from heliograd.reports.pages import weather_page
 
         write_data_page(report, weather_page(year))
     _print(file, year.summary(), json)
@@ -79,7 +79,7 @@ def dataset(
     # A warning has given the first failure.
     brief = {name: x for name, x in summary.items() if name != "first_failure"}
     if report is not None:
-        from heliograd.reports._data_reports import dataset_page
+        from heliograd.reports.pages import dataset_page
 
         write_data_page(report, dataset_page(out, brief))
     _print(spec, summary if json else brief, json)
@@ -89,6 +89,6 @@ def _print(title: str, summary: dict[str, Any], json: bool) -> None:
     if json:
         print_json(summary)
     else:
-        from heliograd.reports._tables import figures_table
+        from heliograd.reports.tables import figures_table
 
         print_table(*figures_table(title, summary)[:3])

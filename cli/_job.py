@@ -10,7 +10,7 @@ from heliograd.cli._status import STATUS
 from heliograd.cli._terminal import note, print_json, print_result
 
 if TYPE_CHECKING:
-    from heliograd.reports._page import Page
+    from heliograd.reports.pages import Page
     from heliograd.studies import Case, Result
 
 
@@ -95,7 +95,7 @@ def finish(
 
 def write_data_page(path: str, page: "Page") -> None:
     """The page of a command that runs no study."""
-    from heliograd.reports._page import write_page
+    from heliograd.reports.pages import write_page
 
     write_page(path, page, STATUS.warnings)
     note(f"The report is in {path}.")

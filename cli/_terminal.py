@@ -43,7 +43,7 @@ def print_table(title: str, rows: Iterable[Sequence[str]], align: str) -> None:
 
 def print_result(title: str, result: dict[str, Any]) -> None:
     """A study's tables, and the defaults that they rest on."""
-    from heliograd.reports._tables_of_jobs import tables_of
+    from heliograd.reports.tables import tables_of
 
     for block in tables_of(title, result):
         _print_text(block) if isinstance(block, str) else print_table(*block[:3])

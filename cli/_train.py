@@ -72,8 +72,8 @@ def train(
     if (run := record["training"]["steps_run"]) < steps:
         note(f"Stopped early after {run:,} steps: the validation rows gained no more.")
     if report is not None:
-        from heliograd.reports._data_reports import training_page
-        from heliograd.train._parity import unseen_rows
+        from heliograd.reports.pages import training_page
+        from heliograd.train.scoring import unseen_rows
 
         write_data_page(report, training_page(out, model, unseen_rows(model, file)))
     if json:
@@ -93,10 +93,9 @@ def predict(
     json: options.Json = False,
 ) -> None:
     """Apply a surrogate to a table, and score it on any outputs that the table holds."""
-    from heliograd.datasets._table_write import write_table
-    from heliograd.reports._data_reports import prediction_page, predictions_table
-    from heliograd.train._apply import flat_columns, rows_for
-    from heliograd.train._score import errors_on, in_chunks
+    from heliograd.datasets.tables import write_table
+    from heliograd.reports.pages import prediction_page, predictions_table
+    from heliograd.train.scoring import errors_on, flat_columns, in_chunks, rows_for
 
     if out is not None:
         check_writable(out)
@@ -137,12 +136,12 @@ def _names(given: list[str] | None) -> list[str]:
 
 def _surrogate(name: str) -> "Surrogate":
     from heliograd.surrogates import load_surrogate
-    from heliograd.surrogates._files import shipped_paths
+    from heliograd.surrogates.storage import shipped_paths
 
     return load_surrogate(name if Path(name).is_file() else shipped_paths().get(name, name))
 
 
 def _print_errors(title: str, errors: dict[str, dict[str, float]]) -> None:
-    from heliograd.reports._tables_of_jobs import errors_table
+    from heliograd.reports.tables import errors_table
 
     print_table(*errors_table(title, errors)[:3])

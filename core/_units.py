@@ -10,4 +10,5 @@ ATMOSPHERE = 101_325.0  # Pa
 DEGREE = math.pi / 180  # rad
 MILLIRADIAN = 1e-3  # rad
 HOUR = 3600.0  # s
+DAY = 86_400  # s
 KILOWATT_HOUR = 3.6e6  # J

@@ -1,13 +1,9 @@
 """Weather, tables, meshes, cutting patterns and training data."""
 
-from heliograd.datasets._dataset import Dataset, Range, read_dataset, write_dataset
-from heliograd.datasets._formats import default_weather, read_weather
-from heliograd.datasets._generate import generate
-from heliograd.datasets._mesh import Mesh
-from heliograd.datasets._mesh_read import read_mesh
-from heliograd.datasets._mesh_write import write_mesh
-from heliograd.datasets._spectra import read_reflectance, solar_spectrum
-from heliograd.datasets._weather import Weather
+from heliograd.datasets.geometry import Mesh, read_mesh, write_mesh
+from heliograd.datasets.measurements import read_reflectance, solar_spectrum
+from heliograd.datasets.samples import Dataset, Range, generate, read_dataset, write_dataset
+from heliograd.datasets.weather import Weather, default_weather, read_weather
 
 __all__ = [
     "Dataset",

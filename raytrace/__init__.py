@@ -1,36 +1,52 @@
 """Differentiable Monte Carlo optics. SI units throughout: m, rad, W."""
 
-from heliograd.raytrace._absorbers import Cavity, Cover, Drum, Envelope, Panel, Plate, Tube
-from heliograd.raytrace._acceptance import acceptance_angle
-from heliograd.raytrace._closed_forms import end_loss, guven_bannerot
-from heliograd.raytrace._dimensions import dimensions
-from heliograd.raytrace._layouts import radial_stagger
-from heliograd.raytrace._materials import Coating, Glass, Haze, Mirror, SolidGlass
-from heliograd.raytrace._results import Optics
-from heliograd.raytrace._sheets import tessellate, unroll
-from heliograd.raytrace._splines import Spline
-from heliograd.raytrace._sun import (
+from heliograd.raytrace.concentrators import (
+    CPC,
+    Booster,
+    Dish,
+    EvacuatedTubes,
+    FlatPlate,
+    FresnelLens,
+    Funnel,
+    LinearFresnel,
+    MeshCollector,
+    MeshPart,
+    Tolokatsin,
+    Tower,
+    Trough,
+    box_cooker,
+    dimensions,
+    end_loss,
+    guven_bannerot,
+    panel_cooker,
+)
+from heliograd.raytrace.drawing import tessellate, unroll
+from heliograd.raytrace.light import (
     BuieSun,
+    Coating,
     DiffuseSky,
     GaussianSun,
+    Glass,
+    Haze,
+    Mirror,
     PillboxSun,
     PointSun,
+    SolidGlass,
     Sun,
     TabulatedSun,
 )
-from heliograd.raytrace._trace import incidence_angle_modifier, trace
-from heliograd.raytrace.concentrators._cpc import CPC
-from heliograd.raytrace.concentrators._dish import Dish
-from heliograd.raytrace.concentrators._evacuated import EvacuatedTubes
-from heliograd.raytrace.concentrators._flat_cookers import box_cooker, panel_cooker
-from heliograd.raytrace.concentrators._flat_plate import Booster, FlatPlate
-from heliograd.raytrace.concentrators._funnel import Funnel
-from heliograd.raytrace.concentrators._lens import FresnelLens
-from heliograd.raytrace.concentrators._linear_fresnel import LinearFresnel
-from heliograd.raytrace.concentrators._mesh import MeshCollector, MeshPart
-from heliograd.raytrace.concentrators._tolokatsin import Tolokatsin
-from heliograd.raytrace.concentrators._tower import Tower
-from heliograd.raytrace.concentrators._trough import Trough
+from heliograd.raytrace.surfaces import (
+    Cavity,
+    Cover,
+    Drum,
+    Envelope,
+    Panel,
+    Plate,
+    Spline,
+    Tube,
+    radial_stagger,
+)
+from heliograd.raytrace.tracer import Optics, acceptance_angle, incidence_angle_modifier, trace
 
 __all__ = [
     "CPC",

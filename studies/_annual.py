@@ -25,11 +25,9 @@ from heliograd.studies._result import Result
 from heliograd.studies._sunlight import Sunlight
 from heliograd.studies._system import is_system, system_year
 from heliograd.thermal import Ambient, Loop, Receiver, simulate_loop
-from heliograd.thermal._loop import settings_of
-from heliograd.thermal._loss_models import Drained
-from heliograd.thermal._losses import LossModel
-from heliograd.thermal._numerics import largest
-from heliograd.thermal._simulate import LoopResult, compile_ahead, simulate_quickly
+from heliograd.thermal.common import largest
+from heliograd.thermal.loops import LoopResult, compile_ahead, settings_of, simulate_quickly
+from heliograd.thermal.receivers import Drained, LossModel
 
 SITE_KEYS = {
     "latitude": "weather.latitude_deg",

@@ -15,7 +15,7 @@ import tomli_w
 from heliograd._arrays import is_traced
 from heliograd._errors import InputError, suggest
 from heliograd._files import PathLike, check_suffix, replacing
-from heliograd.datasets._text import read_toml
+from heliograd.datasets.tables import read_toml
 from heliograd.studies._key import BY_NAME, CONTINUOUS, Entry, Key
 from heliograd.studies._keys import FORMAT_VERSION, KEYS, SECTIONS
 

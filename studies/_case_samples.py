@@ -12,7 +12,7 @@ import numpy as np
 
 from heliograd._arrays import as_real
 from heliograd._errors import HeliogradWarning, InputError, suggest
-from heliograd.datasets._generate import Arrays
+from heliograd.datasets.samples import Arrays
 from heliograd.studies._case import Case
 from heliograd.studies._keys import KEYS
 from heliograd.studies._result import SERIES, Result

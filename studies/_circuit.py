@@ -18,9 +18,8 @@ from heliograd.studies._reader import Reader
 from heliograd.studies._sunlight import Sunlight, sunlight_of
 from heliograd.studies._trace import checked_sampling
 from heliograd.thermal import Fluid, Receiver, heat_loss
-from heliograd.thermal._circuit import Circuit, LossCurve, Syphon, loss_curve
-from heliograd.thermal._losses import LossModel
-from heliograd.thermal._pipe import flow_area, pressure_gradient, solid_capacity
+from heliograd.thermal.receivers import LossModel, flow_area, pressure_gradient, solid_capacity
+from heliograd.thermal.systems import Circuit, LossCurve, Syphon, loss_curve
 
 _LEAD = 40.0  # K above the store's highest temperature, from which the collectors dump heat
 _USUAL_FLOW = 0.015  # kg/(s m2): the scale of a flow that no pump sets

@@ -18,8 +18,8 @@ from heliograd.studies._keys import COATINGS
 from heliograd.studies._reader import Reader
 from heliograd.studies._result import Result
 from heliograd.thermal import SpectralCoating
-from heliograd.thermal._coatings import best_temperature, ideal_step, system_efficiency
-from heliograd.thermal._numerics import HOTTEST
+from heliograd.thermal.common import HOTTEST
+from heliograd.thermal.properties import best_temperature, ideal_step, system_efficiency
 
 _SOURCES = "coating.name", "coating.file", "coating.cutoff_um"
 _TEMPERATURES = np.geomspace(200, 2000, 48)  # K, of a receiver's table of emittance

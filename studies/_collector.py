@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from heliograd._arrays import is_traced
-from heliograd.datasets._table import read_table
+from heliograd.datasets.tables import read_table
 from heliograd.raytrace import (
     BuieSun,
     Cover,
@@ -19,7 +19,7 @@ from heliograd.raytrace import (
     Sun,
     TabulatedSun,
 )
-from heliograd.raytrace._sun import SunShape
+from heliograd.raytrace.light import SunShape
 from heliograd.studies._keys import KEYS
 from heliograd.studies._reader import Reader
 

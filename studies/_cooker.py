@@ -10,8 +10,8 @@ from jax import Array
 
 from heliograd._arrays import Real, as_real, is_traced
 from heliograd._errors import SolverError, warn
-from heliograd._units import HOUR, ZERO_CELSIUS
-from heliograd.raytrace._scene import Concentrator
+from heliograd._units import DAY, ZERO_CELSIUS
+from heliograd.raytrace.tracer import Concentrator
 from heliograd.studies._coating import emittance_of
 from heliograd.studies._collector import cover_panes
 from heliograd.studies._families import build_collector, sizes_of
@@ -25,10 +25,7 @@ from heliograd.studies._table import (
 )
 from heliograd.studies._tracking import angles_in, fixed_angles, frame_of, sun_from
 from heliograd.thermal import Ambient, Cooker, Load, simulate_cooker
-from heliograd.thermal._cooker_load import boiling_temperature
-from heliograd.thermal._cooker_simulate import CookerResult
-
-DAY = 24 * HOUR
+from heliograd.thermal.cookers import CookerResult, boiling_temperature
 
 
 @final

@@ -11,10 +11,9 @@ from jax import Array
 
 from heliograd._arrays import as_real, is_traced, ratio
 from heliograd._errors import InputError
-from heliograd._units import KILOWATT_HOUR, ZERO_CELSIUS
+from heliograd._units import DAY, KILOWATT_HOUR, ZERO_CELSIUS
 from heliograd.datasets import Weather
 from heliograd.studies._cooker import (
-    DAY,
     Aim,
     Days,
     Kitchen,

@@ -5,8 +5,7 @@ import numpy as np
 from heliograd._errors import InputError
 from heliograd._files import PathLike, check_suffix
 from heliograd.datasets import Mesh, write_mesh
-from heliograd.datasets._pattern import Pattern
-from heliograd.datasets._pattern_write import write_patterns
+from heliograd.datasets.geometry import Pattern, write_patterns
 from heliograd.raytrace import MeshPart, tessellate, unroll
 from heliograd.studies._case import Case
 from heliograd.studies._families import build_shape, build_traced_shape

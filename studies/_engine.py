@@ -10,14 +10,12 @@ from heliograd._arrays import is_traced
 from heliograd._errors import InputError, suggest, warn
 from heliograd._files import PathLike
 from heliograd.raytrace import Sun
-from heliograd.raytrace._scene import Concentrator
+from heliograd.raytrace.tracer import Concentrator
 from heliograd.surrogates import Surrogate, load_surrogate, shipped_surrogate
-from heliograd.surrogates._form import Arrays
-from heliograd.surrogates._model import inside, objection
-from heliograd.surrogates._receiver import LearnedLoss, groups_of
-from heliograd.surrogates._stand_ins import KINDS, obstacle
+from heliograd.surrogates.forms import KINDS, LearnedLoss, groups_of, obstacle
+from heliograd.surrogates.network import Arrays, inside, objection
 from heliograd.thermal import Ambient, Receiver
-from heliograd.thermal._losses import LossModel
+from heliograd.thermal.receivers import LossModel
 
 Models = Surrogate | PathLike | Sequence[Surrogate | PathLike] | None
 Value = TypeVar("Value")

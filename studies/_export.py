@@ -7,8 +7,8 @@ import numpy as np
 
 from heliograd._errors import InputError
 from heliograd._files import PathLike, check_suffix
-from heliograd.datasets._hdf5 import read_file, write_file
-from heliograd.datasets._table_write import write_table
+from heliograd.datasets.hdf5 import read_file, write_file
+from heliograd.datasets.tables import write_table
 from heliograd.studies._case import Case
 from heliograd.studies._result import Result
 

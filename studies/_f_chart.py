@@ -15,10 +15,8 @@ from heliograd.studies._circuit import Field
 from heliograd.studies._families import FOCUSING
 from heliograd.studies._loads import Load
 from heliograd.thermal import RockBed, Tank, f_chart
-from heliograd.thermal._circuit import Circuit
-from heliograd.thermal._quick_methods import MOST_GAIN, MOST_LOSS
-from heliograd.thermal._store import Store
-from heliograd.thermal._system import Drivers
+from heliograd.thermal.stores import Store
+from heliograd.thermal.systems import MOST_GAIN, MOST_LOSS, Circuit, Drivers
 
 # The standard systems, for each m2 of collector.
 _WATER, _ROCK, _AIR = 0.075, 0.25, 0.010 * 1.2 * 1007  # m3, m3, and W/K from 10 L/s

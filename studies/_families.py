@@ -29,12 +29,10 @@ from heliograd.raytrace import (
     panel_cooker,
     tessellate,
 )
-from heliograd.raytrace._field import OnField
-from heliograd.raytrace._scene import Concentrator
-from heliograd.raytrace._targets import Disc, OnSolid
-from heliograd.raytrace.concentrators._tolokatsin import DEFAULTS
+from heliograd.raytrace.concentrators import DEFAULTS
+from heliograd.raytrace.surfaces import Disc, OnField, OnSolid
+from heliograd.raytrace.tracer import Concentrator
 from heliograd.studies._coating import absorptance_of
-from heliograd.studies._collector import absorber_shape as absorber_shape
 from heliograd.studies._collector import (
     build_cover,
     build_envelope,

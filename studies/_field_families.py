@@ -8,7 +8,7 @@ import numpy as np
 
 from heliograd._arrays import as_real, is_traced
 from heliograd._errors import warn
-from heliograd.datasets._layout import read_layout
+from heliograd.datasets.geometry import read_layout
 from heliograd.raytrace import (
     CPC,
     Drum,

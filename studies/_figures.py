@@ -4,12 +4,13 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from heliograd._errors import InputError, suggest
+from heliograd.raytrace.tracer import MIN_RAYS
 from heliograd.studies._annual import annual
 from heliograd.studies._case import Case
 from heliograd.studies._heat import heat
 from heliograd.studies._problem import Measure, Parameters
 from heliograd.studies._result import Result, scalars
-from heliograd.studies._trace import MIN_RAYS, angle, geometry, trace
+from heliograd.studies._trace import angle, geometry, trace
 from heliograd.studies._transient import transient
 
 _COUNTS = ("cooking_days", "days", "rays")

@@ -24,12 +24,14 @@ from heliograd.studies._result import Result
 from heliograd.studies._table import shares_of
 from heliograd.studies._trace import bin_centres, checked_sampling, optics_of
 from heliograd.thermal import Ambient, FlatPlateLoss, Fluid, Receiver, solve_receiver, solve_wall
-from heliograd.thermal._loss_models import Losses
-from heliograd.thermal._losses import LossModel
-from heliograd.thermal._numerics import COLDEST, HOTTEST, find_root, largest
-from heliograd.thermal._pipe import inner_resistance
-from heliograd.thermal._steady import ReceiverResult
-from heliograd.thermal._wall import WallResult
+from heliograd.thermal.common import COLDEST, HOTTEST, find_root, largest
+from heliograd.thermal.receivers import (
+    Losses,
+    LossModel,
+    ReceiverResult,
+    WallResult,
+    inner_resistance,
+)
 
 
 def heat(

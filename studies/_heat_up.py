@@ -26,10 +26,10 @@ from heliograd.studies._result import Result
 from heliograd.studies._stores import build_drum
 from heliograd.studies._sunlight import Sunlight
 from heliograd.studies._system import check_reach
-from heliograd.surrogates._heat_up import predict_heat_up
+from heliograd.surrogates.forms import predict_heat_up
 from heliograd.thermal import Saturation
-from heliograd.thermal._cooker_figures import time_to_reach
-from heliograd.thermal._heat_up import HeatUp, Plant, heat_up
+from heliograd.thermal.cookers import time_to_reach
+from heliograd.thermal.systems import HeatUp, Plant, heat_up
 
 
 class _Hours(NamedTuple):

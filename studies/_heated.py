@@ -6,8 +6,7 @@ from heliograd._arrays import Real, as_real
 from heliograd.studies._coating import emittance_of
 from heliograd.studies._reader import Reader
 from heliograd.thermal import Ambient, Annulus, ConstantLoss, Emittance, Receiver
-from heliograd.thermal._channels import Channel
-from heliograd.thermal._loss_models import Losses
+from heliograd.thermal.receivers import Channel, Losses
 
 
 class Heated(NamedTuple):

@@ -11,7 +11,7 @@ from jax import Array
 
 from heliograd._arrays import Real, as_real, root
 from heliograd.datasets import Weather
-from heliograd.raytrace._sun import sky_weights
+from heliograd.raytrace.light import sky_weights
 from heliograd.studies._heated import Heated
 from heliograd.studies._reader import Reader
 from heliograd.studies._receivers import tilt_of

@@ -12,8 +12,7 @@ import numpy as np
 from heliograd._arrays import is_traced
 from heliograd._errors import InputError, suggest, warn
 from heliograd._units import DEGREE, HOUR, MILLIRADIAN, ZERO_CELSIUS
-from heliograd.raytrace._field import MAX_MIRRORS
-from heliograd.raytrace._splines import MAX_POINTS, MIN_POINTS
+from heliograd.raytrace.surfaces import MAX_MIRRORS, MAX_POINTS, MIN_POINTS
 
 
 class Unit(NamedTuple):

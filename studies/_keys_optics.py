@@ -1,10 +1,7 @@
 """The keys of a collector's geometry and materials, and of its sun."""
 
-from heliograd.raytrace._field import MAX_MIRRORS
-from heliograd.raytrace._splines import MAX_POINTS, MIN_POINTS
-from heliograd.raytrace.concentrators._lens import MAX_GROOVES
-from heliograd.raytrace.concentrators._linear_fresnel import MAX_ROWS
-from heliograd.raytrace.concentrators._tower import FARTHEST
+from heliograd.raytrace.concentrators import FARTHEST, MAX_GROOVES, MAX_ROWS
+from heliograd.raytrace.surfaces import MAX_MIRRORS, MAX_POINTS, MIN_POINTS
 from heliograd.studies._key import REQUIRED, Key
 from heliograd.studies._key_forms import amount, count, share, signed, size, spread, word
 

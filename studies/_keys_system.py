@@ -2,7 +2,7 @@
 
 from heliograd.studies._key import REQUIRED, Key
 from heliograd.studies._key_forms import amount, celsius, count, share, signed, size, word
-from heliograd.thermal._rock_bed import MAX_SLICES
+from heliograd.thermal.stores import MAX_SLICES
 
 
 def _weights(name: str, meaning: str) -> Key:

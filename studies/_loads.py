@@ -8,14 +8,13 @@ import numpy as np
 from jax import Array
 
 from heliograd._arrays import as_real, is_traced
-from heliograd._units import HOUR, ZERO_CELSIUS
+from heliograd._units import DAY, HOUR, ZERO_CELSIUS
 from heliograd.datasets import Weather
-from heliograd.datasets._loads import LoadTable, into_year, read_load
-from heliograd.datasets._sun import DAY
+from heliograd.datasets.measurements import LoadTable, into_year, read_load
 from heliograd.studies._reader import Reader
 from heliograd.thermal import Saturation
-from heliograd.thermal._quick_methods import mains_temperature
-from heliograd.thermal._store import Demand
+from heliograd.thermal.stores import Demand
+from heliograd.thermal.systems import mains_temperature
 
 _SOURCES = [f"load.{x}" for x in ("daily_kg", "power_kw", "steam_kg_h", "building_w_k", "file")]
 _TIMING = [f"load.{x}" for x in ("start_h", "end_h", "hourly", "days_per_week", "monthly")]

@@ -10,8 +10,8 @@ from jax import Array
 
 from heliograd._arrays import Real, as_real, is_traced, ratio
 from heliograd._errors import warn
+from heliograd._units import DAY
 from heliograd.datasets import Weather
-from heliograd.datasets._sun import DAY
 from heliograd.raytrace import dimensions
 from heliograd.studies._families import sizes_of
 from heliograd.studies._reader import Reader

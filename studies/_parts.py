@@ -9,11 +9,9 @@ import numpy as np
 from heliograd._errors import warn
 from heliograd.datasets import read_mesh
 from heliograd.raytrace import Coating, Glass, MeshPart, SolidGlass
-from heliograd.raytrace._faces import is_closed
-from heliograd.raytrace._facets import joined
-from heliograd.raytrace._materials import Material
-from heliograd.raytrace._overlaps import encloses
-from heliograd.raytrace.concentrators._mesh import MAX_FACES
+from heliograd.raytrace.concentrators import MAX_FACES
+from heliograd.raytrace.light import Material
+from heliograd.raytrace.meshes import encloses, is_closed, joined
 from heliograd.studies._coating import absorptance_of
 from heliograd.studies._collector import build_glass, build_mirror, cover_panes
 from heliograd.studies._key import Entry

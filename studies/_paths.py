@@ -12,7 +12,7 @@ from jax.typing import ArrayLike
 from heliograd._arrays import as_real
 from heliograd._units import DEGREE
 from heliograd.raytrace import Sun
-from heliograd.raytrace._scene import Concentrator
+from heliograd.raytrace.tracer import Concentrator
 from heliograd.studies._engine import Engine
 from heliograd.studies._table import OpticsTable, Taken, between_nodes, table_at
 from heliograd.studies._tracking import pole_of, sun_from

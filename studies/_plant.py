@@ -7,24 +7,18 @@ import numpy as np
 from heliograd._arrays import Real, as_real, is_traced
 from heliograd._errors import InputError, SolverError, warn
 from heliograd._units import ZERO_CELSIUS
-from heliograd.datasets._table import read_table
-from heliograd.raytrace._scene import Concentrator
-from heliograd.studies._collector import cover_panes, glass_diameter, has_glass
+from heliograd.datasets.tables import read_table
+from heliograd.raytrace.tracer import Concentrator
+from heliograd.studies._collector import absorber_shape, cover_panes, glass_diameter, has_glass
 from heliograd.studies._datasheet import aperture_area
-from heliograd.studies._families import absorber_shape, build_collector, sizes_of
+from heliograd.studies._families import build_collector, sizes_of
 from heliograd.studies._heated import Heated, build_annulus, build_emittance, build_pipe
 from heliograd.studies._iso9806 import is_rated, rated_area, rated_heated
 from heliograd.studies._key import Key
 from heliograd.studies._keys_heat import HEAT
 from heliograd.studies._reader import Reader
 from heliograd.studies._receivers import cavity, disc, evacuated_tubes, flat_plate, strip, tower
-from heliograd.thermal import (
-    FixedFlow,
-    Fluid,
-    Header,
-    Loop,
-    OutletControl,
-)
+from heliograd.thermal import FixedFlow, Fluid, Header, Loop, OutletControl
 
 _FLUID_TABLE = Key(
     "the fluid's table",

@@ -10,8 +10,7 @@ from heliograd._arrays import as_real, is_traced
 from heliograd._errors import InputError, warn
 from heliograd._files import PathLike
 from heliograd._units import ZERO_CELSIUS
-from heliograd.datasets._dates import read_clock, read_stamps
-from heliograd.datasets._table import Table, read_table
+from heliograd.datasets.tables import Table, read_clock, read_stamps, read_table
 from heliograd.raytrace import Optics, Sun
 from heliograd.studies._case import Case
 from heliograd.studies._collector import build_sun
@@ -32,7 +31,7 @@ from heliograd.thermal import (
     second_figure_of_merit,
     stagnation_temperature,
 )
-from heliograd.thermal._cooker_load import boiling_temperature
+from heliograd.thermal.cookers import boiling_temperature
 
 # The model's test: steady, and within the standard's limits.
 _BEAM, _AIR, _WIND = 700.0, ZERO_CELSIUS + 25, 1.0

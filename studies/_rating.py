@@ -7,9 +7,15 @@ import numpy as np
 
 from heliograd._arrays import as_real
 from heliograd._units import DEGREE, ZERO_CELSIUS
-from heliograd.thermal._cooker_figures import SUN_TEMPERATURE
-from heliograd.thermal._ratings import Fit, efficiency_curve, modifier_curve, secant_excess
-from heliograd.thermal._second_law import best_temperature, exergy_balance
+from heliograd.thermal.cookers import SUN_TEMPERATURE
+from heliograd.thermal.ratings import (
+    Fit,
+    best_temperature,
+    efficiency_curve,
+    exergy_balance,
+    modifier_curve,
+    secant_excess,
+)
 
 _FIGURES = (
     *("eta0", "a1_w_m2_k", "a2_w_m2_k2", "rms_residual", "intercept", "slope_w_m2_k"),

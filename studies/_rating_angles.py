@@ -18,7 +18,7 @@ from heliograd.studies._iso9806 import rated_optics
 from heliograd.studies._rating import Rating, add_modifier
 from heliograd.studies._reader import Reader
 from heliograd.studies._table import optics_table
-from heliograd.thermal._ratings import TOLERANCE, leaving
+from heliograd.thermal.ratings import TOLERANCE, leaving
 
 # Every sweep has 15 angles, the first of them zero, so that all share one compilation.
 _ANGLES = np.arange(15) * 5 * DEGREE

@@ -25,11 +25,16 @@ from heliograd.studies._rating import (
 from heliograd.studies._rating_angles import add_angles
 from heliograd.studies._reader import Reader
 from heliograd.thermal import Ambient, FlatPlateLoss, Fluid, Receiver, heat_loss, solve_receiver
-from heliograd.thermal._losses import LossModel
-from heliograd.thermal._numerics import HOTTEST
-from heliograd.thermal._pipe import flow_area, inner_resistance, reynolds_number, solid_capacity
-from heliograd.thermal._steady import ReceiverResult
-from heliograd.thermal._time_constant import Passage, lumped_time_constant, time_constant
+from heliograd.thermal.common import HOTTEST
+from heliograd.thermal.ratings import Passage, lumped_time_constant, time_constant
+from heliograd.thermal.receivers import (
+    LossModel,
+    ReceiverResult,
+    flow_area,
+    inner_resistance,
+    reynolds_number,
+    solid_capacity,
+)
 
 # The test's plan, all of it assumed.
 _POINTS = 8

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from heliograd._errors import InputError, warn
-from heliograd.datasets._collector_tests import CollectorTest
+from heliograd.datasets.measurements import CollectorTest
 from heliograd.studies._rating import Rating
 from heliograd.studies._reader import Reader
-from heliograd.thermal._time_constant import logged_fall
+from heliograd.thermal.ratings import logged_fall
 
 # All assumed.
 _BRIGHT = 200.0  # W/m2 before the shading, at least

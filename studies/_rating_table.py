@@ -9,7 +9,7 @@ from heliograd._arrays import as_real
 from heliograd._errors import InputError
 from heliograd._files import PathLike
 from heliograd._units import DEGREE, ZERO_CELSIUS
-from heliograd.datasets._collector_tests import CollectorTest, read_collector_test
+from heliograd.datasets.measurements import CollectorTest, read_collector_test
 from heliograd.studies._plant import build_fluid, collector_of, report_solution
 from heliograd.studies._rating import (
     Points,
@@ -22,7 +22,7 @@ from heliograd.studies._rating import (
 from heliograd.studies._rating_shading import add_time_constant, complete_rows
 from heliograd.studies._reader import Reader
 from heliograd.thermal import Fluid
-from heliograd.thermal._ratings import (
+from heliograd.thermal.ratings import (
     STEEPEST,
     TOLERANCE,
     Fit,

@@ -21,7 +21,7 @@ from heliograd.thermal import (
     Pipes,
     Receiver,
 )
-from heliograd.thermal._open_receivers import cavity_wall
+from heliograd.thermal.receivers import cavity_wall
 
 # Assumed where the case is silent.
 _RISER, _PANEL_TUBE = Usual(0.01, 0.0005, 385.0), Usual(0.04, 0.00125)

@@ -8,17 +8,21 @@ import jax
 import numpy as np
 
 from heliograd._errors import InputError
-from heliograd.datasets._generate import Arrays, Function
-from heliograd.raytrace._trace import trace, trace_each
+from heliograd.datasets.samples import Arrays, Function
+from heliograd.raytrace import trace
+from heliograd.raytrace.tracer import trace_each
 from heliograd.studies._runs import each_of
-from heliograd.surrogates._cavity_form import CpcOptics
-from heliograd.surrogates._cavity_labels import COOKER_DESIGNS, CPC_DESIGNS
-from heliograd.surrogates._form import BINS
-from heliograd.surrogates._heat_up import solved_rise
-from heliograd.surrogates._optics import labels_of
-from heliograd.surrogates._receiver import solved_loss
-from heliograd.surrogates._trough import design_of
-from heliograd.surrogates._trough_form import TroughOptics
+from heliograd.surrogates.forms import (
+    COOKER_DESIGNS,
+    CPC_DESIGNS,
+    CpcOptics,
+    TroughOptics,
+    design_of,
+    labels_of,
+    solved_loss,
+    solved_rise,
+)
+from heliograd.surrogates.network import BINS
 
 
 def trough_optics(rays: int, gradients: bool) -> Function:

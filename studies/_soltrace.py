@@ -11,12 +11,18 @@ import numpy as np
 from heliograd._arrays import checked_seed, is_traced, whole_number
 from heliograd._errors import InputError, suggest, warn
 from heliograd._files import PathLike
-from heliograd.datasets._stinput import Stinput, key_of, read_stinput
-from heliograd.datasets._text import quoted
-from heliograd.raytrace._element_trace import Layout, Powers
-from heliograd.raytrace._scene import MAX_EVENTS
-from heliograd.raytrace._tolerance import MOST_RAYS, SHARES, to_tolerance
-from heliograd.raytrace._trace import MAX_RAYS, MIN_RAYS, REPLICATES
+from heliograd.datasets.geometry import Stinput, key_of, read_stinput
+from heliograd.datasets.tables import quoted
+from heliograd.raytrace.stages import Layout, Powers
+from heliograd.raytrace.tracer import (
+    MAX_EVENTS,
+    MAX_RAYS,
+    MIN_RAYS,
+    MOST_RAYS,
+    REPLICATES,
+    SHARES,
+    to_tolerance,
+)
 from heliograd.studies._keys import KEYS
 from heliograd.studies._result import Result
 from heliograd.studies._soltrace_figures import figures_of

@@ -6,10 +6,8 @@ from typing import Any
 import jax
 import numpy as np
 
-from heliograd.datasets._stinput import Stinput
-from heliograd.raytrace._element_surface import TUBE_BINS
-from heliograd.raytrace._element_trace import Powers
-from heliograd.raytrace._elements import Element
+from heliograd.datasets.geometry import Stinput
+from heliograd.raytrace.stages import TUBE_BINS, Element, Powers
 from heliograd.studies._soltrace_scene import Imported
 
 

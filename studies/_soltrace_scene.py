@@ -10,10 +10,11 @@ import numpy as np
 
 from heliograd._errors import InputError, suggest, warn
 from heliograd._units import DEGREE, MILLIRADIAN
-from heliograd.datasets._stinput import ElementRecord, FaceRecord, Row, Stinput, key_of
-from heliograd.datasets._text import quoted
-from heliograd.raytrace._elements import Element, Finish, Stage
-from heliograd.raytrace._sun import GaussianSun, PillboxSun, SunShape, TabulatedSun
+from heliograd.datasets.geometry import ElementRecord, FaceRecord, Row, Stinput, key_of
+from heliograd.datasets.tables import quoted
+from heliograd.raytrace import GaussianSun, PillboxSun, TabulatedSun
+from heliograd.raytrace.light import SunShape
+from heliograd.raytrace.stages import Element, Finish, Stage
 from heliograd.studies._soltrace_shapes import axes_of, shape_of, veil_of
 
 _SPREADS = {"g": "gaussian", "p": "pillbox", "f": "lambertian"}

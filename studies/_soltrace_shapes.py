@@ -9,9 +9,9 @@ import numpy as np
 
 from heliograd._errors import InputError
 from heliograd._units import DEGREE
-from heliograd.datasets._stinput import ElementRecord, Numbers, Placement
-from heliograd.datasets._text import quoted
-from heliograd.raytrace._elements import Corner, Outline, Quadric
+from heliograd.datasets.geometry import ElementRecord, Numbers, Placement
+from heliograd.datasets.tables import quoted
+from heliograd.raytrace.stages import Corner, Outline, Quadric
 
 LARGEST = 1e8  # length, in m, or curvature: products of four must stay within single precision
 

@@ -15,11 +15,17 @@ from heliograd._arrays import checked_seed, whole_number
 from heliograd._errors import InputError, suggest
 from heliograd._files import PathLike, check_writable
 from heliograd.datasets import Dataset, Range, Weather
-from heliograd.datasets._cluster import checked_workers
-from heliograd.datasets._generate import MAX_SAMPLES, Arrays, Function
-from heliograd.datasets._run import Job, Progress, Summary, run
-from heliograd.datasets._text import read_toml
-from heliograd.datasets._units import unit_of
+from heliograd.datasets.samples import (
+    MAX_SAMPLES,
+    Arrays,
+    Function,
+    Job,
+    Progress,
+    Summary,
+    checked_workers,
+    run,
+)
+from heliograd.datasets.tables import read_toml, unit_of
 from heliograd.studies._annual import annual, weather_for
 from heliograd.studies._case import (
     Case,
@@ -38,7 +44,7 @@ from heliograd.studies._reader import Reader
 from heliograd.studies._recipes import RECIPES
 from heliograd.studies._trace import checked_sampling, trace
 from heliograd.studies._transient import transient
-from heliograd.surrogates._files import FORMS
+from heliograd.surrogates.storage import FORMS
 
 STUDIES: dict[str, Callable] = {
     "trace": trace,

@@ -4,9 +4,7 @@ from typing import Any
 
 from heliograd._arrays import is_traced
 from heliograd._errors import warn
-from heliograd.raytrace import Envelope, Mirror, Plate, Tube
-from heliograd.raytrace.concentrators._evacuated import EvacuatedTubes
-from heliograd.raytrace.concentrators._flat_plate import Booster, FlatPlate
+from heliograd.raytrace import Booster, Envelope, EvacuatedTubes, FlatPlate, Mirror, Plate, Tube
 from heliograd.studies._coating import absorptance_of
 from heliograd.studies._collector import build_cover, build_glass, build_mirror, has_glass
 from heliograd.studies._reader import Reader

@@ -15,8 +15,8 @@ from heliograd.studies._plant import build_fluid
 from heliograd.studies._reader import Reader
 from heliograd.studies._result import Result
 from heliograd.thermal import Fluid, RockBed, Saturation, Tank, simulate_store
-from heliograd.thermal._steam_drum import SteamDrum
-from heliograd.thermal._system import StoreResult
+from heliograd.thermal.stores import SteamDrum
+from heliograd.thermal.systems import StoreResult
 
 _STEP, _MOST_STEPS = 60.0, 20_000  # s
 _PROFILES = 12  # that a result holds, after the first

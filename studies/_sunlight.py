@@ -13,6 +13,7 @@ from jax import Array
 from heliograd._arrays import Real, as_real, is_traced
 from heliograd.datasets import Weather
 from heliograd.raytrace import DiffuseSky, LinearFresnel, MeshCollector, Sun, Tower, Trough
+from heliograd.raytrace.tracer import DEFAULT_RAYS
 from heliograd.studies._collector import build_sun_shape
 from heliograd.studies._datasheet import Datasheet, build_datasheet
 from heliograd.studies._engine import Engine
@@ -29,7 +30,7 @@ from heliograd.studies._table import (
     under_beam,
     under_diffuse,
 )
-from heliograd.studies._trace import DEFAULT_RAYS, checked_sampling
+from heliograd.studies._trace import checked_sampling
 from heliograd.studies._tracking import STEEPEST, Mount, Sky, build_mount, view_of
 
 _TRACKED_NODES = np.linspace(0, STEEPEST, 31)

@@ -41,10 +41,8 @@ from heliograd.studies._stores import (
 )
 from heliograd.studies._sunlight import Sunlight
 from heliograd.thermal import Fluid, RockBed, Saturation, Tank
-from heliograd.thermal._circuit import Circuit
-from heliograd.thermal._steam_drum import SteamDrum
-from heliograd.thermal._store import Demand, NoStore, Store
-from heliograd.thermal._system import Drivers, SystemRun, simulate_system
+from heliograd.thermal.stores import Demand, NoStore, SteamDrum, Store
+from heliograd.thermal.systems import Circuit, Drivers, SystemRun, simulate_system
 
 _PARALLEL_STEP = 7.5  # min; such a heater turns on how hot the top of the tank is
 _TROUGH_RAYS = 400_000  # they give the year's light to about 0.02 %

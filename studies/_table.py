@@ -14,16 +14,13 @@ from jax import Array
 from heliograd._arrays import as_seed, is_traced, once, ratio
 from heliograd._errors import warn
 from heliograd.raytrace import CPC, Optics, Sun, Trough
-from heliograd.raytrace._results import error_of_mean
-from heliograd.raytrace._scene import Concentrator
-from heliograd.raytrace._sun import sky_weights
-from heliograd.raytrace._trace import MIN_RAYS, trace_angles, trace_sky
+from heliograd.raytrace.light import sky_weights
+from heliograd.raytrace.tracer import MIN_RAYS, Concentrator, error_of_mean, trace_angles, trace_sky
 from heliograd.studies._engine import Engine
 from heliograd.studies._families import sizes_of
 from heliograd.surrogates import Surrogate
-from heliograd.surrogates._cavity import sky_of, within_reach
-from heliograd.surrogates._form import Arrays
-from heliograd.surrogates._stand_ins import predict_optics
+from heliograd.surrogates.forms import predict_optics, sky_of, within_reach
+from heliograd.surrogates.network import Arrays
 
 SKY_RAYS = 2_000_000
 _WIDE = 15  # the greatest concentration that the cells of a sky table suit

@@ -23,8 +23,7 @@ from heliograd.raytrace import (
     Tower,
     Trough,
 )
-from heliograd.raytrace._tolerance import MOST_RAYS, check_tolerance
-from heliograd.raytrace._trace import DEFAULT_RAYS, MAX_RAYS, MIN_RAYS
+from heliograd.raytrace.tracer import DEFAULT_RAYS, MAX_RAYS, MIN_RAYS, MOST_RAYS, check_tolerance
 from heliograd.studies._case import Case
 from heliograd.studies._collector import build_sun
 from heliograd.studies._engine import Engine, Models
@@ -33,7 +32,7 @@ from heliograd.studies._reader import Reader
 from heliograd.studies._result import Result
 from heliograd.studies._soltrace import is_soltrace, trace_soltrace
 from heliograd.studies._table import optics_table
-from heliograd.surrogates._stand_ins import predict_optics
+from heliograd.surrogates.forms import predict_optics
 
 _TOWER_ROWS = 24  # of its flux map
 # The losses behind each factor of a field's efficiency, in the order that light meets them.

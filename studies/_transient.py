@@ -39,7 +39,7 @@ from heliograd.studies._table import SKY_RAYS, OpticsTable, sky_table, under_bea
 from heliograd.studies._trace import checked_sampling
 from heliograd.studies._tracking import angles_in
 from heliograd.thermal import stagnation_temperature
-from heliograd.thermal._cooker_figures import sunlight_exergy, time_to_reach
+from heliograd.thermal.cookers import sunlight_exergy, time_to_reach
 
 _STILL_COOKING = 0.75  # of the best power, for `unattended_hours`
 _FIRST = (

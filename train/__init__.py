@@ -1,6 +1,6 @@
 """Fitting surrogates to datasets with Optax, and scoring them."""
 
-from heliograd.train._apply import score
-from heliograd.train._fit import train
+from heliograd.train.fitting import train
+from heliograd.train.scoring import score
 
 __all__ = ["score", "train"]

@@ -12,23 +12,34 @@ from jax.lax import stop_gradient
 
 from heliograd._arrays import Real, check_range, is_traced, optional_real, part, real
 from heliograd._errors import InputError, suggest
-from heliograd.raytrace._absorbers import Cover, Envelope, Plate, Tube
-from heliograd.raytrace._dimensions import check_free_walls
-from heliograd.raytrace._materials import Coating, Glass, Mirror
-from heliograd.raytrace._profiles import (
+from heliograd.raytrace.concentrators._dimensions import check_free_walls
+from heliograd.raytrace.light import Coating, Glass, Mirror, Vector
+from heliograd.raytrace.surfaces import (
+    END_CREASE,
     RINCON_LIMIT,
+    Box,
+    Cover,
+    Cylinder,
+    Disc,
+    Envelope,
+    Flat,
+    OnSolid,
+    Plate,
+    RevolvedWall,
+    Spline,
+    Surface,
+    Target,
+    Tube,
+    Walls,
     around_tube,
+    check_splines,
     full_height,
     over_plate,
+    reshaped,
     rincon_height,
     straight,
 )
-from heliograd.raytrace._scene import Concentrator, Scene
-from heliograd.raytrace._splines import Spline, check_splines, reshaped
-from heliograd.raytrace._surfaces import END_CREASE, Cylinder, Flat, Surface
-from heliograd.raytrace._targets import Box, Disc, OnSolid, Target
-from heliograd.raytrace._vector import Vector
-from heliograd.raytrace._walls import RevolvedWall, Walls
+from heliograd.raytrace.tracer import Concentrator, Scene
 
 FORMS = ("linear", "crossed", "revolved")
 _SELDOM = 0.003  # the favour of a face whose light does not reach the absorber

@@ -9,13 +9,22 @@ import numpy as np
 
 from heliograd._arrays import Real, check_range, is_traced, part, real
 from heliograd._errors import InputError
-from heliograd.raytrace._absorbers import Cavity, Drum, Plate
-from heliograd.raytrace._materials import Coating, Mirror
-from heliograd.raytrace._placed import vector
-from heliograd.raytrace._rounds import Can, Paraboloid, Round
-from heliograd.raytrace._scene import Concentrator, Scene
-from heliograd.raytrace._surfaces import AbsorberSurface, Surface
-from heliograd.raytrace._targets import Box, OnSolid, Target
+from heliograd.raytrace.light import Coating, Mirror
+from heliograd.raytrace.surfaces import (
+    AbsorberSurface,
+    Box,
+    Can,
+    Cavity,
+    Drum,
+    OnSolid,
+    Paraboloid,
+    Plate,
+    Round,
+    Surface,
+    Target,
+    vector,
+)
+from heliograd.raytrace.tracer import Concentrator, Scene
 
 
 @final

@@ -12,15 +12,22 @@ from jax.lax import stop_gradient
 
 from heliograd._arrays import Real, check_range, is_traced, optional_real, part, real
 from heliograd._errors import InputError, suggest
-from heliograd.raytrace._absorbers import Envelope, Plate, Tube
-from heliograd.raytrace._arcs import points_on
-from heliograd.raytrace._materials import Coating, Mirror, Symmetry
-from heliograd.raytrace._profiles import around_tube, straight
-from heliograd.raytrace._scene import Concentrator, Scene
-from heliograd.raytrace._surfaces import Cylinder, Flat, Surface
-from heliograd.raytrace._targets import OnSolid
-from heliograd.raytrace._walls import Walls
 from heliograd.raytrace.concentrators._cpc import end_mirrors
+from heliograd.raytrace.light import Coating, Mirror, Symmetry
+from heliograd.raytrace.surfaces import (
+    Cylinder,
+    Envelope,
+    Flat,
+    OnSolid,
+    Plate,
+    Surface,
+    Tube,
+    Walls,
+    around_tube,
+    points_on,
+    straight,
+)
+from heliograd.raytrace.tracer import Concentrator, Scene
 
 REFLECTORS = ("none", "flat", "cpc")
 _STEPS = 400  # along the reflector's curve

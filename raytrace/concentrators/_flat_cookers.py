@@ -8,10 +8,10 @@ import numpy as np
 
 from heliograd._arrays import Real, check_range, is_traced
 from heliograd._errors import InputError
-from heliograd.raytrace._absorbers import Cover
-from heliograd.raytrace._facets import fan, joined, ring, strip
-from heliograd.raytrace._materials import Coating, Mirror
 from heliograd.raytrace.concentrators._mesh import MeshPart, value_of
+from heliograd.raytrace.light import Coating, Mirror
+from heliograd.raytrace.meshes import fan, joined, ring, strip
+from heliograd.raytrace.surfaces import Cover
 
 _PANE_SPACING = 0.01  # m
 _SQUARE = np.array([[1, -1, 0], [1, 1, 0], [-1, 1, 0], [-1, -1, 0]]) / 2

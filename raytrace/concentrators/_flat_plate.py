@@ -9,15 +9,10 @@ from jax import Array
 from jax.lax import stop_gradient
 
 from heliograd._arrays import Real, check_range, part, real
-from heliograd.raytrace._absorbers import Cover, Plate
-from heliograd.raytrace._materials import Coating, Mirror
-from heliograd.raytrace._profiles import straight
-from heliograd.raytrace._scene import Concentrator, Scene
-from heliograd.raytrace._surfaces import Flat
-from heliograd.raytrace._targets import Box, OnSolid, Polygon
-from heliograd.raytrace._vector import Vector
-from heliograd.raytrace._walls import Walls
 from heliograd.raytrace.concentrators._cpc import panes
+from heliograd.raytrace.light import Coating, Mirror, Vector
+from heliograd.raytrace.surfaces import Box, Cover, Flat, OnSolid, Plate, Polygon, Walls, straight
+from heliograd.raytrace.tracer import Concentrator, Scene
 
 _LIFT = 1e-5  # of the plate's size; the cover lies so far above it, to be met first
 

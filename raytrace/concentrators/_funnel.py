@@ -9,14 +9,10 @@ from jax.lax import stop_gradient
 
 from heliograd._arrays import Real, check_range, is_traced, real, whole_number
 from heliograd._errors import InputError
-from heliograd.raytrace._absorbers import Cover
-from heliograd.raytrace._materials import Coating, Mirror
-from heliograd.raytrace._profiles import straight
-from heliograd.raytrace._scene import Concentrator, Scene
-from heliograd.raytrace._surfaces import Flat
-from heliograd.raytrace._targets import Polygon
-from heliograd.raytrace._walls import Walls
 from heliograd.raytrace.concentrators._cpc import panes
+from heliograd.raytrace.light import Coating, Mirror
+from heliograd.raytrace.surfaces import Cover, Flat, Polygon, Walls, straight
+from heliograd.raytrace.tracer import Concentrator, Scene
 
 MAX_SIDES = 64
 

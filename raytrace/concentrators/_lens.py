@@ -9,13 +9,19 @@ from jax import Array
 
 from heliograd._arrays import Real, check_range, is_traced, optional_real, part, real, whole_number
 from heliograd._errors import InputError
-from heliograd.raytrace._absorbers import Cavity, Envelope, Plate, Tube
-from heliograd.raytrace._grooves import Grooves
-from heliograd.raytrace._materials import Coating, SolidGlass
-from heliograd.raytrace._rounds import Round
-from heliograd.raytrace._scene import Concentrator, Scene
-from heliograd.raytrace._surfaces import Cylinder, Flat
-from heliograd.raytrace._targets import OnSolid
+from heliograd.raytrace.light import Coating, SolidGlass
+from heliograd.raytrace.surfaces import (
+    Cavity,
+    Cylinder,
+    Envelope,
+    Flat,
+    Grooves,
+    OnSolid,
+    Plate,
+    Round,
+    Tube,
+)
+from heliograd.raytrace.tracer import Concentrator, Scene
 
 MAX_GROOVES = 2000
 

@@ -8,16 +8,24 @@ import numpy as np
 
 from heliograd._arrays import Real, check_range, is_traced, optional_real, part, real, whole_number
 from heliograd._errors import InputError
-from heliograd.raytrace._absorbers import Envelope, Tube
-from heliograd.raytrace._dimensions import dimensions
-from heliograd.raytrace._field import Field, OnField
-from heliograd.raytrace._materials import Coating, Mirror
-from heliograd.raytrace._placed import Placed, upside_down, vector
-from heliograd.raytrace._scene import MAX_EVENTS, Concentrator, Scene
-from heliograd.raytrace._surfaces import Cylinder, Flat, Surface
-from heliograd.raytrace._targets import OnSolid, Target
-from heliograd.raytrace._vector import Vector
 from heliograd.raytrace.concentrators._cpc import CPC
+from heliograd.raytrace.concentrators._dimensions import dimensions
+from heliograd.raytrace.light import Coating, Mirror, Vector
+from heliograd.raytrace.surfaces import (
+    Cylinder,
+    Envelope,
+    Field,
+    Flat,
+    OnField,
+    OnSolid,
+    Placed,
+    Surface,
+    Target,
+    Tube,
+    upside_down,
+    vector,
+)
+from heliograd.raytrace.tracer import MAX_EVENTS, Concentrator, Scene
 
 MAX_ROWS = 200
 

@@ -12,24 +12,25 @@ from jax import Array
 
 from heliograd._arrays import Real, as_real, check_range, is_traced
 from heliograd._errors import InputError, suggest
-from heliograd.raytrace._faces import (
+from heliograd.raytrace.light import Coating, Glass, Material, Mirror, SolidGlass, Vector
+from heliograd.raytrace.meshes import (
     CREASE,
+    ClusterSearch,
+    EmbreeSearch,
+    Triangles,
     face_table,
     following,
+    has_embree,
     is_closed,
     links_of,
     moving_faces,
+    parted,
     smoothed_normals,
     smoothed_together,
     welded,
 )
-from heliograd.raytrace._materials import Coating, Glass, Material, Mirror, SolidGlass
-from heliograd.raytrace._overlaps import parted
-from heliograd.raytrace._scene import Concentrator, Scene
-from heliograd.raytrace._search import ClusterSearch, EmbreeSearch, has_embree
-from heliograd.raytrace._targets import Box, Polygon
-from heliograd.raytrace._triangles import Triangles
-from heliograd.raytrace._vector import Vector
+from heliograd.raytrace.surfaces import Box, Polygon
+from heliograd.raytrace.tracer import Concentrator, Scene
 
 MAX_FACES = 2_000_000
 MAX_PARTS = 64

@@ -15,16 +15,26 @@ from jax.lax import stop_gradient
 
 from heliograd._arrays import Real, check_range, is_traced, optional_real, real
 from heliograd._errors import InputError, suggest
-from heliograd.raytrace._absorbers import Cover
-from heliograd.raytrace._dimensions import check_free_walls
-from heliograd.raytrace._materials import Coating, Mirror
-from heliograd.raytrace._profiles import around_tube, over_plate, rincon_height
-from heliograd.raytrace._scene import Concentrator, Scene
-from heliograd.raytrace._splines import Spline, check_splines, reshaped
-from heliograd.raytrace._surfaces import Cylinder, Flat
-from heliograd.raytrace._targets import OnSolid, Polygon, Target
-from heliograd.raytrace._walls import Walls, end_normal
 from heliograd.raytrace.concentrators._cpc import check_rincon, end_mirrors, panes
+from heliograd.raytrace.concentrators._dimensions import check_free_walls
+from heliograd.raytrace.light import Coating, Mirror
+from heliograd.raytrace.surfaces import (
+    Cover,
+    Cylinder,
+    Flat,
+    OnSolid,
+    Polygon,
+    Spline,
+    Target,
+    Walls,
+    around_tube,
+    check_splines,
+    end_normal,
+    over_plate,
+    reshaped,
+    rincon_height,
+)
+from heliograd.raytrace.tracer import Concentrator, Scene
 
 DEFAULTS = {
     "1995": {"diameter": 0.2, "half_angle": math.radians(22.5), "length": 0.42},

@@ -19,15 +19,22 @@ from heliograd._arrays import (
     real,
 )
 from heliograd._errors import InputError
-from heliograd.raytrace._absorbers import Drum, Panel
-from heliograd.raytrace._field import MAX_MIRRORS, Field, OnField
-from heliograd.raytrace._materials import Coating, Haze, Mirror
-from heliograd.raytrace._neighbours import neighbours_of
-from heliograd.raytrace._placed import Placed, level_axes, vector
-from heliograd.raytrace._rounds import Can
-from heliograd.raytrace._scene import Concentrator, Scene
-from heliograd.raytrace._surfaces import AbsorberSurface, Flat
-from heliograd.raytrace._vector import Vector
+from heliograd.raytrace.light import Coating, Haze, Mirror, Vector
+from heliograd.raytrace.surfaces import (
+    MAX_MIRRORS,
+    AbsorberSurface,
+    Can,
+    Drum,
+    Field,
+    Flat,
+    OnField,
+    Panel,
+    Placed,
+    level_axes,
+    neighbours_of,
+    vector,
+)
+from heliograd.raytrace.tracer import Concentrator, Scene
 
 FARTHEST = 20_000.0  # m from the origin, within which single precision places a mirror to 2 mm
 

@@ -10,15 +10,23 @@ from jax.lax import stop_gradient
 
 from heliograd._arrays import Real, check_range, is_traced, optional_real, part, real
 from heliograd._errors import InputError
-from heliograd.raytrace._absorbers import Envelope, Tube
-from heliograd.raytrace._dimensions import check_free_walls
-from heliograd.raytrace._materials import Coating, Mirror
-from heliograd.raytrace._profiles import circle, parabola
-from heliograd.raytrace._scene import Concentrator, Scene
-from heliograd.raytrace._splines import Spline, check_splines, reshaped
-from heliograd.raytrace._surfaces import Cylinder, ParabolicCylinder, Surface
-from heliograd.raytrace._targets import OnSolid
-from heliograd.raytrace._walls import Walls
+from heliograd.raytrace.concentrators._dimensions import check_free_walls
+from heliograd.raytrace.light import Coating, Mirror
+from heliograd.raytrace.surfaces import (
+    Cylinder,
+    Envelope,
+    OnSolid,
+    ParabolicCylinder,
+    Spline,
+    Surface,
+    Tube,
+    Walls,
+    check_splines,
+    circle,
+    parabola,
+    reshaped,
+)
+from heliograd.raytrace.tracer import Concentrator, Scene
 
 
 @final

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from heliograd.cli import main
-from heliograd.datasets._table import read_table
+from heliograd.datasets.tables._table import read_table
 from heliograd.surrogates import shipped_surrogate
 
 

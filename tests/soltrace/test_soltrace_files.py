@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from heliograd import HeliogradWarning, InputError
-from heliograd.datasets._stinput import Placement, read_stinput
+from heliograd.datasets.geometry._stinput import Placement, read_stinput
 from heliograd.raytrace import GaussianSun, TabulatedSun
 from heliograd.studies._soltrace_scene import scene_of
 from heliograd.studies._soltrace_shapes import axes_of

@@ -5,12 +5,12 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from heliograd.datasets._stinput import read_stinput
-from heliograd.raytrace._element_cover import Cover
-from heliograd.raytrace._element_hits import Flight, element_table
-from heliograd.raytrace._element_search import StageSearch
-from heliograd.raytrace._elements import hulls_of
-from heliograd.raytrace._vector import Vector
+from heliograd.datasets.geometry._stinput import read_stinput
+from heliograd.raytrace.light._vector import Vector
+from heliograd.raytrace.stages._elements import hulls_of
+from heliograd.raytrace.stages._intersections import Flight, element_table
+from heliograd.raytrace.stages._search import StageSearch
+from heliograd.raytrace.stages._sun_grid import Cover
 from heliograd.studies._soltrace_scene import scene_of
 
 APERTURES = [

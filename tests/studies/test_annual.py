@@ -11,7 +11,7 @@ import pytest
 
 from heliograd import HeliogradWarning, InputError
 from heliograd.datasets import default_weather
-from heliograd.datasets._table import read_table
+from heliograd.datasets.tables._table import read_table
 from heliograd.studies import annual, gradient, heat, load_case, read_annual, trace, write_annual
 
 SAM = json.loads((Path(__file__).parents[1] / "data/sam_trough_loop.json").read_text())

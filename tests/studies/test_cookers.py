@@ -10,7 +10,7 @@ import pytest
 
 from heliograd import InputError
 from heliograd.datasets import default_weather
-from heliograd.datasets._table import read_table
+from heliograd.datasets.tables._table import read_table
 from heliograd.raytrace import Mirror, tessellate, unroll
 from heliograd.studies import Case, annual, export, load_case, rate, trace, transient, write_annual
 from heliograd.studies._cooker import steps_of, sun_at

@@ -12,7 +12,7 @@ from heliograd.datasets import default_weather, read_dataset
 from heliograd.studies import Result, _specs, load_case, make_dataset, transient
 from heliograd.studies._case_samples import CaseSamples
 from heliograd.studies._reader import Reader
-from heliograd.surrogates._files import FORMS
+from heliograd.surrogates.storage._files import FORMS
 
 CASE = 'case = "ls2"\nstudy = "heat"\noutputs = ["useful_w"]\nsamples = 8\n'
 RECIPE = 'recipe = "cooker-optics"\nsamples = 64\n'

@@ -1,0 +1,19 @@
+"""Datasets: sampling a function, here or on a cluster, into a file that can resume.
+
+Internal. Other folders may import the names below.
+"""
+
+from heliograd.datasets.samples._batches import Arrays, Function
+from heliograd.datasets.samples._cluster import checked_workers
+from heliograd.datasets.samples._dataset import (
+    VERSION,
+    Dataset,
+    Range,
+    arrays_of,
+    assembled,
+    not_finite,
+    read_dataset,
+    write_dataset,
+)
+from heliograd.datasets.samples._generate import MAX_SAMPLES, generate
+from heliograd.datasets.samples._run import Job, Progress, Summary, run

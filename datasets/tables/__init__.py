@@ -1,0 +1,26 @@
+"""The one table reader and writer: text, CSV and xlsx, with their numbers and dates.
+
+Internal. Other folders may import the names below.
+"""
+
+from heliograd.datasets.tables._dates import (
+    MONTH_NAMES,
+    Times,
+    day_fields,
+    from_parts,
+    read_clock,
+    read_stamps,
+)
+from heliograd.datasets.tables._numbers import is_blank, is_number, parse_either
+from heliograd.datasets.tables._sheet import (
+    HEADER_ROWS,
+    MAX_ROWS,
+    Sheet,
+    check_length,
+    split,
+    trimmed,
+)
+from heliograd.datasets.tables._table import Table, name_key, read_table, sheet_of, table_pieces
+from heliograd.datasets.tables._table_write import write_table
+from heliograd.datasets.tables._text import _read_bytes, opened, quoted, read_text, read_toml
+from heliograd.datasets.tables._units import unit_of

@@ -1,0 +1,261 @@
+"""Tables of named columns in CSV files and xlsx workbooks."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from itertools import chain
+from operator import itemgetter
+
+import numpy as np
+
+from heliograd._errors import InputError, suggest, warn
+from heliograd._files import PathLike
+from heliograd.datasets.tables._numbers import EITHER_WAY, decimal_marks, is_number, parse_either
+from heliograd.datasets.tables._sheet import (
+    HEADER_ROWS,
+    UNCOMPUTED,
+    Exact,
+    Sheet,
+    no_cells,
+    split,
+    split_in_pieces,
+    trimmed,
+)
+from heliograd.datasets.tables._text import quoted, read_text
+from heliograd.datasets.tables._xlsx import is_zip, joined, worksheets
+
+FORMULA = re.compile(r"'*[\t\r]|'*\s*[=+\-@]")
+_TOTALS = re.compile(r"(grand )?(totals?|sum|summe|average|mean):?", re.IGNORECASE)
+_UNIT = re.compile(
+    r"[\[(].*[\])]|-|(?!n/a)[a-z]+/[a-z(]\S*|°\s?\w?|%|deg\w*|units?|m?rad|[kmch]?(m|wh?|pa|bar|g|j)|[cfks]",
+    re.IGNORECASE,
+)
+
+
+class Table:
+    """Named columns of cells, as `read_table` returns them.
+
+    Names match without regard to case, and with spaces, slashes or brackets for underscores.
+
+    Attributes:
+        path: The file that was read, and the sheet if it has several.
+        names: The columns' names as the file spells them.
+    """
+
+    def __init__(self, header: Iterable[str], body: Sheet, *, _last: bool = True) -> None:
+        self.path = body.path
+        self._header = [_unescaped(name) for name in trimmed(header)]
+        self.names = tuple(name for name in self._header if name)
+        if not body.rows:
+            raise InputError(f"{self.path}: there are no rows below the header. Add the data.")
+        totals = _last and any(_TOTALS.fullmatch(cell.strip()) for cell in body.rows[-1])
+        if totals and len(body.rows) > 1:
+            warn(f"{self.path}, line {body.lines[-1]}: this row of totals is left out.")
+            body = body.part(0, -1)
+        width = len(self._header)
+        for row, line in zip(body.rows, body.lines, strict=True):
+            if len(row) > width and body.separator and "".join(row[width:]).strip():
+                raise InputError(
+                    f"{self.path}, line {line}: {len(trimmed(row))} cells under {width} column "
+                    "names. Name every column; if numbers have decimal commas, separate the "
+                    "columns with semicolons."
+                )
+        self._body = body
+
+    def __len__(self) -> int:
+        return len(self._body.rows)
+
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and name_key(name) in map(name_key, self.names)
+
+    def __repr__(self) -> str:
+        return f"Table({self.path!r}, {len(self)} rows, names={self.names})"
+
+    def line(self, row: int) -> int:
+        """The line of the file on which the row with this index begins."""
+        return self._body.lines[row]
+
+    def text(self, name: str) -> list[str]:
+        """The cells of a column, without surrounding space."""
+        return [_unescaped(cell) for cell in self._cells(name)]
+
+    def numbers(self, name: str, *, missing: bool = False) -> np.ndarray:
+        """A column as float64.
+
+        A cell that is blank, not a number or not finite is refused, or is NaN if `missing`.
+        """
+        cells = self._cells(name)
+        typed = cells if self._body.separator else ["" if type(x) is Exact else x for x in cells]
+        text = "\n".join(typed)
+        mark = self._decimal_mark(name, typed, text)
+        try:
+            if "_" in text:  # Python would read 1_0 as ten
+                raise ValueError
+            values = np.fromiter(map(float, cells), float, len(cells))
+        except ValueError:
+            known = {cell: parse_either(cell, mark) for cell in set(cells)}
+            values = np.array([float(x) if type(x) is Exact else known[x] for x in cells])
+        bad = ~np.isfinite(values)
+        if bad.any() and not missing:
+            row = int(bad.argmax())
+            found = f"{quoted(cells[row])} is not a finite number"
+            raise InputError(
+                f"{self._place(row, name)}: {found if cells[row].strip() else 'the cell is empty'}"
+                ". Write a plain number such as -12.5, or delete the row."
+            )
+        values[bad] = np.nan
+        return values
+
+    def _place(self, row: int, name: str) -> str:
+        return f"{self.path}, line {self.line(row)}, column {name!r}"
+
+    def _index(self, name: str) -> int:
+        found = [
+            i for i, other in enumerate(self._header) if other and name_key(other) == name_key(name)
+        ]
+        if len(found) > 1:
+            found = [i for i in found if self._header[i] == name.strip()] or found
+        if len(found) > 1:
+            raise InputError(f"{self.path}: {len(found)} columns are named {name!r}. Rename one.")
+        if not found:
+            names = [name[:60] for name in self.names[:100]]
+            hint = suggest(name, names).replace("Choose from:", "Add it; the file has:")
+            raise InputError(f"{self.path}: there is no column {name!r}. {hint}")
+        return found[0]
+
+    def _cells(self, name: str) -> list[str]:
+        index = self._index(name)
+        try:
+            cells = list(map(itemgetter(index), self._body.rows))
+        except IndexError:
+            cells = [row[index] if index < len(row) else "" for row in self._body.rows]
+        if not self._body.separator and UNCOMPUTED in cells:
+            raise InputError(
+                f"{self._place(cells.index(UNCOMPUTED), name)}: the formula has no stored value. "
+                "Open the workbook in a spreadsheet program and save it, or paste the values."
+            )
+        return cells
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        rows = self._body.rows[:: len(self) // 200 + 1]
+        return decimal_marks(x for x in chain.from_iterable(rows) if type(x) is not Exact)
+
+    def _decimal_mark(self, name: str, cells: list[str], text: str) -> str:
+        """The mark by which to read cells such as 1,234, or an error if the table leaves doubt."""
+        if "," not in text and ("." not in text or "," not in self._marks):
+            return "."
+        found = EITHER_WAY.findall(text)
+        doubtful = {"," if "," in cell else ".": cell for cell in found[::-1]}
+        if not doubtful:
+            return "."
+        usual = {","} if "," in doubtful and self._body.separator == ";" else set()
+        marks = decimal_marks(cells) or self._marks or usual
+        if len(doubtful) == 1 and "." in doubtful and "," not in marks:
+            return "."
+        if "." not in doubtful and len(marks) == 1:
+            return next(iter(marks))
+        cell = doubtful.get(".") or doubtful[","]
+        row = next(i for i, other in enumerate(cells) if cell in other)
+        raise InputError(
+            f"{self._place(row, name)}: the mark in {quoted(cell)} may be a decimal mark or a "
+            "thousands separator. Save the file with one decimal mark and no thousands separators."
+        )
+
+
+def read_table(path: PathLike, required: Iterable[str] = ()) -> Table:
+    """Read a CSV file or an xlsx workbook that has a row of column names, with all of `required`.
+
+    The separator, the decimal mark and the encoding are detected. Title rows, blank rows and
+    empty columns at the end are skipped. Of a workbook, the first sheet with those names is read.
+    """
+    required = [required] if isinstance(required, str) else list(required)
+    return _headed(sheet_of(path, required), required, last=True)
+
+
+def sheet_of(path: PathLike, required: list[str]) -> Sheet:
+    """The cells from which `read_table` takes its table."""
+    return joined(_worksheet(path, required)) if is_zip(path) else split(path, read_text(path))
+
+
+def table_pieces(path: PathLike, required: list[str]) -> Iterator[Table]:
+    """`read_table` for a file of any size, as one table after another with the same names."""
+    sheets = _worksheet(path, required) if is_zip(path) else split_in_pieces(path)
+    sheet, table = next(sheets), None
+    for following in chain(sheets, [None]):
+        least = HEADER_ROWS + 2 if table is None else 0
+        if following and (len(sheet.rows) < least or len(following.rows) < 2):
+            sheet = sheet.plus(following)
+            continue
+        if table is None:
+            table = _headed(sheet, required, last=following is None)
+        else:
+            marks, table = table._marks, Table(table._header, sheet, _last=following is None)
+            table._marks.update(marks)
+        yield table
+        sheet = following or sheet
+
+
+def _worksheet(path: PathLike, required: list[str]) -> Iterator[Sheet]:
+    """The pieces of the first sheet that has the required names, or else the start of the best."""
+    wanted, tried = set(map(name_key, required)), []
+    for pieces in worksheets(path):
+        if (top := next(pieces, None)) is None:
+            continue
+        found = max(len(wanted.intersection(map(name_key, row))) for row in top.rows[:HEADER_ROWS])
+        has_numbers = any(map(is_number, chain.from_iterable(top.rows)))
+        if found == len(wanted) and (has_numbers or top.lines[-1] > HEADER_ROWS):
+            yield from chain([top], pieces)
+            return
+        tried.append((found, has_numbers, top if found < len(wanted) else joined([top, *pieces])))
+    if not tried:
+        raise no_cells(path)
+    yield max(tried, key=itemgetter(0, 1))[2]
+
+
+def _headed(sheet: Sheet, required: list[str], last: bool) -> Table:
+    at = _header_row(sheet, required)
+    table = Table(sheet.rows[at], sheet.part(at + 1), _last=last)
+    for name in required:
+        table._index(name)
+    first = list(filter(None, trimmed(sheet.rows[at + 1])))
+    if first and not any(map(is_number, first)) and all(map(_UNIT.fullmatch, first)):
+        below = sheet.rows[at + 2 : at + 3]
+        if any(is_number(cell) for row in below for cell in row):
+            raise InputError(
+                f"{table.path}, line {table.line(0)}: this is a row of units. Check that the "
+                "values are in the units that the columns' names ask for, and delete the row."
+            )
+    return table
+
+
+def _header_row(sheet: Sheet, required: list[str]) -> int:
+    """The first row with the most required names; of those, the widest that has no number."""
+    wanted = set(map(name_key, required))
+
+    def merit(index: int) -> tuple[int, int]:
+        names = {name_key(_unescaped(cell)) for cell in sheet.rows[index]} - {""}
+        return len(names & wanted), 0 if any(map(is_number, names)) else len(names)
+
+    best = max(range(min(len(sheet.rows), HEADER_ROWS)), key=merit)
+    above = (list(filter(None, trimmed(row))) for row in sheet.rows[:best])
+    if merit(best) == (0, 0) or any(len(row) > 1 and all(map(is_number, row)) for row in above):
+        raise InputError(
+            f"{sheet.path}: no row of column names stands above the numbers. Add one"
+            + (f" with {', '.join(required)}." if required else ".")
+        )
+    return best
+
+
+def name_key(name: str) -> str:
+    """A name in the form that is compared: "Wind (m/s)" is "wind_m_s"."""
+    plain = unicodedata.normalize("NFKC", name).replace("\u00b0", "").casefold()
+    return re.sub(r"[\s_/()\[\]]+", "_", plain).strip("_")
+
+
+def _unescaped(cell: str) -> str:
+    cell = cell.strip()
+    if cell.startswith("'") and FORMULA.match(cell):
+        cell = cell[1:]
+    return cell if cell.isascii() else unicodedata.normalize("NFC", cell)

@@ -1,0 +1,14 @@
+"""Weather files, their checks, and the sun's position.
+
+Internal. Other folders may import the names below.
+"""
+
+from heliograd.datasets.weather._formats import default_weather, pvlib_file, read_weather
+from heliograd.datasets.weather._quantities import (
+    NO_DATA_CODES,
+    QUANTITIES,
+    Quantity,
+    squeezed,
+    unit_factors,
+)
+from heliograd.datasets.weather._weather import Weather

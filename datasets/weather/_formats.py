@@ -1,0 +1,222 @@
+"""Telling a weather file's format from its content, and reading it."""
+
+import importlib.util
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+
+from heliograd._errors import InputError
+from heliograd._files import PathLike
+from heliograd.datasets.tables import (
+    HEADER_ROWS,
+    Sheet,
+    Table,
+    check_length,
+    from_parts,
+    is_number,
+    read_text,
+    split,
+    trimmed,
+)
+from heliograd.datasets.weather._named_columns import (
+    read_column,
+    read_headed,
+    read_rows,
+    state_site,
+    without_tail,
+)
+from heliograd.datasets.weather._record import Column, Record, Stamp
+from heliograd.datasets.weather._weather import Weather, build
+
+_EPW_TIMES = ("year", "month", "day", "hour", "minute")
+_EPW_FIELDS = {  # position, name, unit
+    "air_temperature": (6, "dry bulb", "c"),
+    "pressure": (9, "pressure", ""),
+    "ghi": (13, "GHI", "wm2"),
+    "dni": (14, "DNI", "wm2"),
+    "dhi": (15, "DHI", "wm2"),
+    "wind_speed": (21, "wind speed", "ms"),
+}
+_TMY2_FIELDS = {  # position of four digits, name, unit, digits per unit
+    "ghi": (17, "GHI", "wm2", 1),
+    "dni": (23, "DNI", "wm2", 1),
+    "dhi": (29, "DHI", "wm2", 1),
+    "air_temperature": (67, "dry bulb", "c", 10),
+    "pressure": (84, "pressure", "mbar", 1),
+}
+_TMY2_WIND = slice(95, 98)
+_TMY2_HEADER = re.compile(
+    r"(?im)^ *\d{5} +(\S.{0,40}?) +([+-]?\d\d?) +([NS]) *(\d\d?) +(\d\d?) +([EW]) *(\d{1,3})"
+    r" +(\d\d?) +(-?\d{1,4}) *$"
+)
+
+
+def read_weather(
+    path: PathLike,
+    *,
+    latitude: float | None = None,
+    longitude: float | None = None,
+    utc_offset: float | None = None,
+    elevation: float | None = None,
+    stamp: Stamp | None = None,
+) -> Weather:
+    """Read a TMY3, TMY2, EPW, NSRDB, SAM or PVGIS file, or a CSV file of your own.
+
+    The keywords give what a file of your own does not state, and override a file's header.
+    Gaps, missing-data codes and a clock that disagrees with the sun give a `HeliogradWarning`.
+
+    Args:
+        path: The file; its format is told from its content.
+        latitude: Degrees north.
+        longitude: Degrees east.
+        utc_offset: Hours from UTC to local standard time, in which stamps without a zone are.
+        elevation: m.
+        stamp: Whether a row's time is the "start", "middle" or "end" of the interval of which
+            it holds the means, or the "instant" at which it holds the values.
+    """
+    record = _read(str(path), read_text(path))
+    record.name = record.name or Path(path).stem
+    site = {"latitude": latitude, "longitude": longitude, "elevation": elevation}
+    return build(record, site | {"utc_offset": utc_offset}, stamp)
+
+
+def default_weather() -> Weather:
+    """The TMY3 year of Greensboro, North Carolina, that pvlib ships."""
+    return read_weather(pvlib_file("723170TYA.CSV"))
+
+
+def pvlib_file(name: str) -> Path:
+    """One of the data files that pvlib ships."""
+    package = importlib.util.find_spec("pvlib")  # found, not imported: that takes a second
+    if package is None or package.origin is None:
+        raise InputError("The default weather and the sun's spectrum come with pvlib. Install it.")
+    return Path(package.origin).parent / "data" / name
+
+
+def _read(path: str, text: str) -> Record:
+    if re.match(r"\s*(//.*\s*)?\{", text):
+        return _pvgis_json(path, text)
+    if header := _TMY2_HEADER.search(text[:2000]):
+        return _tmy2(path, text, header)
+    sheet = split(path, text)
+    firsts = [row[0].strip().upper() for row in sheet.rows[:HEADER_ROWS]]
+    if "LOCATION" in firsts and {"DATA PERIODS", "DESIGN CONDITIONS"} & set(firsts):
+        return _epw(sheet, firsts)
+    return read_headed(sheet)
+
+
+def _epw(sheet: Sheet, firsts: list[str]) -> Record:
+    at = firsts.index("LOCATION")
+    start = next((i for i in range(at, len(firsts)) if is_number(firsts[i])), len(sheet.rows))
+    location = trimmed(sheet.rows[at])
+    body, notes = without_tail(sheet.part(start))
+    header = [f"field {i + 1}" for i in range(max(35, len(body.rows[0]) if body.rows else 0))]
+    header[:5] = _EPW_TIMES
+    for position, name, _ in _EPW_FIELDS.values():
+        header[position] = name
+    table = Table(header, body)
+    year, month, day, hour, minute = map(table.numbers, _EPW_TIMES)
+    hourly = len(np.unique(minute)) == 1 or set(np.unique(minute)) == {0, 60}
+    # The hour field names the hour that ends then, and the minute is counted within that hour.
+    parts = [year, month, day, hour - 1, np.full(len(hour), 60.0) if hourly else minute]
+    for row in np.flatnonzero((hour < 1) | (hour > 24))[:1]:
+        raise InputError(
+            f"{sheet.path}, line {table.line(row)}: the hour is {hour[row]:g}, but an EPW file "
+            "counts hours from 1 to 24. Correct it."
+        )
+    columns = {key: read_column(table, name, unit) for key, (_, name, unit) in _EPW_FIELDS.items()}
+    record = Record(sheet.path, "EPW", from_parts(sheet.path, body.lines, parts), columns)
+    record.lines, record.notes, record.whole_year = body.lines, notes, True
+    record.stamp = "start" if not hourly and minute.min() == 0 else "end"
+    stated = {"name": location[1]} if len(location) > 1 else {}
+    if len(location) >= 10:  # from the end, since a name may hold a comma without quotes
+        keys = ("latitude", "longitude", "utc_offset", "elevation")
+        stated |= dict(zip(keys, location[-4:], strict=True))
+    above = "\n".join(",".join(trimmed(row)) for row in sheet.rows[:start])
+    delay = re.search(r"(?i)irradiance time offset \(h\): *([^\s,]+(?:,\d+)?)", above)
+    if delay or re.search(r"(?i)location,unknown,-,unknown,ECMWF/ERA", above):
+        record.format, record.stamp, record.clock = "PVGIS EPW", "instant", 0.0
+        stated["delay"] = delay[1] if delay else "-1"
+    state_site(record, stated)
+    return record
+
+
+def _tmy2(path: str, text: str, header: re.Match[str]) -> Record:
+    check_length(path, text.count("\n") - HEADER_ROWS)
+    skipped = text.count("\n", 0, header.end()) + 1
+    numbered = enumerate(text.split("\n")[skipped:], skipped + 1)
+    rows = {line: " " + row.strip() for line, row in numbered if row.strip()}
+    notes = []
+    if rows and len(rows[max(rows)]) < _TMY2_WIND.stop:
+        notes.append(
+            f"line {rows.popitem()[0]} is cut short and is left out; the file is truncated."
+        )
+    if not rows:
+        raise InputError(f"{path}: there are no rows below the header. Download the file again.")
+    for line, row in rows.items():
+        if len(row) != len(rows[next(iter(rows))]) or len(row) < _TMY2_WIND.stop:
+            raise InputError(
+                f"{path}, line {line}: a TMY2 row has fixed fields in 142 characters, and this "
+                f"has {len(row)}. Correct or delete the row."
+            )
+    lines = list(rows)
+
+    def field(start: int, stop: int) -> np.ndarray:
+        cells = [row[start:stop] for row in rows.values()]
+        table = Table(["x"], Sheet(path, [(cell,) for cell in cells], lines, ","))
+        values = table.numbers("x", missing=True)
+        return np.where(values == 10 ** (stop - start) - 1, np.nan, values)
+
+    times = [np.nan_to_num(field(i, i + 2), nan=99) for i in (1, 3, 5, 7)]
+    columns = {
+        key: Column(name, field(start, start + 4) / digits, unit)
+        for key, (start, name, unit, digits) in _TMY2_FIELDS.items()
+    }
+    columns["wind_speed"] = Column(
+        "wind speed", field(_TMY2_WIND.start, _TMY2_WIND.stop) / 10, "ms"
+    )
+    stamps = from_parts(path, lines, [*times, np.zeros(len(lines))])
+    name, zone, north, lat, lat_minutes, east, lon, lon_minutes, elevation = header.groups()
+    site: dict[str, float | str] = {
+        "latitude": (int(lat) + int(lat_minutes) / 60) * (1 if north in "Nn" else -1),
+        "longitude": (int(lon) + int(lon_minutes) / 60) * (1 if east in "Ee" else -1),
+        "utc_offset": float(zone),
+        "elevation": float(elevation),
+    }
+    name = " ".join(name.split())
+    return Record(
+        path, "TMY2", stamps, columns, lines, name, "end", site=site, whole_year=True, notes=notes
+    )
+
+
+def _pvgis_json(path: str, text: str) -> Record:
+    try:
+        content = json.loads(text)
+        location, hours = content["inputs"]["location"], content["outputs"]["tmy_hourly"]
+        check_length(path, len(hours))
+        header = list(dict.fromkeys(name for hour in hours[:100] for name in hour))[:100]
+        rows = [tuple(str(hour.get(name, "")) for name in header) for hour in hours]
+        stated = {key: str(location[key]) for key in ("latitude", "longitude", "elevation")}
+        stated["delay"] = str(location.get("irradiance_time_offset") or 0)
+        if not header:
+            raise KeyError
+    except InputError:
+        raise
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path}, line {error.lineno}, character {error.colno}: this is not valid JSON "
+            f"({error.msg}). If it is truncated, download it again; JSON allows no comments and "
+            "no comma after a last item."
+        ) from None
+    except (KeyError, TypeError, AttributeError, ValueError, RecursionError):
+        raise InputError(
+            f"{path}: this JSON file is not a PVGIS typical year, which has inputs.location and "
+            "outputs.tmy_hourly. Download the TMY from PVGIS."
+        ) from None
+    record, _ = read_rows(header, Sheet(path, rows, list(range(1, len(rows) + 1)), ","))
+    record.lines = None
+    record.format, record.stamp, record.whole_year = "PVGIS JSON", "instant", True
+    state_site(record, stated)
+    return record

@@ -1,0 +1,45 @@
+"""Light and what it meets: vectors, random numbers, the sun, materials and boundary terms.
+
+Internal. Other folders may import the names below.
+"""
+
+from heliograd.raytrace.light._edges import (
+    CLEAR,
+    Edge,
+    edge_factor,
+    kernel_width,
+    least_margin,
+    moving_as,
+    one_sided,
+    step,
+    swept,
+    tent,
+)
+from heliograd.raytrace.light._materials import (
+    Coating,
+    Glass,
+    Haze,
+    Material,
+    Mirror,
+    Scatterer,
+    SolidGlass,
+    Symmetry,
+    reflect,
+    refract,
+    through_slab,
+)
+from heliograd.raytrace.light._sampling import Stream, gaussian, on_circle, random_shift, turns_of
+from heliograd.raytrace.light._sun import (
+    AngleGrid,
+    BuieSun,
+    DiffuseSky,
+    GaussianSun,
+    PillboxSun,
+    PointSun,
+    Sun,
+    SunShape,
+    TabulatedSun,
+    sky_weights,
+    toward,
+)
+from heliograd.raytrace.light._vector import Vector, at, choose, gathered, interval_of

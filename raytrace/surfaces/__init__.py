@@ -1,0 +1,52 @@
+"""Analytic surfaces: where rays cross them, and where sunlight is aimed at them.
+
+Internal. Other folders may import the names below.
+"""
+
+from heliograd.raytrace.surfaces._absorbers import Cavity, Cover, Drum, Envelope, Panel, Plate, Tube
+from heliograd.raytrace.surfaces._arcs import points_on
+from heliograd.raytrace.surfaces._field import MAX_MIRRORS, Field, OnField
+from heliograd.raytrace.surfaces._grooves import Grooves
+from heliograd.raytrace.surfaces._layouts import radial_stagger
+from heliograd.raytrace.surfaces._neighbours import neighbours_of
+from heliograd.raytrace.surfaces._placed import Placed, level_axes, upside_down, vector
+from heliograd.raytrace.surfaces._profiles import (
+    RINCON_LIMIT,
+    around_tube,
+    circle,
+    full_height,
+    over_plate,
+    parabola,
+    rincon_height,
+    straight,
+)
+from heliograd.raytrace.surfaces._revolved import Can, Paraboloid, Round
+from heliograd.raytrace.surfaces._splines import (
+    MAX_POINTS,
+    MIN_POINTS,
+    Spline,
+    check_splines,
+    reshaped,
+)
+from heliograd.raytrace.surfaces._surfaces import (
+    BLOCKED,
+    END_CREASE,
+    OFF_GLASS,
+    OVERLAP,
+    PAST_END,
+    SHADED,
+    SPILLED,
+    AbsorberSurface,
+    Crossing,
+    Cylinder,
+    Flat,
+    Follower,
+    Landing,
+    Line,
+    ParabolicCylinder,
+    Passing,
+    Surface,
+    Tallied,
+)
+from heliograd.raytrace.surfaces._targets import NO_SOLID, Box, Disc, OnSolid, Polygon, Target
+from heliograd.raytrace.surfaces._walls import RevolvedWall, Walls, end_normal

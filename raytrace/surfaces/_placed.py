@@ -1,0 +1,95 @@
+"""Surfaces that are moved and turned from their own frame."""
+
+from typing import Any, final
+
+import equinox as eqx
+import jax.numpy as jnp
+from jax import Array
+
+from heliograd._arrays import Real, as_real, inverse_root, once
+from heliograd.raytrace.light import Vector
+from heliograd.raytrace.surfaces._surfaces import SPILLED, AbsorberSurface, Crossing, Landing, Line
+
+Axes = tuple[Vector, Vector, Vector]
+
+
+def vector(x: Real, y: Real, z: Real) -> Vector:
+    return Vector(as_real(x), as_real(y), as_real(z))
+
+
+def upside_down() -> Axes:
+    """Half a turn about y."""
+    return vector(-1, 0, 0), vector(0, 1, 0), vector(0, 0, -1)
+
+
+def level_axes(normal: Vector) -> Axes:
+    """The axes of a face with that unit `normal` whose x is level, and whose y does not sink."""
+    square = normal.x**2 + normal.y**2
+    upright = square > 1e-12
+    inverse = inverse_root(jnp.where(upright, square, 1.0))
+    x = Vector(jnp.where(upright, -normal.y * inverse, 1.0), normal.x * inverse, 0 * square)
+    return x, normal.cross(x), normal
+
+
+@final
+class Placed(AbsorberSurface):
+    """A `surface` with its origin at `origin` and its own x, y and z along the `axes`.
+
+    It can carry a flux map if that surface can. Light that meets its back has missed the absorber,
+    so it is spilled, and so is light that passes its ends unless they are `open`.
+    """
+
+    surface: Any
+    origin: Vector
+    axes_: Axes
+    open: bool = eqx.field(static=True, default=False)
+
+    def crossings(self, line: Line) -> tuple[Crossing, ...]:
+        found = self.surface.crossings(self._local(line))
+        if not self.open:
+            found = (x._replace(sides=x.sides + x.ends, ends=()) for x in found)
+        return tuple(x if x.front else spilling(x) for x in found)
+
+    def landing(self, line: Line, distance: Array, piece: Array) -> Landing:
+        normal = self.surface.landing(self._local(line), distance, piece).normal
+        return Landing(line.origin + line.direction * distance, self._outward(normal))
+
+    def point(self, across: Array, along: Array) -> tuple[Vector, Vector]:
+        point, area = self.surface.point(across, along)
+        return self.origin + self._outward(point), self._outward(area)
+
+    def coordinates(self, point: Vector) -> tuple[Array, Array]:
+        return self.surface.coordinates(self._inward(point - self.origin))
+
+    @property
+    def is_ring(self) -> bool:  # type: ignore[override]
+        return self.surface.is_ring
+
+    @property
+    def area(self) -> Real:
+        return self.surface.area
+
+    def axes(self, across: Array, along: Array) -> tuple[Array, Array]:
+        return self.surface.axes(across, along)
+
+    def limb(self, point: Vector, direction: Vector) -> tuple[Array, Array]:
+        return self.surface.limb(self._inward(point - self.origin), self._inward(direction))
+
+    def _local(self, line: Line) -> Line:
+        origin, direction = once(
+            (self._inward(line.origin - self.origin), self._inward(line.direction))
+        )
+        normal = line.normal and self._inward(line.normal)
+        return line._replace(origin=origin, direction=direction, normal=normal, backs=True)
+
+    def _inward(self, outer: Vector) -> Vector:
+        return Vector(*(outer.dot(axis) for axis in self.axes_))
+
+    def _outward(self, inner: Vector) -> Vector:
+        x, y, z = self.axes_
+        return x * inner.x + y * inner.y + z * inner.z
+
+
+def spilling(crossing: Crossing) -> Crossing:
+    """The same crossing, at which the light ends as spillage."""
+    return crossing._replace(front=True, material=jnp.int32(SPILLED))

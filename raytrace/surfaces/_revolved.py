@@ -1,0 +1,210 @@
+"""Analytic surfaces that are round about the z axis."""
+
+import math
+from typing import ClassVar, Literal, final
+
+import equinox as eqx
+import jax.numpy as jnp
+from jax import Array
+
+from heliograd._arrays import Real, real, root
+from heliograd.raytrace.light import Vector, choose, on_circle, turns_of
+from heliograd.raytrace.surfaces._placed import spilling
+from heliograd.raytrace.surfaces._surfaces import (
+    AbsorberSurface,
+    Crossing,
+    Cylinder,
+    Landing,
+    Line,
+    Surface,
+    margin_in,
+)
+
+_TINY = 1e-12
+
+
+def _margin(point: Vector, radius: Real, scale: Real) -> Array:
+    return margin_in(root(point.x**2 + point.y**2), 2 * radius, scale)
+
+
+def _turns(point: Vector, radius: Real) -> Array:
+    """Around the axis, from +y toward +x. On the axis itself its derivative stays finite."""
+    central = point.x**2 + point.y**2 < (1e-5 * radius) ** 2
+    return turns_of(point.x, jnp.where(central, radius, point.y))
+
+
+@final
+class Paraboloid(Surface):
+    """z = r**2 / (4 focal_length), out to `radius`; the front is the concave side."""
+
+    focal_length: Real = real()
+    radius: Real = real()
+
+    def crossings(self, line: Line) -> tuple[Crossing, ...]:
+        origin, direction, on = line[:3]
+        latus = 4 * self.focal_length
+        square = jnp.maximum(direction.x**2 + direction.y**2, _TINY)
+        linear = origin.x * direction.x + origin.y * direction.y - latus / 2 * direction.z
+        constant = jnp.where(on, 0.0, origin.x**2 + origin.y**2 - latus * origin.z)
+        discriminant = linear**2 - square * constant
+        # The form without cancellation; it stays exact for rays along the axis.
+        larger = jnp.maximum(jnp.abs(linear) + root(discriminant), 1e-6 * self.focal_length)
+        pivot = jnp.where(linear > 0, -larger, larger)
+        distance = jnp.where(linear > 0, constant / pivot, pivot / square)
+        # A line along the axis has no far root.
+        possible = (discriminant > 0) & ((linear > 0) | (square > _TINY))
+        point = origin + direction * distance
+        cosine = jnp.abs(direction.dot(self._normal(point)))
+        rim = _margin(point, self.radius, 0.2 * self.radius)
+        front = Crossing(distance, cosine, True, possible, (rim,))
+        if not line.backs:
+            return (front,)
+        distance = jnp.where(linear > 0, pivot / square, constant / pivot)
+        possible = (discriminant > 0) & ((linear <= 0) | (square > _TINY))
+        rim = _margin(origin + direction * distance, self.radius, 0.2 * self.radius)
+        return Crossing(distance, cosine, False, possible, (rim,)), front
+
+    def landing(self, line: Line, distance: Array, piece: Array) -> Landing:
+        point = line.origin + line.direction * distance
+        return Landing(point, self._normal(point))
+
+    def _normal(self, point: Vector) -> Vector:
+        return Vector(-point.x, -point.y, 0 * point.z + 2 * self.focal_length).unit()
+
+
+@final
+class Round(AbsorberSurface):
+    """A level disc at the height `z`, whose front faces +z, or -z if it is `turned`.
+
+    Its first coordinate runs around it from +y toward +x, and its second outward.
+    """
+
+    is_ring: ClassVar = True
+
+    radius: Real = real()
+    z: Real = real(default=0.0)
+    turned: bool = eqx.field(static=True, default=False)
+
+    def crossings(self, line: Line) -> tuple[Crossing, ...]:
+        down = line.direction.z < 0
+        cosine = jnp.maximum(jnp.abs(line.direction.z), 1e-9)
+        distance = jnp.where(down, line.origin.z - self.z, self.z - line.origin.z) / cosine
+        rim = _margin(line.origin + line.direction * distance, self.radius, self.radius / 2)
+        facing = down != self.turned
+        front = Crossing(distance, cosine, True, facing, (rim,), aimed=facing & (rim > -0.5))
+        return front, spilling(front._replace(possible=~facing))
+
+    def landing(self, line: Line, distance: Array, piece: Array) -> Landing:
+        zero = jnp.zeros_like(distance)
+        return Landing(line.origin + line.direction * distance, Vector(zero, zero, zero + self._up))
+
+    def point(self, across: Array, along: Array) -> tuple[Vector, Vector]:
+        (cos, sin), reach, zero = on_circle(across), self.radius * jnp.sqrt(along), 0 * across
+        area = Vector(zero, zero, zero + self._up * self.area)
+        return Vector(reach * sin, reach * cos, zero + self.z), area
+
+    def coordinates(self, point: Vector) -> tuple[Array, Array]:
+        return _turns(point, self.radius), (point.x**2 + point.y**2) / self.radius**2
+
+    @property
+    def area(self) -> Real:
+        return math.pi * self.radius**2
+
+    def axes(self, across: Array, along: Array) -> tuple[Array, Array]:
+        return 2 * math.pi * across, self.radius * jnp.sqrt(along)
+
+    @property
+    def width(self) -> Real:
+        return 2 * self.radius
+
+    @property
+    def length(self) -> Real:
+        return 2 * self.radius
+
+    @property
+    def _up(self) -> float:
+        return -1.0 if self.turned else 1.0
+
+
+@final
+class Can(AbsorberSurface):
+    """An upright, closed cylinder around `middle`. Light that meets a face which is not `active`
+    is spilled.
+
+    Its first coordinate runs around it from +y toward +x. The second runs up its side, and if all
+    of it is active, from the middle of its bottom to the middle of its lid.
+    """
+
+    is_ring: ClassVar = True
+
+    radius: Real
+    height: Real
+    middle: Vector
+    active: Literal["all", "side", "none"] = eqx.field(static=True)
+
+    def crossings(self, line: Line) -> tuple[Crossing, ...]:
+        own = Line(line.origin - self.middle, line.direction, jnp.zeros((), bool))
+        side = self._side.crossings(
+            Line(_laid_down(own.origin), _laid_down(own.direction), own.on)
+        )[0]
+        side = side._replace(sides=side.sides + side.ends, ends=())
+        # A line enters by the lid if it falls, and by the bottom if it rises.
+        down = line.direction.z < 0
+        cosine = jnp.maximum(jnp.abs(line.direction.z), 1e-9)
+        distance = (jnp.where(down, own.origin.z, -own.origin.z) - self.height / 2) / cosine
+        rim = _margin(own.origin + own.direction * distance, self.radius, self.radius / 2)
+        cap = Crossing(distance, cosine, True, True, (rim,))
+        side = spilling(side) if self.active == "none" else side
+        return side, cap if self.active == "all" else spilling(cap)
+
+    def landing(self, line: Line, distance: Array, piece: Array) -> Landing:
+        point = line.origin + line.direction * distance
+        own, zero = point - self.middle, jnp.zeros_like(distance)
+        capped = jnp.abs(own.z) * 2 / self.height > jnp.hypot(own.x, own.y) / self.radius
+        outward = Vector(own.x / self.radius, own.y / self.radius, zero)
+        return Landing(point, choose(capped, Vector(zero, zero, jnp.sign(own.z)), outward))
+
+    def point(self, across: Array, along: Array) -> tuple[Vector, Vector]:
+        (cos, sin), (reach, z) = on_circle(across), self._on_meridian(along)
+        outward, capped = Vector(sin, cos, 0 * z), reach < self.radius
+        normal = choose(capped, Vector(0 * z, 0 * z, jnp.sign(z)), outward)
+        return self.middle + Vector(reach * sin, reach * cos, z), normal * self.area
+
+    def coordinates(self, point: Vector) -> tuple[Array, Array]:
+        own, cap = point - self.middle, self._cap_share
+        inward = jnp.sign(own.z) * (1 - (own.x**2 + own.y**2) / self.radius**2)
+        return _turns(own, self.radius), 0.5 + (1 - 2 * cap) * own.z / self.height + cap * inward
+
+    @property
+    def area(self) -> Real:
+        return 2 * math.pi * self.radius * (self.height + self.radius * (self.active == "all"))
+
+    def axes(self, across: Array, along: Array) -> tuple[Array, Array]:
+        """The angle, and the way along the surface from the middle of the side."""
+        reach, z = self._on_meridian(along)
+        return 2 * math.pi * across, z + jnp.sign(z) * (self.radius - reach)
+
+    def limb(self, point: Vector, direction: Vector) -> tuple[Array, Array]:
+        own = point - self.middle
+        margin, turns = self._side.limb(_laid_down(own), _laid_down(direction))
+        return jnp.where(jnp.abs(own.z) < 0.4999 * self.height, margin, 1.0), turns
+
+    @property
+    def _side(self) -> Cylinder:
+        return Cylinder(self.radius, self.height, 0, 0)
+
+    @property
+    def _cap_share(self) -> Real:
+        return math.pi * self.radius**2 / self.area * (self.active == "all")
+
+    def _on_meridian(self, along: Array) -> tuple[Array, Array]:
+        """The distance from the axis, and the height above the middle."""
+        cap, to_end = self._cap_share, 0.5 - jnp.abs(along - 0.5)
+        inside = jnp.where(to_end < cap, to_end / jnp.maximum(cap, _TINY), 1.0)
+        z = self.height * jnp.clip((along - 0.5) / (1 - 2 * cap), -0.5, 0.5)
+        return self.radius * jnp.sqrt(inside), z
+
+
+def _laid_down(upright: Vector) -> Vector:
+    """In the frame of a `Cylinder`, whose axis is y."""
+    return Vector(upright.x, upright.z, -upright.y)

@@ -1,0 +1,238 @@
+"""Walls that stand around the optical axis: extruded chains of parabolic arcs, and a revolved arc.
+
+A wall's profile (see `_arcs.py`) holds distances from the axis and heights, from its foot to its
+top. The front faces the axis.
+"""
+
+import math
+from typing import Literal, final
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.lax import stop_gradient
+
+from heliograd._arrays import Real, inverse_root, once
+from heliograd.raytrace.light import CLEAR, Vector, at
+from heliograd.raytrace.surfaces._arcs import Plan, extended, first_arc, meet, point_on, terms_of
+from heliograd.raytrace.surfaces._surfaces import (
+    OVERLAP,
+    SIDE_CREASE,
+    Crossing,
+    Landing,
+    Line,
+    Passing,
+    Surface,
+    margin_in,
+)
+
+
+@final
+class Walls(Surface):
+    """Copies of one `profile`, each extruded level. Unless it is `free`, it is hollow and turns by
+    at most half a circle.
+
+    `facing` gives each copy's direction from the axis, in turns from +x. Without a `length` they
+    run on until other walls hide them, so a cavity needs no trimming. The `foot` stands in a
+    crease, has a rim, or is a cusp. `below` and `above` are the normals of other walls that meet
+    the foot and the top in a ridge.
+    """
+
+    profile: Array
+    facing: tuple[float, ...] = eqx.field(static=True)
+    scale: Real  # m; the unit of the margins
+    name: str = eqx.field(static=True)
+    foot: Literal["crease", "rim", "cusp"] = eqx.field(static=True, default="crease")
+    length: Real | None = None
+    below: Array | None = None
+    above: Array | None = None
+    creases: int = eqx.field(static=True, default=SIDE_CREASE)
+    free: bool = eqx.field(static=True, default=False)
+
+    def crossings(self, line: Line) -> tuple[Crossing, ...]:
+        cos, sin = (jnp.asarray(x, float)[:, None] for x in self._axes())
+        fronts = (True, False) if line.backs else (True,)
+        return tuple(self._crossing(line, cos, sin, front) for front in fronts)
+
+    def landing(self, line: Line, distance: Array, piece: Array) -> Landing:
+        terms = self._terms()
+        wall, arc = (piece >> 16) % len(self.facing), jnp.minimum(piece & 0xFFFF, len(terms) - 1)
+        cos, sin = (at(jnp.asarray(x, float), wall) for x in self._axes())
+        outward, up = meet(terms, _in_plane(line, cos, sin), arc, True).tangent
+        normal = once(Vector(-up * cos, -up * sin, outward)).unit()
+        return Landing(line.origin + line.direction * distance, normal)
+
+    def point(self, across: Array, along: Array) -> tuple[Vector, Vector]:
+        """As for an `AbsorberSurface`, on a single copy that faces +x and has a length."""
+        assert self.length is not None
+        (u, z), (outward, up) = point_on(self.profile, across)
+        area = Vector(-up, jnp.zeros_like(up), outward) * self.length
+        return Vector(u, (along - 0.5) * self.length, z), area
+
+    @property
+    def width(self) -> Array:
+        return self.profile[-1, 0] - self.profile[0, 0]
+
+    def _terms(self) -> Array:
+        return extended(terms_of(self.profile)) if self.free else terms_of(self.profile)
+
+    @property
+    def _arcs(self) -> int:
+        return len(self.profile) // 2
+
+    def _axes(self) -> tuple[np.ndarray, np.ndarray]:
+        angles = 2 * math.pi * np.array(self.facing)
+        return np.cos(angles).round(15), np.sin(angles).round(15)
+
+    def _crossing(self, line: Line, cos: Array, sin: Array, front: bool) -> Crossing:
+        plan = _, _, du, dz = _in_plane(line, cos, sin)
+        row, found = (
+            self._search_free(line, plan, front) if self.free else self._search(plan, front)
+        )
+        place, distance, tangent, steepness = meet(self._terms(), plan, row, front)
+        arc = row - int(self.free)
+        speeds = 2 * jnp.linalg.norm(jnp.diff(self.profile, axis=0), axis=1)
+        per_arc = stop_gradient(speeds / self.scale)
+        sides, outlines = [(self._arcs - arc - place) * per_arc[-1]], [_passes(self.above, du, dz)]
+        possible = found & (steepness > 0) & (front | (line.normal is None) | ~line.on)
+        within = jnp.asarray(True)
+        if self.foot == "rim":
+            sides.append((arc + place) * per_arc[0])
+            outlines.append(_passes(self.below, du, dz))
+        elif self.foot == "crease":
+            possible &= (arc + place) * per_arc[0] > -2 * CLEAR
+            within = (arc + place) * per_arc[0] >= -OVERLAP
+        else:  # the two sides of a cusp lie back to back, closer than a crease's tolerance
+            possible &= (arc + place > -1e-3) & ((distance > 0) | ~line.on)
+        ends: tuple[Array, ...] = ()
+        if self.length is not None:
+            point = line.origin + line.direction * distance
+            ends = (margin_in(point.y * cos - point.x * sin, self.length, self.scale),)
+        return Crossing(
+            distance,
+            steepness * inverse_root(tangent[0] ** 2 + tangent[1] ** 2 + 1e-30),
+            front,
+            possible,
+            tuple(sides),
+            ends,
+            within,
+            self.creases * front,
+            tuple(outlines),
+            (np.arange(len(self.facing), dtype=np.int32)[:, None] << 16) + row,
+            passing=self._by_cusp(line) if front and self.facing[0] == 0 else None,
+        )
+
+    def _by_cusp(self, line: Line) -> Passing | None:
+        """The cusp is an edge also for rays that stop just short of it, as on the tube that it
+        touches."""
+        if self.foot != "cusp":
+            return None
+        u, z = self.profile[0, 0] - line.origin.x, self.profile[0, 1] - line.origin.z
+        du, dz = line.direction.x, line.direction.z
+        stretch = stop_gradient(inverse_root(du**2 + dz**2 + 1e-12))
+        along = (u * du + z * dz) * stretch
+        ahead = (along > 0) | (line.normal is None)
+        earliest = jnp.where(ahead, (along - self.scale) * stretch, jnp.inf)
+        return Passing((u * dz - z * du) * (stretch / self.scale), earliest)
+
+    def _search_free(self, line: Line, plan: Plan, front: bool) -> tuple[Array, Array]:
+        """A line from the sun that starts on this wall keeps that place, so that any other part
+        which shades it is met from behind."""
+        from_sun, loose = line.normal is None, bool(front and self.creases)
+        start = jnp.where(line.on & (self.foot == "cusp"), 0, -OVERLAP * self.scale * loose)
+        given = stop_gradient((self._terms(), plan, start - (math.inf if from_sun else 0)))
+        return first_arc(given[0], given[1], front, given[2], from_sun and front and line.on)
+
+    def _search(self, plan: Plan, front: bool) -> tuple[Array, bool]:
+        """The arc that holds the crossing, or else the end that the line passes nearer.
+
+        A line that crosses an arc also crosses the two straight legs around it, and it crosses
+        their hollow chain at most once in each sense.
+        """
+        if self._arcs == 1:
+            return jnp.zeros((), jnp.int32), True
+        (u, z, du, dz), points = stop_gradient((plan, self.profile))
+        own = du * z - dz * u
+        sides = [du * points[k, 1] - dz * points[k, 0] - own for k in range(len(points))]
+        left = [(side > 0) == front for side in sides]
+        by_foot = left[0] & (left[-1] | (jnp.abs(sides[0]) < jnp.abs(sides[-1])))
+        arc = jnp.where(by_foot, 0, self._arcs - 1).astype(jnp.int32)
+        for leg in range(len(points) - 1):
+            arc = jnp.where(left[leg + 1] & ~left[leg], leg // 2, arc)
+        return once(arc), True
+
+
+def _in_plane(line: Line, cos: Array, sin: Array) -> Plan:
+    origin, direction = line.origin, line.direction
+    return (
+        origin.x * cos + origin.y * sin,
+        origin.z,
+        direction.x * cos + direction.y * sin,
+        direction.z,
+    )
+
+
+def _passes(neighbour: Array | None, du: Array, dz: Array) -> Array | bool:
+    """Whether a line that just misses a rim goes by, rather than into the wall beyond it."""
+    return True if neighbour is None else du * neighbour[0] + dz * neighbour[1] > 0
+
+
+def end_normal(profile: Array, end: int) -> Array:
+    """The direction of the front's normal at the foot (0) or the top (-1) of a profile."""
+    outward, up = jnp.diff(profile, axis=0)[end]
+    return jnp.stack([-up, outward])
+
+
+@final
+class RevolvedWall(Surface):
+    """The wall of a flat-absorber CPC turned about the axis, from z = 0 up to `height`.
+
+    Its parabola has its focus on the far rim of the exit, which has `radius`, and its axis leans
+    by `half_angle`. Rays come from inside only.
+    """
+
+    radius: Real
+    half_angle: Real
+    height: Real
+    scale: Real
+
+    def crossings(self, line: Line) -> tuple[Crossing, ...]:
+        origin, direction = line.origin, line.direction
+        # The level is convex along a line, so Newton's method comes down on the exit from beyond.
+        across = jnp.sqrt(direction.x**2 + direction.y**2 + 1e-12)
+        room = jnp.where(direction.z > 0, self.height - origin.z, origin.z) + self.scale
+        widest = 3 * self.radius / jnp.sin(self.half_angle)
+        beyond = jnp.minimum(room / jnp.maximum(jnp.abs(direction.z), 1e-9), widest / across)
+        wall, held, beyond = stop_gradient((self, (origin, direction), beyond))
+
+        def improve(_: int, distance: Array) -> Array:
+            level, outward = wall._level(held[0] + held[1] * distance)
+            slope = outward.dot(held[1])
+            return distance - jnp.where(slope > 1e-6, jnp.maximum(level, 0), 0) / (
+                slope + (slope <= 1e-6)
+            )
+
+        found = jax.lax.fori_loop(0, 20, improve, beyond)
+        level, outward = self._level(origin + direction * found)
+        slope = stop_gradient(jnp.maximum(outward.dot(direction), 1e-4))
+        distance = found - (level - stop_gradient(level)) / slope
+        z = origin.z + direction.z * distance
+        cosine = slope / jnp.sqrt(outward.dot(outward))
+        top, within = (self.height - z) / stop_gradient(self.scale), z >= -OVERLAP * self.scale
+        return (Crossing(distance, cosine, True, found < beyond, (top,), (), within, SIDE_CREASE),)
+
+    def landing(self, line: Line, distance: Array, piece: Array) -> Landing:
+        point = line.origin + line.direction * distance
+        return Landing(point, once(self._level(point)[1]).unit() * -1.0)
+
+    def _level(self, point: Vector) -> tuple[Array, Vector]:
+        """A function that is zero on the wall and negative inside, and its gradient."""
+        sin, cos = jnp.sin(self.half_angle), jnp.cos(self.half_angle)
+        reach = jnp.sqrt(point.x**2 + point.y**2 + (1e-6 * self.radius) ** 2)
+        u = reach + self.radius
+        to_focus = jnp.sqrt(u**2 + point.z**2)
+        level = to_focus + u * sin - point.z * cos - 2 * self.radius * (1 + sin)
+        radial = (u / to_focus + sin) / reach
+        return level, Vector(point.x * radial, point.y * radial, point.z / to_focus - cos)

@@ -1,0 +1,24 @@
+"""The one tracer: from a scene and a sun to optical results and their derivatives.
+
+Internal. Other folders may import the names below.
+"""
+
+from heliograd.raytrace.tracer._acceptance import acceptance_angle
+from heliograd.raytrace.tracer._batch import tallies_of
+from heliograd.raytrace.tracer._rays import is_on, numbers_of
+from heliograd.raytrace.tracer._replicate import Draws, Job, Work
+from heliograd.raytrace.tracer._results import Optics, concentration_map, error_of_mean
+from heliograd.raytrace.tracer._scene import MAX_EVENTS, Concentrator, Scene, scene_of
+from heliograd.raytrace.tracer._tolerance import MOST_RAYS, SHARES, check_tolerance, to_tolerance
+from heliograd.raytrace.tracer._trace import (
+    DEFAULT_RAYS,
+    MAX_RAYS,
+    MIN_RAYS,
+    REPLICATES,
+    incidence_angle_modifier,
+    trace,
+    trace_angles,
+    trace_each,
+    trace_sky,
+)
+from heliograd.raytrace.tracer._transport import Paths, bounce, mesh_of

@@ -1,0 +1,256 @@
+"""The tracer's entry points: replicates on all cores, each a compiled loop over chunks."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple, final
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.lax import stop_gradient
+from jax.typing import ArrayLike
+
+from heliograd._arrays import as_real, as_seed, ratio, whole_number
+from heliograd._errors import InputError
+from heliograd._mappings import make_room
+from heliograd._parallel import map_on_cores
+from heliograd.raytrace.light import AngleGrid, Sun, kernel_width
+from heliograd.raytrace.surfaces import Polygon
+from heliograd.raytrace.tracer._batch import tallies_of
+from heliograd.raytrace.tracer._replicate import Draws, Job, replicate, work_of
+from heliograd.raytrace.tracer._results import (
+    Optics,
+    error_of_mean,
+    estimate,
+    net_losses,
+    summarise,
+    with_rays,
+)
+from heliograd.raytrace.tracer._scene import Concentrator, Scene, scene_of
+from heliograd.raytrace.tracer._tolerance import MOST_RAYS, SHARES, to_tolerance
+
+REPLICATES = 16
+_FEW_REPLICATES = 4  # for each of many traces, whose errors are pooled
+MIN_RAYS, DEFAULT_RAYS, MAX_RAYS = 100, 10**6, 10**10
+MAX_BINS = 1000
+_RAYS_PER_CELL = 64  # at least, so that no cell of a table over the sky stays empty
+
+
+def trace(
+    collector: Concentrator,
+    sun: Sun | None = None,
+    *,
+    rays: int | None = None,
+    seed: int | Array = 0,
+    tolerance: float | None = None,
+    bins_across: int = 36,
+    bins_along: int = 10,
+) -> Optics:
+    """Trace sunlight through `collector` by non-sequential, multi-bounce Monte Carlo.
+
+    `sun` defaults to a 4.65 mrad disc of 1,000 W/m2 on the optical axis. `rays`, 100 to 1e10 and a
+    million by default, is rounded up to a multiple of 16, the number of replicates behind each
+    standard error. The same `seed` gives the same result. Memory does not grow with `rays`.
+
+    With a `tolerance` (1e-6 to 0.1), the trace stops once the standard errors of the optical
+    efficiency, the intercept factor and the acceptance are within it. `rays` is then the limit,
+    1e8 by default. That works only outside JAX's transformations.
+
+    Works under `jax.jit`, `vmap`, `jvp` and `grad`. Gradients include spillage, shadows, rims and
+    creases, and their memory is flat too. New values compile nothing new, but new bins do.
+    """
+    scene, sun = _checked(collector, sun)
+    bins = (
+        whole_number("bins_along", bins_along, 1, MAX_BINS),
+        whole_number("bins_across", bins_across, 1, MAX_BINS),
+    )
+    draws = _draws(sun.transverse, sun.longitudinal, as_seed(seed), REPLICATES)
+
+    def run(rays: int) -> Optics:
+        count = _each(rays, REPLICATES)
+        work = work_of(scene, sun, count, bins, kernel_width(rays))
+        optics = summarise(scene, sun, tallies_of(work, draws, REPLICATES))
+        return with_rays(optics, count * REPLICATES)
+
+    if tolerance is None:
+        return run(DEFAULT_RAYS if rays is None else rays)
+    most = whole_number("rays", MOST_RAYS if rays is None else rays, MIN_RAYS, MAX_RAYS)
+    return to_tolerance(
+        run, lambda optics: [getattr(optics.standard_error, x) for x in SHARES], tolerance, most
+    )
+
+
+def trace_angles(
+    collector: Concentrator, sun: Sun, angles: Array, seeds: Array, *, rays: int
+) -> Optics:
+    """Trace a sun of unit strength at each pair of `angles` (n, 2), with `rays` for each.
+
+    The edge kernel is that of half of all the rays, since the results are to be averaged.
+    """
+    scene, sun = _checked(collector, sun)
+    count = _each(rays, _FEW_REPLICATES)
+    work = work_of(scene, sun, count, (1, 1), kernel_width(rays * len(seeds) // 2))
+    tallies = tallies_of(
+        work, _draws(angles[:, 0], angles[:, 1], seeds, _FEW_REPLICATES), _FEW_REPLICATES
+    )
+    return with_rays(_by_angle(scene, sun, angles, tallies), count * _FEW_REPLICATES)
+
+
+def trace_each(
+    build: Callable[[Any], tuple[Concentrator, Sun]],
+    batch: Any,
+    seeds: ArrayLike,
+    *,
+    rays: int,
+    bins: tuple[int, int],
+) -> Optics:
+    """Trace `build(item)` for each item along the leading axis of `batch` and `seeds`.
+
+    `build` must be defined once, at module level. `rays` are for each item. The results have no
+    derivatives.
+    """
+    count = _each(rays, _FEW_REPLICATES)
+    optics = map_on_cores(_whole_trace, (build, count, bins), (stop_gradient(batch), seeds))
+    return with_rays(optics, count * _FEW_REPLICATES)
+
+
+@final
+class IncidenceModifier(eqx.Module):
+    """Optical efficiency at each `angle` (rad) over that at normal incidence, cosine apart."""
+
+    angle: Array
+    value: Array
+    standard_error: Array
+
+
+def incidence_angle_modifier(
+    collector: Concentrator,
+    angles: ArrayLike,
+    sun: Sun | None = None,
+    *,
+    rays: int = 250_000,
+    seed: int | Array = 0,
+) -> IncidenceModifier:
+    """The modifier at the longitudinal `angles` (rad), end loss included, with `rays` for each.
+
+    `sun` gives the shape and the transverse angle. Every angle uses the same rays.
+    """
+    angle = jnp.ravel(as_real(angles))
+    Sun(longitudinal=angle)  # checks the range
+    sun = _checked(collector, sun)[1]
+    pairs = sun.transverse, jnp.append(0.0, angle)
+    return IncidenceModifier(angle, *trace_modifier(collector, sun, *pairs, rays=rays, seed=seed))
+
+
+def trace_modifier(
+    collector: Concentrator, sun: Sun, *angles: ArrayLike, rays: int, seed: int | Array
+) -> tuple[Array, Array]:
+    """The efficiency at each later sun angle over that at the first, and its standard error.
+
+    `angles` are the transverse and the longitudinal ones (rad), which broadcast together. All take
+    the same `rays`, so that most of the sampling noise cancels in the ratio.
+    """
+    scene, sun = _checked(collector, sun)
+    work = work_of(scene, sun, _each(rays, REPLICATES), (1, 1), kernel_width(rays))
+    draws = _draws(*angles, as_seed(seed), REPLICATES)
+    each = _efficiencies(scene, sun, draws, tallies_of(work, draws, REPLICATES))
+    each = each.reshape(-1, REPLICATES)
+    return ratio(each[1:].mean(axis=1), each[0].mean()), error_of_mean(ratio(each[1:], each[0]).T)
+
+
+class SkyTable(NamedTuple):
+    """Optics over every direction in front of the aperture, as means over cells of sun angles."""
+
+    grid: AngleGrid
+    shares: dict[str, Array]  # of the light on the aperture; with "absorbed" they sum to 1
+    acceptance: Array
+    replicates: Array  # the absorbed share in each, on a leading axis
+
+
+def trace_sky(
+    collector: Concentrator, counts: tuple[int, int], *, rays: int, seed: int | Array
+) -> SkyTable:
+    """Trace all directions at once. `counts` are the cells in a right angle, transverse first."""
+    scene, _ = _checked(collector, None)
+    rows, columns = (n * (2 - half) for n, half in zip(counts, scene.symmetric, strict=True))
+    grid = AngleGrid((rows, columns), scene.symmetric)
+    rays = max(rays, _RAYS_PER_CELL * rows * columns)
+    work = work_of(scene, Sun(grid), _each(rays, _FEW_REPLICATES), (1, 1), kernel_width(rays))
+    tallies = tallies_of(work, _draws(0.0, 0.0, as_seed(seed), _FEW_REPLICATES), _FEW_REPLICATES)
+    return SkyTable(grid, *_by_cell(tallies, scene))
+
+
+@eqx.filter_jit
+def _by_cell(tallies: dict[str, Array], scene: Scene) -> tuple[Any, Array, Array]:
+    sums = {name: each.mean(axis=0) for name, each in tallies.items()}
+    # Each cell's own input is the light that came through in it, scaled to the stated aperture.
+    window = scene.targets[0]
+    scale = scene.aperture_area / window.area if isinstance(window, Polygon) else 1.0
+    incident = sums["entered"] * scale
+    fates = net_losses(sums, sums["entered"] + sums["outside"] - incident)
+    shares = {
+        name: ratio(x, incident) for name, x in (fates | {"absorbed": sums["absorbed"]}).items()
+    }
+    shares["spillage"] += incident == 0
+    each = ratio(tallies["absorbed"], tallies["entered"] * scale)
+    return shares, ratio(sums["accepted"], sums["entered"]), each
+
+
+def _checked(collector: Any, sun: Any) -> tuple[Scene, Sun]:
+    make_room()
+    sun = Sun() if sun is None else sun
+    if not isinstance(collector, Concentrator) or not isinstance(sun, Sun):
+        raise InputError(
+            "Give a concentrator, such as a Trough, and then a Sun; got "
+            f"{type(collector).__name__} and {type(sun).__name__}."
+        )
+    single = (collector._parameters(), sun.dni, sun.transverse, sun.longitudinal)
+    if any(jnp.ndim(value) for value in jax.tree.leaves(single)):
+        raise InputError("One trace takes one design and one sun. Use jax.vmap for arrays of them.")
+    return scene_of(collector), sun
+
+
+def _each(rays: int, replicates: int) -> int:
+    """The rays of one replicate."""
+    count = math.ceil(whole_number("rays", rays, MIN_RAYS, MAX_RAYS) / replicates)
+    if count >= 2**31:
+        raise InputError(f"rays must be below {replicates * 2**31:,} here; got {rays:,}.")
+    return count
+
+
+@eqx.filter_jit
+def _draws(transverse: Any, longitudinal: Any, seeds: Array, replicates: int) -> Draws:
+    """So many replicates of each sun and seed, which broadcast together."""
+    each = jnp.broadcast_arrays(*map(as_real, (transverse, longitudinal)), jnp.atleast_1d(seeds))
+    numbers = jnp.tile(jnp.arange(replicates, dtype=jnp.int32), len(each[0]))
+    return Draws._make([*(jnp.repeat(values, replicates) for values in each), numbers])
+
+
+@eqx.filter_jit
+def _by_angle(scene: Scene, sun: Sun, angles: Array, tallies: dict[str, Array]) -> Optics:
+    grouped = jax.tree.map(lambda x: x.reshape(len(angles), -1, *x.shape[1:]), tallies)
+    return jax.vmap(lambda pair, own: summarise(scene, Sun(sun.shape, 1.0, *pair), own))(
+        angles, grouped
+    )
+
+
+@eqx.filter_jit
+def _efficiencies(scene: Scene, sun: Sun, draws: Draws, tallies: dict[str, Array]) -> Array:
+    def one(draw: Draws, sums: dict[str, Array]) -> Array:
+        return estimate(scene, Sun(sun.shape, 1.0, *draw[:2]), sums).optical_efficiency
+
+    return jax.vmap(one)(draws, tallies)
+
+
+def _whole_trace(fixed: tuple[Callable, int, tuple[int, int]], item: tuple[Any, Array]) -> Optics:
+    build, count, bins = fixed
+    collector, sun = build(item[0])
+    work = work_of(collector._scene(), sun, count, bins, kernel_width(count * _FEW_REPLICATES))
+    tallies = jax.lax.map(
+        lambda number: replicate(
+            Job(work, Draws(sun.transverse, sun.longitudinal, item[1], number))
+        ),
+        jnp.arange(_FEW_REPLICATES, dtype=jnp.int32),
+    )
+    return summarise(work.scene, sun, tallies)

@@ -1,0 +1,216 @@
+"""A study's report: which figures lead it, and which plots suit it."""
+
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from heliograd._arrays import is_traced
+from heliograd._errors import HeliogradWarning, InputError
+from heliograd._files import PathLike, check_suffix
+from heliograd._wording import label_of, shown, spread
+from heliograd.reports.pages._page import SUFFIXES, Card, Page, write_page
+from heliograd.reports.plotting import (
+    Figures,
+    plot_3d,
+    plot_acceptance,
+    plot_cash_flow,
+    plot_change,
+    plot_cooking_days,
+    plot_days,
+    plot_emittance,
+    plot_field,
+    plot_flux,
+    plot_geometry,
+    plot_heat_up,
+    plot_history,
+    plot_hours,
+    plot_lcr,
+    plot_losses,
+    plot_modifier,
+    plot_monthly,
+    plot_profiles,
+    plot_rating,
+    plot_trade_off,
+    plot_wall,
+)
+from heliograd.reports.tables import RATED, cascade_of, engines_of, input_tables, tables_of
+from heliograd.studies import Case, Result
+from heliograd.studies._figures import Figure
+from heliograd.studies._reader import Reader
+from heliograd.studies._soltrace import is_soltrace
+
+# For each job: a figure that only its results have, its name, and the figures that lead its page.
+_JOBS = {
+    "objective": ("Design", ""),
+    "ideal": ("Selective coating", "absorptance emittance system_efficiency best_temperature_c"),
+    "eta0": ("Collector rating", "eta0 a1_w_m2_k a2_w_m2_k2 b0 stagnation_c time_constant_s"),
+    "cooking_power_w": ("Cooker rating", "cooking_power_w f1 f2"),
+    "monthly": (
+        "Annual yield",
+        "cooking_days solar_fraction delivered_kwh absorbed_kwh efficiency life_cycle_savings "
+        "cost_of_heat_per_kwh beam_on_aperture_kwh_m2",
+    ),
+    "time_s": (
+        "Heat-up",
+        "time_to_target_s time_to_steam_s max_load_c steam_kg stagnation_c delivered_kwh "
+        "absorbed_kwh stored_kwh charged_kwh discharged_kwh final_outlet_c",
+    ),
+    "useful_w": ("Steady heat", "efficiency useful_w outlet_c loss_w hot_spot_c"),
+    "optical_efficiency": (
+        "Optics",
+        "optical_efficiency intercept_factor absorbed_w geometric_concentration peak_flux_w_m2",
+    ),
+}
+_CARDS = 6  # at most
+_IN_SPACE = "tolokatsin", "box", "panel", "funnel", "mesh", "dish"
+_SAMPLING = (
+    "Each +- is one standard error of the sampling, or of the surrogate or the fit that gave the "
+    "figure. It leaves out the uncertainty of the inputs, the weather and the physical model, "
+    "which is usually larger."
+)
+_NOT_SAMPLED = "These figures leave out the uncertainty of the inputs and of the physical model."
+
+
+def plots(result: Figures, case: Case | PathLike | None = None) -> dict[str, Figure]:
+    """Every plot that suits a study's `result`, by its caption. The `case` adds the drawings."""
+    job, own = _job_of(result), _case_of(result, case)
+    with warnings.catch_warnings():  # the study has given them
+        warnings.simplefilter("ignore", HeliogradWarning)
+        return {name: x for name, x in _plots(job, result, own) if x is not None}
+
+
+def write_report(
+    path: PathLike,
+    result: Figures,
+    case: Case | PathLike | None = None,
+    *,
+    title: str | None = None,
+    cautions: Sequence[str] = (),
+) -> None:
+    """Write one self-contained .html page for the `result` of any study.
+
+    With the `case` that gave it, the page has the inputs and the drawings too. `cautions` stand at
+    its head, as the command's warnings do.
+    """
+    check_suffix(path, SUFFIXES)
+    job, own = _job_of(result), _case_of(result, case)
+    values = (result if isinstance(result, Result) else Result(result)).to_dict()
+    if title is None:
+        name = own.name if own is not None else case or _JOBS[job][0]
+        title = Path(str(name)).name
+        title += f" at {values['weather']['name']}" if "weather" in values else ""
+    if "source" in values:
+        values["source"] = Path(values["source"]).name
+    rays = f"{values['rays']:,} rays" if values.get("rays") else ""
+    cards = _design_cards(values) if job == "objective" else _cards(job, values)
+    sampled = any(card.remark for card in cards)
+    page = Page(
+        _JOBS[job][0],
+        title,
+        [engines_of(values), rays],
+        cards,
+        plots(result, own),
+        tables_of("All figures", values | {"engine": {}, "curves": {}}),
+        input_tables(own or {}, values, getattr(result, "_used", frozenset())),
+        _SAMPLING if sampled else _NOT_SAMPLED,
+    )
+    write_page(path, page, [cautions] if isinstance(cautions, str) else cautions)
+
+
+def _job_of(result: Any) -> str:
+    jobs = [job for job in _JOBS if isinstance(result, Mapping) and job in result]
+    if not jobs or is_traced(dict(result)):
+        raise InputError(
+            "A report takes the result of trace, heat, transient, annual, design, rate or coating, "
+            "made outside JAX's transformations."
+        )
+    return jobs[0]
+
+
+def _case_of(result: Figures, case: Case | PathLike | None) -> Case | None:
+    if case is None or is_soltrace(case):
+        return None
+    return Reader(case).case
+
+
+def _cards(job: str, values: dict[str, Any]) -> list[Card]:
+    cards, errors = [], values.get("standard_error", {})
+    for name in (name for name in _JOBS[job][1].split() if name in values):
+        value, error = values[name], errors.get(name)
+        words, unit = RATED[name] if job == "eta0" else label_of(name)
+        if name.startswith("time_to"):
+            value, unit = (None, "") if value is None else (value / 60, "min")
+            cards.append(Card(words, "never" if value is None else shown(value, 3), unit))
+        elif value is not None:
+            value = round(value, 5) if name == "b0" else value
+            cards.append(Card(words, shown(value), unit, spread(value, error)))
+    return cards[:_CARDS]
+
+
+def _design_cards(values: dict[str, Any]) -> list[Card]:
+    objective = values["objective"]
+    (words, unit), errors = label_of(objective["name"]), objective["standard_error"]
+    labels = {"start": f"{words} at the start", "best": f"{words} at best", "gain": "gain"}
+    cards = [
+        Card(label, shown(objective[name]), unit, spread(objective[name], errors[name]))
+        for name, label in labels.items()
+    ]
+    for key, best in values["best"].items():
+        if not isinstance(best, list):
+            words, unit = label_of(key.replace(".", " "))
+            cards.append(Card(words, shown(best), unit))
+    return cards[:_CARDS]
+
+
+def _plots(job: str, result: Figures, case: Case | None) -> Iterator[tuple[str, Figure | None]]:
+    if case is not None and job not in ("eta0", "cooking_power_w"):
+        yield from _drawings(job, result, case)
+    if "lcr" in result:
+        lcr = result["lcr"]
+        if "angle_deg" in lcr or "x_m" in lcr:
+            yield "Local concentration ratio", plot_lcr(result, case)
+        if "map" in lcr or (case is not None and "x_m" not in lcr and "angle_deg" not in lcr):
+            yield "Flux on the absorber", plot_flux(result, case)
+    if ("losses_w" in result or "losses_kwh" in result) and cascade_of(result):
+        yield "From the light on the aperture to what is kept", plot_losses(result)
+    for name, caption, plot in (
+        ("curves", "Acceptance", plot_acceptance),
+        ("wall", "Temperature of the absorber's wall", plot_wall),
+        ("time_s", "Heat-up", plot_heat_up),
+        ("profile", "Temperature through the store", plot_profiles),
+        ("monthly", "By month", plot_monthly),
+        ("cooking_days", "Cooking days", plot_cooking_days),
+        ("cash_flow", "Cash flow", plot_cash_flow),
+        ("hourly", "Delivered heat, by hour and day", plot_hours),
+        ("daily", "The meal, day by day", plot_days),
+        ("history", "The search", plot_history),
+        ("trade_off", "Trade-off", plot_trade_off),
+        ("points", "Test points and their fit", plot_rating),
+        ("iam", "Incidence angle modifier", plot_modifier),
+        ("emittances", "Emittance", plot_emittance),
+    ):
+        if result.get(name) is not None:
+            yield caption, plot(result)
+    if "store_top_c" in result.get("hourly", {}):
+        yield "The top of the store", plot_hours(result, "store_top_c")
+
+
+def _drawings(job: str, result: Figures, case: Case) -> Iterator[tuple[str, Figure | None]]:
+    """Rays are drawn only where the result is for the case's own sun."""
+    if (family := case.get("concentrator.type")) in (None, "iso-9806"):
+        return
+    if job == "objective":
+        designs = (case.replace(dict(result[name])) for name in ("start", "best"))
+        yield "The section, before and after", plot_change(*designs)
+        return
+    rays: dict[str, Any] = {} if job in ("optical_efficiency", "useful_w") else {"rays": 0}
+    caption = ("Seen from the east" if family == "tower" else "Section") + ", with rays" * (
+        not rays
+    )
+    yield caption, plot_geometry(case, **rays)
+    shaped = family == "cpc" and "concentrator.form" in case
+    if family == "tower":
+        yield "The field, under the case's sun", plot_field(case)
+    elif family in _IN_SPACE or case.has_section("meal") or shaped:
+        yield "In space", plot_3d(case, **rays)

@@ -1,0 +1,180 @@
+"""A trained network with its form, its domain and its record."""
+
+import functools
+import json
+from collections.abc import Mapping
+from typing import Any, final
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from heliograd._arrays import is_traced
+from heliograd._errors import InputError, suggest
+from heliograd.datasets import Range
+from heliograd.surrogates.network._form import Arrays, Form, columns, together
+
+_ROUNDING = 1e-5  # of a range; an input this far outside it still counts as inside
+
+Layers = tuple[tuple[Array, Array], ...]
+"""Weights and biases, with SiLU between layers."""
+
+
+@final
+class Surrogate(eqx.Module):
+    """A multi-layer network inside the physics that it was trained with.
+
+    Get one from `load_surrogate`, `shipped_surrogate` or `heliograd.train.train`.
+    """
+
+    _layers: Layers
+    _spread: Arrays  # for each output, its mean and deviation in the training data
+    _form: Form = eqx.field(static=True)
+    _domain: tuple[tuple[str, Range], ...] = eqx.field(static=True)
+    _record: str = eqx.field(static=True, default="{}")  # JSON, which keeps it hashable
+    _doubt: Layers = ()  # a second network, which gives the uncertainties
+
+    @property
+    def kind(self) -> str:
+        """The recipe that it stands in for, such as "cpc-optics", or "plain" for any other."""
+        return self._form.name
+
+    @property
+    def domain(self) -> dict[str, Range]:
+        """Its inputs, and the range of each that it was trained on."""
+        return dict(self._domain)
+
+    @property
+    def record(self) -> dict[str, Any]:
+        """How it was made, and under "test" its errors on samples that it never saw."""
+        return dict(json.loads(self._record))
+
+    def predict(self, inputs: Mapping[str, ArrayLike]) -> dict[str, Array]:
+        """The outputs by name, for `inputs` by name, which broadcast against each other.
+
+        An input outside the domain raises `InputError`. Under `jax.jit` or `jax.grad`, where
+        nothing can be raised, the outputs of that sample are NaN.
+        """
+        return _guarded(self, self._checked(inputs), False)
+
+    def uncertainty(self, inputs: Mapping[str, ArrayLike]) -> dict[str, Array]:
+        """The standard uncertainty of each of the outputs that `predict` gives.
+
+        It is scaled so that 95 % of the errors on held-out samples lie within twice it.
+        `record["test"]` gives the share that did so on other ones, as `coverage`.
+        """
+        return _guarded(self, self._checked(inputs), True)
+
+    def _checked(self, inputs: Mapping[str, ArrayLike]) -> Arrays:
+        for name in self.domain.keys() - inputs.keys():
+            raise InputError(f"The surrogate needs the input {name!r}. {suggest(name, inputs)}")
+        for name in inputs.keys() - self.domain.keys():
+            raise InputError(f"The surrogate has no input {name!r}. {suggest(name, self.domain)}")
+        try:
+            arrays = {name: jnp.asarray(value, float) for name, value in inputs.items()}
+            jnp.broadcast_shapes(*(array.shape for array in arrays.values()))
+        except (TypeError, ValueError):
+            raise InputError("The inputs must be numbers, or arrays of one shape.") from None
+        if not is_traced(arrays) and (cause := objection(self, arrays)):
+            raise InputError(f"{cause}. Keep within it, or use the physics.")
+        return arrays
+
+
+def prepare(model: Surrogate, inputs: Arrays) -> Arrays:
+    """The form's work ahead of the network."""
+
+    def scale(values: Arrays) -> Arrays:
+        # The clip only steadies a solver's trial steps: callers check the domain themselves.
+        return {name: jnp.clip(_scaled(values[name], span), -2, 2) for name, span in model._domain}
+
+    return model._form.prepare(inputs, scale)
+
+
+def network(layers: Layers, values: Array) -> Array:
+    for number, (weights, biases) in enumerate(layers):
+        values = jax.nn.silu(values) if number else values
+        values = jnp.matmul(values, weights, precision="highest") + biases
+    return values
+
+
+def finish(model: Surrogate, prepared: Arrays) -> Arrays:
+    """The outputs from what `prepare` gave."""
+    return model._form.finish(functools.partial(network, model._layers), prepared, model._spread)
+
+
+def doubt_features(model: Surrogate, prepared: Arrays, outputs: Arrays) -> Array:
+    """What the second network sees: the first one's features, and its single outputs."""
+    features = model._form.unmirrored(prepared["features"])
+    single = [(outputs[n] - x[0]) / x[1] for n, x in sorted(model._spread.items()) if x.ndim == 1]
+    return jnp.concatenate([features, *(jnp.arcsinh(x)[..., None] for x in single)], axis=-1)
+
+
+def doubt_sizes(layers: Layers, features: Array) -> Array:
+    """The last pair in `layers` is no layer: for each output, how far the logarithm of its size may
+    stray, and from what."""
+    reach, usual = layers[-1]
+    return jnp.exp(usual + reach * jnp.tanh(network(layers[:-1], features)))
+
+
+def doubts(model: Surrogate, prepared: Arrays, outputs: Arrays) -> Arrays:
+    """The uncertainty of each of `outputs`. A model without a second network has its test error."""
+    if not model._doubt:
+        return {n: jnp.full_like(x, model.record["test"][n]["rms"]) for n, x in outputs.items()}
+    prepared, outputs = jax.lax.stop_gradient((prepared, outputs))
+    sizes, found = doubt_sizes(model._doubt, doubt_features(model, prepared, outputs)), {}
+    for number, (name, value) in enumerate(sorted(outputs.items())):
+        size = jnp.expand_dims(sizes[..., number], range(sizes.ndim - 1, value.ndim))
+        scale = model._form.error_scale(name, outputs, prepared, model._spread)
+        found[name] = jnp.broadcast_to(size * scale, value.shape)
+    return found
+
+
+def evaluate(model: Surrogate, inputs: Arrays) -> Arrays:
+    """The outputs, with no check of the domain."""
+    return finish(model, prepare(model, inputs))
+
+
+def inside(model: Surrogate, inputs: Mapping[str, Any]) -> Array:
+    """For each sample, whether all its inputs lie in the model's domain."""
+    return columns(*(_within(inputs[name], span) for name, span in model._domain)).all(axis=-1)
+
+
+def objection(model: Surrogate, inputs: Mapping[str, Any]) -> str | None:
+    """A clause that names the first input outside the model's domain, if there is one."""
+    for name, span in model._domain:
+        values = np.ravel(inputs[name])
+        for index in np.flatnonzero(~_within(values, span))[:1]:
+            joint = "or" if span.scale == "switch" else "to"
+            kind = "whole numbers, " * (span.scale == "whole")
+            return (
+                f"{name} = {values[index]:.4g} lies outside the {model.kind} surrogate's domain "
+                f"({kind}{span.low:g} {joint} {span.high:g})"
+            )
+    return None
+
+
+def _within(value: Any, span: Range) -> Any:
+    slack = _ROUNDING * (span.high - span.low)
+    if span.scale == "switch":
+        return (abs(value - span.low) <= slack) | (abs(value - span.high) <= slack)
+    below = _ROUNDING * span.low if span.scale == "log" else slack
+    inside = (value >= span.low - below) & (value <= span.high + slack)
+    return inside & (abs((value + 0.5) % 1 - 0.5) <= slack) if span.scale == "whole" else inside
+
+
+def _scaled(value: Array, span: Range) -> Array:
+    if span.scale == "log":
+        return 2 * jnp.log(jnp.maximum(value / span.low, 1e-9)) / np.log(span.high / span.low) - 1
+    return 2 * (value - span.low) / (span.high - span.low) - 1
+
+
+@eqx.filter_jit
+def _guarded(model: Surrogate, inputs: Arrays, doubting: bool) -> Arrays:
+    factor = jnp.where(inside(model, inputs), 1.0, jnp.nan)
+    prepared = prepare(model, together(inputs))
+    outputs = finish(model, prepared)
+    outputs = doubts(model, prepared, outputs) if doubting else outputs
+    return {name: (value.T * factor.T).T for name, value in outputs.items()}

@@ -1,0 +1,12 @@
+"""A loop of collectors with its controls, through time.
+
+Internal. Other folders may import the names below.
+"""
+
+from heliograd.thermal.loops._loop import FixedFlow, Header, Loop, OutletControl, settings_of
+from heliograd.thermal.loops._simulate import (
+    LoopResult,
+    compile_ahead,
+    simulate_loop,
+    simulate_quickly,
+)

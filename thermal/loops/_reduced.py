@@ -1,0 +1,175 @@
+"""A reduced loop, for a year in milliseconds.
+
+It takes the full loop's sub-steps, with fewer cells and with polynomials for its tables. And it
+marches many stretches of the year side by side, each after a run-up through the hours before it:
+a loop forgets its past as soon as it delivers. What the stretches disagree by is measured.
+"""
+
+import math
+from typing import final
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from heliograd._arrays import once, ratio
+from heliograd.thermal.common import largest, smallest
+from heliograd.thermal.loops._loop import Loop, Settings
+from heliograd.thermal.loops._march import History, history_of, ring_of
+from heliograd.thermal.loops._schedule import Schedule, Spacing
+from heliograd.thermal.loops._substep import Flows, Nodes, advance, tube_mask
+from heliograd.thermal.receivers import Ambient, LossModel, Receiver
+
+_CELLS, _STRETCHES = 6, 32
+RUN_UP = 72 * 3600.0  # s
+_CALM = 0.3  # m/s; the loss is smooth in the logarithm of the wind plus this
+_FLUID_ORDER, _SURFACE_ORDER = 5, 9
+_ORDERS = 3, 10, 2, 2  # nodes for the air, the wind, the pressure and the glass's sunlight
+
+
+def _nodes(count: int) -> np.ndarray:
+    """Chebyshev's points in [-1, 1], with the ends."""
+    return -np.cos(np.linspace(0, np.pi, count))
+
+
+PAIRED: Spacing = (tuple((_nodes(_FLUID_ORDER) + 1) / 2),) * 2
+"""For a polynomial on each side of the inlet's temperature."""
+
+
+@final
+class SampledLoss(eqx.Module):
+    """A loss `model`, interpolated between 120 states that span a year's weather. The sky
+    must keep its distance from the air's temperature."""
+
+    model: LossModel
+
+    def __call__(self, receiver: Receiver, surface: Array, ambient: Ambient, sun: Array) -> Array:
+        hours = ambient.temperature, jnp.log(ambient.wind_speed + _CALM), ambient.pressure, sun
+        grid, basis = [], jnp.ones((1, len(sun)))
+        for values, order in zip(hours, _ORDERS, strict=True):
+            nodes, position = _spanned(values, order)
+            grid.append(nodes)
+            own = _horner(_to_series(jnp.eye(order))[..., None], position)
+            basis = (basis[:, None] * once(own)).reshape(-1, len(sun))
+        air, wind, pressure, glass = (x.ravel() for x in jnp.meshgrid(*grid, indexing="ij"))
+        sky = air + (ambient.sky - ambient.temperature)[0]
+        states = Ambient(air, jnp.maximum(jnp.exp(wind) - _CALM, 0), pressure, sky)
+        nodes, position = _spanned(surface, _SURFACE_ORDER)
+        terms = _to_series(self.model(receiver, nodes[:, None], states, glass))
+        return once(_horner(jnp.matmul(terms, basis, precision="highest"), position))
+
+
+def _spanned(values: Array, order: int) -> tuple[Array, Array]:
+    """So many nodes over the span of `values`, and where those lie in it, from -1 to 1."""
+    low, high = smallest(values.ravel()), largest(values.ravel())
+    return low + (high - low) * (_nodes(order) + 1) / 2, 2 * ratio(values - low, high - low) - 1
+
+
+def _to_series(values: Array) -> Array:
+    """The terms of the polynomial with these `values` at `_nodes`, both on a first axis."""
+    inverse = np.linalg.inv(np.vander(_nodes(len(values)), increasing=True))
+    return jnp.tensordot(inverse, values, 1, precision="highest")
+
+
+def integrate_quickly(
+    loop: Loop,
+    settings: Settings,
+    schedule: Schedule,
+    air: Array,
+    absorbed: Array,
+    initial: Array,
+    duration: Array,
+    substeps: int,
+    run_up: int,
+) -> tuple[History, Array]:
+    """As `integrate`, for a schedule that is `PAIRED` and a run-up of so many steps. Also the heat
+    by which the stretches disagree where they join, J."""
+    ring, interval = ring_of(loop, settings, schedule.knots, initial, _CELLS), duration / substeps
+    nodes, knots = _nodes(_FLUID_ORDER), _halves(schedule.knots)
+    heats = _halves(ring.heats.T)[..., None]
+    centre, per_heat = (heats[-1] + heats[0]) / 2, 2 / (heats[-1] - heats[0])
+    places = jnp.moveaxis((heats - centre) * per_heat, 0, -2)
+    wanted = jnp.broadcast_to(nodes[:, None], places.shape)
+    powers = jnp.concatenate([places**k for k in range(len(nodes))], axis=-1)
+    by_heat = jnp.moveaxis(jnp.linalg.solve(powers, wanted), -2, 0)
+    inertias = ring.volume * ring.density[:, None] + ring.capacity * ring.per_kelvin[:, None]
+    by_inertia = _to_series(_halves(inertias / interval))[..., None]
+    by_enthalpy, by_kelvin = (_to_series(_halves(x)) for x in (ring.enthalpies, ring.per_kelvin))
+    limits = ring.limits._replace(least_heat=ring.limits.least_heat[:, None])
+    conductance, is_tube = ring.conductance[:, None], tube_mask(centre[0])
+
+    def nodes_of(held: Array, sun: Array, outside: Array, by_loss: Array) -> Nodes:
+        """Beyond the knots, everything goes on in a straight line."""
+
+        def own(pair: Array) -> Array:
+            return jnp.where(held < heats[0, 1], pair[0], pair[1])
+
+        def at(series: Array, position: Array) -> Array:
+            return _horner([own(term) for term in series], position)
+
+        position, half = (held - own(centre)) * own(per_heat), own((knots[-1] - knots[0]) / 2)
+        within = jnp.clip(position, -1, 1)
+        warmth = once(at(by_heat, within))
+        beyond, per_kelvin = (position - within) * half, once(at(by_kelvin, warmth))
+        rising = _horner([k * own(term) for k, term in enumerate(by_loss)][1:], warmth) / half
+        rising = is_tube * jnp.maximum(rising, 0) + conductance
+        temperature = own(knots[0]) + half * (warmth + 1)
+        loss = is_tube * at(by_loss, warmth) + conductance * (temperature - outside)
+        enthalpy = at(by_enthalpy, warmth) + beyond / per_kelvin
+        found = enthalpy, at(by_inertia, warmth), loss + rising * beyond, rising * per_kelvin
+        enthalpy, inertia, loss, slope = once(found)
+        return Nodes(enthalpy, inertia, is_tube * ring.cell * sun, loss, slope)
+
+    count = len(absorbed)
+    stretches = max(min(_STRETCHES, count // (2 * run_up)), 1)
+    length, run_up = math.ceil(count / stretches), run_up * (stretches > 1)
+    steps = np.arange(-run_up, length)[:, None] + length * np.arange(stretches)
+    fresh = jnp.broadcast_to(ring.thawed[:, None], (len(is_tube), stretches))
+
+    @jax.checkpoint
+    def weather_step(start: Array, weather: tuple) -> tuple[Array, tuple]:
+        begins, flow, *drivers = weather
+
+        def substep(state: tuple, _: None) -> tuple[tuple, None]:
+            held, sums, peak = state
+            held, flows = advance(held, nodes_of(held, *drivers), flow, limits, interval)
+            return (
+                held,
+                jax.tree.map(jnp.add, sums, flows),
+                jnp.maximum(peak, flows.enthalpy),
+            ), None
+
+        start, zero = jnp.where(begins, fresh, start), jnp.zeros_like(start)
+        state = start, Flows(*[zero] * 5), zero - jnp.inf
+        held, sums, peak = lax.scan(substep, state, length=substeps)[0]
+        return held, (start, held, peak, sums)
+
+    def spread(values: Array) -> Array:
+        return jnp.moveaxis(values[..., steps % count], -2, 0)
+
+    by_loss = _to_series(_halves(ring.cell * schedule.loss))
+    weather = schedule.mass_flow, schedule.focus * absorbed, air, by_loss
+    marched = lax.scan(weather_step, fresh, (steps == 0, *map(spread, weather)))[1]
+    apart = (marched[0][run_up, :, 1:] - marched[1][-1, :, :-1]).sum(axis=0)
+    before, held, peaks, sums = jax.tree.map(
+        lambda x: jnp.moveaxis(x[run_up:], 2, 0).reshape(-1, len(is_tube))[:count], marched
+    )
+    states = held, held - before.at[0].set(ring.first), peaks
+    flows = Flows(*(each / substeps for each in sums))
+    history = history_of(ring, schedule, absorbed * loop.length, states, flows, duration)
+    return history, jnp.abs(apart).sum()
+
+
+def _halves(values: Array) -> Array:
+    """Values at the schedule's knots, as the two polynomials' on a new second axis."""
+    return jnp.stack([values[1 : _FLUID_ORDER + 1], values[_FLUID_ORDER:-1]], axis=1)
+
+
+def _horner(terms: Array | np.ndarray | list[Array], position: Array) -> Array:
+    """The polynomial with these `terms`, from the constant up."""
+    total = jnp.asarray(terms[-1])
+    for order in range(len(terms) - 2, -1, -1):
+        total = total * position + terms[order]
+    return total

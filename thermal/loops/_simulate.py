@@ -1,0 +1,207 @@
+"""A loop of collectors through a series of weather steps."""
+
+import math
+import threading
+from typing import final
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+
+from heliograd._arrays import Real, as_real, check_range, is_traced
+from heliograd._errors import InputError
+from heliograd._parallel import await_background, core_count, in_background
+from heliograd.thermal.common import (
+    check_fits,
+    check_kind,
+    check_single,
+    check_temperature,
+    checked_step,
+    interpolate,
+)
+from heliograd.thermal.loops._loop import Loop, settings_of
+from heliograd.thermal.loops._march import History, integrate
+from heliograd.thermal.loops._reduced import PAIRED, RUN_UP, SampledLoss, integrate_quickly
+from heliograd.thermal.loops._schedule import EVEN, Schedule, plan
+from heliograd.thermal.receivers import Ambient, LossModel, checked_loss_model, pressure_gradient
+
+_SUBSTEP = 600.0  # s
+_LOOSEST = 0.003  # of the absorbed heat
+
+
+@final
+class LoopResult(eqx.Module):
+    """One value for each weather step. Powers are means over the step, in W, and
+
+        absorbed + freeze_heating = delivered + receiver_loss + piping_loss + stored
+
+    Attributes:
+        absorbed: The sunlight that the absorbers took in.
+        defocused: What more they would have taken in if fully focused.
+        receiver_loss: What left the absorbers' surface.
+        piping_loss: What left the headers.
+        stored: The gain of the heat held in fluid and metal; negative as the loop cools.
+        freeze_heating: What the heaters put in.
+        delivered: What the load took; never negative.
+        pump_power: Electric power against the friction in the absorbers, outside the balance.
+        pressure_drop: Along the absorbers, Pa.
+        mass_flow: Through the collectors, kg/s.
+        delivering: The share of that flow which went to the load, not round the bypass.
+        inlet_temperature: Entering the cold header, K, from the step's mean enthalpy.
+        outlet_temperature: Leaving the hot header, K, likewise.
+        surface_temperature: Of the absorber over the hottest fluid, averaged around the tube, K.
+        converged: Whether every balance was solved within its step limit.
+        in_range: Whether the bulk of the fluid stayed in its valid range.
+    """
+
+    absorbed: jax.Array
+    defocused: jax.Array
+    receiver_loss: jax.Array
+    piping_loss: jax.Array
+    stored: jax.Array
+    freeze_heating: jax.Array
+    delivered: jax.Array
+    pump_power: jax.Array
+    pressure_drop: jax.Array
+    mass_flow: jax.Array
+    delivering: jax.Array
+    inlet_temperature: jax.Array
+    outlet_temperature: jax.Array
+    surface_temperature: jax.Array
+    converged: jax.Array
+    in_range: jax.Array
+
+
+def simulate_loop(
+    loop: Loop,
+    ambient: Ambient,
+    absorbed: jax.Array,
+    *,
+    step: float,
+    glass_absorbed: Real = 0.0,
+    initial_temperature: Real | None = None,
+    max_substep: float = _SUBSTEP,
+    loss_model: LossModel | None = None,
+) -> LoopResult:
+    """Run `loop` through equal steps of weather, each of which is constant while it lasts.
+
+    Args:
+        ambient: Single numbers, or one value for each step.
+        absorbed: For each step, the sunlight that the absorber takes in when fully focused, W/m,
+            averaged along the loop.
+        step: The length of a step, s. It sets the number of sub-steps, so it cannot be traced.
+        glass_absorbed: As `absorbed`, for the glass.
+        initial_temperature: Of the whole loop, K. None means its inlet temperature. If it is
+            below the freeze temperature, the heaters make up the difference in the first step.
+        max_substep: Each step is split evenly into sub-steps no longer than this, s.
+        loss_model: Stands in for `heat_loss`. It is called once, with surface temperatures of
+            shape (8, steps): from the coldest that the fluid can be to at most 300 K above the
+            hottest.
+    """
+    check_kind("loop", loop, Loop)
+    check_kind("ambient", ambient, Ambient)
+    absorbed, glass_absorbed = as_real(absorbed), as_real(glass_absorbed)
+    if absorbed.ndim != 1 or not absorbed.size:
+        raise InputError(f"absorbed must hold one value for each step; got shape {absorbed.shape}.")
+    check_fits(absorbed.shape, "step", ambient=ambient, glass_absorbed=glass_absorbed)
+    check_range("absorbed", absorbed, 0, unit="W/m")
+    check_range("glass_absorbed", glass_absorbed, 0, unit="W/m")
+    step, max_substep = checked_step("step", step), checked_step("max_substep", max_substep)
+    initial = loop.inlet_temperature if initial_temperature is None else initial_temperature
+    initial = as_real(initial)
+    check_single("initial_temperature", initial)
+    check_temperature("initial_temperature", initial)
+    substeps = _substeps(step, max_substep)
+    sun, loss_model = (absorbed, glass_absorbed), checked_loss_model(loss_model, loop.receiver)
+    await_background()
+    return _simulate(loop, ambient, *sun, initial, as_real(step), substeps, loss_model)
+
+
+_FIRST_YEAR = threading.Lock()
+
+
+def compile_ahead(loop: Loop, ambient: Ambient, loss_model: LossModel | None, step: float) -> None:
+    """Compile a process's first `simulate_loop` on another core, while its sunlight is traced."""
+    if core_count() < 2 or is_traced(loop, ambient, loss_model) or not _FIRST_YEAR.acquire(False):
+        return
+    series, model = ambient.temperature, checked_loss_model(loss_model, loop.receiver)
+    given = series, series, loop.inlet_temperature, as_real(step), _substeps(step, _SUBSTEP), model
+    in_background(lambda: _simulate.lower(loop, ambient, *given).compile())  # type: ignore[attr-defined]
+
+
+def _substeps(step: float, longest: float) -> int:
+    return math.ceil(step / longest - 1e-6)
+
+
+@eqx.filter_jit
+def _simulate(
+    loop: Loop,
+    ambient: Ambient,
+    absorbed: jax.Array,
+    glass_absorbed: jax.Array,
+    initial: jax.Array,
+    step: jax.Array,
+    substeps: int,
+    loss_model: LossModel,
+) -> LoopResult:
+    ambient = jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, absorbed.shape), ambient)
+    settings, sun = settings_of(loop), (absorbed, glass_absorbed)
+    schedule = plan(loop, settings, ambient, *sun, initial, loss_model, EVEN)
+    past = integrate(
+        loop, settings, schedule, ambient.temperature, absorbed, initial, step, substeps
+    )
+    return _result(loop, schedule, past, initial)
+
+
+@eqx.filter_jit
+def simulate_quickly(
+    loop: Loop,
+    ambient: Ambient,
+    absorbed: jax.Array,
+    *,
+    step: float,
+    glass_absorbed: jax.Array,
+    initial_temperature: jax.Array,
+    loss_model: LossModel | None,
+) -> tuple[LoopResult, jax.Array]:
+    """`simulate_loop` by the reduced loop of `_reduced.py`, and whether its stretches join."""
+    ambient = jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, absorbed.shape), ambient)
+    settings, initial = settings_of(loop), initial_temperature
+    loss = checked_loss_model(loss_model, loop.receiver)
+    if loop.receiver.annulus is not None:  # without glass the loss is a cheap closed form
+        loss = SampledLoss(loss)
+    schedule = plan(loop, settings, ambient, absorbed, glass_absorbed, initial, loss, PAIRED)
+    counts = _substeps(step, _SUBSTEP), math.ceil(RUN_UP / step)
+    past, apart = integrate_quickly(
+        loop, settings, schedule, ambient.temperature, absorbed, initial, as_real(step), *counts
+    )
+    return _result(loop, schedule, past, initial), apart <= _LOOSEST * past.absorbed.sum() * step
+
+
+def _result(loop: Loop, schedule: Schedule, past: History, initial: jax.Array) -> LoopResult:
+    fluid = loop.fluid
+    inlet, outlet, tube, coldest, hottest = fluid.temperature(
+        jnp.stack([past.inlet, past.outlet, past.tube, past.coldest, past.hottest])
+    )
+    flow = schedule.mass_flow
+    pressure_drop = loop.length * pressure_gradient(loop.receiver, fluid, tube, flow)
+    in_range = fluid.in_range(jnp.stack([coldest, hottest])).all(0)
+    in_range &= fluid.in_range(loop.inlet_temperature)
+    return LoopResult(
+        absorbed=past.absorbed,
+        defocused=past.defocused,
+        receiver_loss=past.receiver_loss,
+        piping_loss=past.piping_loss,
+        stored=past.stored,
+        freeze_heating=past.freeze_heating,
+        delivered=past.delivered,
+        pump_power=flow * pressure_drop / (fluid.density(inlet) * loop.pump_efficiency),
+        pressure_drop=pressure_drop,
+        mass_flow=flow,
+        delivering=past.delivering,
+        inlet_temperature=inlet,
+        outlet_temperature=outlet,
+        surface_temperature=interpolate(hottest, schedule.knots, schedule.surface_temperature.T),
+        converged=schedule.converged & jnp.isfinite(past.stored),
+        in_range=in_range.at[0].set(in_range[0] & fluid.in_range(initial)),
+    )

@@ -1,0 +1,178 @@
+"""Heat transfer fluids, each held as a table of properties against temperature."""
+
+from typing import Self, final
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from heliograd._arrays import Real, as_real, check_range, real
+from heliograd._units import ATMOSPHERE, ZERO_CELSIUS
+from heliograd.thermal.common import (
+    chebyshev,
+    check_single,
+    check_table,
+    covered,
+    interpolate,
+    running_integral,
+)
+from heliograd.thermal.properties import _fluid_fits as fits
+
+# Every built-in fluid has this many rows, so that they all share one compilation.
+_ROWS = 33
+
+
+@final
+class Fluid(eqx.Module):
+    """A single-phase fluid: a built-in one from a class method, or your own table.
+
+    The columns are temperature (K, rising), density (kg/m3), specific heat (J/(kg K)),
+    conductivity (W/(m K)) and dynamic viscosity (Pa s). Between rows the logarithm of viscosity
+    is linear in temperature, as are the other properties themselves. The first and last rows
+    bound the valid range. Beyond it the properties keep their end values, and solvers flag it.
+    """
+
+    temperatures: jax.Array = real()
+    densities: jax.Array = real()
+    specific_heats: jax.Array = real()
+    conductivities: jax.Array = real()
+    viscosities: jax.Array = real()
+
+    def __check_init__(self) -> None:
+        columns = {
+            "densities": self.densities,
+            "specific_heats": self.specific_heats,
+            "conductivities": self.conductivities,
+            "viscosities": self.viscosities,
+        }
+        check_table("fluid", self.temperatures, columns)
+        for name, column in columns.items():
+            check_range(f"The fluid's {name}", column, 0, above=True)
+        check_range("The fluid's specific_heats", self.specific_heats, 50, unit="J/(kg K)")
+
+    @classmethod
+    def water(cls, pressure: Real = ATMOSPHERE) -> Self:
+        """Liquid water at `pressure` (10 kPa to 10 MPa), from 0 C to its boiling point there."""
+        pressure = _argument("The water's pressure", pressure, fits.WATER, "Pa")
+        position = _scaled(jnp.log(pressure), np.log(fits.WATER.others))
+        boiling = chebyshev(fits.WATER_BOILING, position)
+        return cls(*_tabulate(fits.WATER, ZERO_CELSIUS, boiling, pressure))
+
+    @classmethod
+    def propylene_glycol(cls, mass_fraction: Real) -> Self:
+        """Propylene glycol in water (`mass_fraction` 0 to 0.6), from freezing to 100 C."""
+        return cls(*_glycol(fits.PROPYLENE_GLYCOL, fits.PROPYLENE_GLYCOL_FREEZING, mass_fraction))
+
+    @classmethod
+    def ethylene_glycol(cls, mass_fraction: Real) -> Self:
+        """Ethylene glycol in water (`mass_fraction` 0 to 0.6), from freezing to 100 C."""
+        return cls(*_glycol(fits.ETHYLENE_GLYCOL, fits.ETHYLENE_GLYCOL_FREEZING, mass_fraction))
+
+    @classmethod
+    def syltherm_800(cls) -> Self:
+        """Syltherm 800 silicone oil, -40 to 400 C; extrapolated above 398 C."""
+        return cls(*_tabulate(fits.SYLTHERM_800, ZERO_CELSIUS - 40, ZERO_CELSIUS + 400))
+
+    @classmethod
+    def therminol_vp1(cls) -> Self:
+        """Therminol VP-1, 12 to 400 C; extrapolated above 397 C."""
+        return cls(*_tabulate(fits.THERMINOL_VP1, ZERO_CELSIUS + 12, ZERO_CELSIUS + 400))
+
+    @classmethod
+    def solar_salt(cls) -> Self:
+        """60 % sodium and 40 % potassium nitrate, 260 to 600 C; extrapolated below 300 C."""
+        return cls(*_tabulate(fits.SOLAR_SALT, ZERO_CELSIUS + 260, ZERO_CELSIUS + 600))
+
+    @classmethod
+    def air(cls, pressure: Real = ATMOSPHERE) -> Self:
+        """Dry air at a constant `pressure` (10 kPa to 2 MPa), 200 to 1,200 K."""
+        pressure = _argument("The air's pressure", pressure, fits.AIR, "Pa")
+        temperatures, per_pascal, *rest = _tabulate(fits.AIR, *fits.AIR.temperatures, pressure)
+        return cls(temperatures, per_pascal * pressure, *rest)
+
+    @property
+    def min_temperature(self) -> jax.Array:
+        """The lower end of the valid range, K."""
+        return self.temperatures[0]
+
+    @property
+    def max_temperature(self) -> jax.Array:
+        """The upper end of the valid range, K."""
+        return self.temperatures[-1]
+
+    def in_range(self, temperature: Real) -> jax.Array:
+        """Whether `temperature` (K) is in the valid range, give or take 1 mK of rounding."""
+        return (temperature >= self.min_temperature - 1e-3) & (
+            temperature <= self.max_temperature + 1e-3
+        )
+
+    def density(self, temperature: Real) -> jax.Array:
+        """Density in kg/m3 at `temperature` (K)."""
+        return interpolate(temperature, self.temperatures, self.densities)
+
+    def specific_heat(self, temperature: Real) -> jax.Array:
+        """Specific heat at constant pressure in J/(kg K) at `temperature` (K)."""
+        return interpolate(temperature, self.temperatures, self.specific_heats)
+
+    def conductivity(self, temperature: Real) -> jax.Array:
+        """Thermal conductivity in W/(m K) at `temperature` (K)."""
+        return interpolate(temperature, self.temperatures, self.conductivities)
+
+    def viscosity(self, temperature: Real) -> jax.Array:
+        """Dynamic viscosity in Pa s at `temperature` (K)."""
+        return jnp.exp(interpolate(temperature, self.temperatures, jnp.log(self.viscosities)))
+
+    def enthalpy(self, temperature: Real) -> jax.Array:
+        """The exact integral of `specific_heat` from `min_temperature` to `temperature`, J/kg."""
+        widths = covered(temperature, self.temperatures)
+        within = (self.specific_heats[:-1] + self._heat_slopes() * widths / 2) * widths
+        below = jnp.minimum(temperature - self.min_temperature, 0) * self.specific_heats[0]
+        above = jnp.maximum(temperature - self.max_temperature, 0) * self.specific_heats[-1]
+        return below + within.sum(-1) + above
+
+    def temperature(self, enthalpy: Real) -> jax.Array:
+        """The temperature in K at `enthalpy` (J/kg): the inverse of `enthalpy`."""
+        enthalpies = running_integral(self.specific_heats, self.temperatures)
+        gains, heats = covered(enthalpy, enthalpies), self.specific_heats[:-1]
+        within = 2 * gains / (heats + jnp.sqrt(heats**2 + 2 * self._heat_slopes() * gains))
+        below = jnp.minimum(enthalpy, 0) / self.specific_heats[0]
+        above = jnp.maximum(enthalpy - enthalpies[-1], 0) / self.specific_heats[-1]
+        return self.min_temperature + (below + within.sum(-1) + above)
+
+    def _heat_slopes(self) -> jax.Array:
+        return jnp.diff(self.specific_heats) / jnp.diff(self.temperatures)
+
+
+def _argument(name: str, value: Real, fit: fits.Fit, unit: str = "") -> jax.Array:
+    value = as_real(value)
+    check_single(name, value)
+    check_range(name, value, *fit.others, unit=unit)
+    return value
+
+
+def _glycol(fit: fits.Fit, freezing: list[float], mass_fraction: Real) -> tuple[jax.Array, ...]:
+    fraction = _argument("The glycol's mass_fraction", mass_fraction, fit)
+    lowest = chebyshev(freezing, _scaled(fraction, fit.others))
+    return _tabulate(fit, lowest, fit.temperatures[1], fraction)
+
+
+def _tabulate(fit: fits.Fit, low: Real, high: Real, other: Real = 0.0) -> tuple[jax.Array, ...]:
+    """The five columns of a `Fluid` from `low` to `high`."""
+    series, spans = np.array(fit.series), np.array([np.log(fit.temperatures), fit.others])
+    return _evaluate(series, spans, low, high, other)
+
+
+@jax.jit
+def _evaluate(
+    series: jax.Array, spans: jax.Array, low: Real, high: Real, other: Real
+) -> tuple[jax.Array, ...]:
+    # Even steps in the logarithm put more rows at the cold end, where viscosity bends the most.
+    temperatures = low * (high / low) ** jnp.linspace(0, 1, _ROWS)
+    by_order = chebyshev(jnp.moveaxis(series, 1, 0), _scaled(other, spans[1]))
+    logs = chebyshev(by_order.T[:, :, None], _scaled(jnp.log(temperatures), spans[0]))
+    return temperatures, *jnp.exp(logs)
+
+
+def _scaled(value: Real, span: jax.Array | np.ndarray | tuple[float, float]) -> jax.Array:
+    return jnp.asarray(2 * (value - span[0]) / (span[1] - span[0]) - 1)

@@ -1,0 +1,157 @@
+"""A packed bed of rock that air blows through."""
+
+from typing import final
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from heliograd._arrays import Real, check_range, optional_real, ratio, real, whole_number
+from heliograd.thermal.common import check_singles, check_temperature
+from heliograd.thermal.stores._store import Demand, FlowStore, Offer, Served, conducted, cooled
+
+MAX_SLICES = 2000
+
+
+@final
+class RockBed(FlowStore):
+    """A bed by Schumann's two-phase equations, without the heat that its air holds.
+
+    The coefficient per volume is Lof and Hawley's, 650 (G / D)**0.7 W/(m3 K). Each slice has the
+    effectiveness 2 n / (2 + n) for its n transfer units, which is of second order. That cannot
+    pass 1, so fewer slices than half the bed's transfer units blur its front.
+
+    Attributes:
+        length: Along the flow, m.
+        area: Across it, m2; the section is taken to be square.
+        rock_diameter: m.
+        bulk_density: Of the bed with its voids, kg/m3.
+        specific_heat: Of the rock, J/(kg K).
+        air_specific_heat: J/(kg K).
+        loss_coefficient: Of its whole surface, W/(m2 K).
+        conductivity: Of the bed along its length, W/(m K).
+        room_temperature: Around it, K. None is the outside air.
+        max_temperature: Which the collectors' air does not exceed, K.
+        infinite_ntu: Take air and rock to be at one temperature in each slice, after Hughes. That
+            is fit above 10 transfer units and below a Biot number of 0.1.
+    """
+
+    length: Array = real()
+    area: Array = real()
+    rock_diameter: Array = real(default=0.02)
+    bulk_density: Array = real(default=1600.0)
+    specific_heat: Array = real(default=880.0)
+    air_specific_heat: Array = real(default=1010.0)
+    loss_coefficient: Array = real(default=0.0)
+    conductivity: Array = real(default=0.0)
+    room_temperature: Array | None = optional_real()
+    max_temperature: Array = real(default=368.15)
+    slices: int = eqx.field(static=True, default=200)
+    infinite_ntu: bool = eqx.field(static=True, default=False)
+
+    def __check_init__(self) -> None:
+        check_singles("rock bed", self)
+        whole_number("slices", self.slices, 1, MAX_SLICES)
+        sizes = "length", "area", "rock_diameter", "bulk_density"
+        for name in (*sizes, "specific_heat", "air_specific_heat"):
+            check_range(f"The rock bed's {name}", getattr(self, name), 0, above=True)
+        for name in ("loss_coefficient", "conductivity"):
+            check_range(f"The rock bed's {name}", getattr(self, name), 0)
+        for name in ("room_temperature", "max_temperature"):
+            check_temperature(f"The rock bed's {name}", getattr(self, name))
+
+    @property
+    def volume(self) -> Array:
+        """m3."""
+        return self.length * self.area
+
+    def transfer_units(self, mass_flow: Real) -> Array:
+        """Of the whole bed, at a flow in kg/s."""
+        flow = jnp.maximum(mass_flow, 1e-9 * self.area)
+        return self._per_volume(flow) * self.volume / (flow * self.air_specific_heat)
+
+    def biot_number(self, mass_flow: Real, conductivity: Real, surface: Real) -> Array:
+        """On a rock's radius, given its `conductivity` and the bed's `surface` in m2/m3."""
+        return self._per_volume(mass_flow) / surface * self.rock_diameter / (2 * conductivity)
+
+    def _per_volume(self, mass_flow: Real) -> Array:
+        return 650 * (mass_flow / (self.area * self.rock_diameter)) ** 0.7
+
+    @property
+    def _slice(self) -> Array:
+        """One slice's heat capacity, J/K."""
+        return self.volume * self.bulk_density * self.specific_heat / self.slices
+
+    @property
+    def _stream_heat(self) -> Array:
+        return self.air_specific_heat
+
+    def _start(self, temperature: Array) -> Array:
+        return jnp.full(self.slices, temperature)
+
+    def _heat(self, state: Array, datum: Array) -> Array:
+        return self._slice * (state - datum).sum()
+
+    def _blown(self, state: Array, flow: Array, step: Real) -> tuple[Array, Array, Array]:
+        """For air that comes in at the first slice's temperature: each slice's rise and the air's
+        fall. Also the share of any lead over that which each slice takes."""
+        turned = flow * self.air_specific_heat * step / self._slice
+        units = self.transfer_units(flow) / self.slices
+        effect = jnp.minimum(2 * units / (2 + units), 1) if not self.infinite_ntu else 1.0
+        # On the rock's mean temperature over the step, but never so much that it overshoots.
+        effect = effect / jnp.maximum(1 + effect * turned / 2, effect * turned)
+        rock, kept = state - state[0], 1 - effect
+        air, lead = jnp.pad(effect * rock[:-1], (1, 0)), jnp.zeros_like(rock).at[0].set(1)
+        both = jnp.stack([air, lead])
+        for reach in (2**k for k in range((self.slices - 1).bit_length())):
+            both, kept = both + kept * jnp.pad(both[:, :-reach], ((0, 0), (reach, 0))), kept**2
+        return effect * (both[0] - rock), effect * both[1], turned
+
+    def _pass(self, state: Array, flow: Array, inlet: Array, step: Real) -> tuple[Array, Array]:
+        ordered = jnp.where(flow < 0, state[::-1], state)
+        own, per_lead, turned = self._blown(ordered, jnp.abs(flow), step)
+        falls = own + per_lead * (inlet - ordered[0])
+        return state + turned * jnp.where(flow < 0, falls[::-1], falls), falls.sum()
+
+    def _serve(
+        self, state: Array, offer: Offer, demand: Demand, air: Array, step: float, parallel: bool
+    ) -> tuple[Array, Served]:
+        """The collectors' air goes to the load first, and the rest through the bed. While their
+        fan is off, the same flow can take heat back from the bed."""
+        power, cold = demand.power, demand.cold
+        # The load's own stream must reach its supply's temperature to take all that it asks.
+        alone, stream = offer.at(cold), power / (demand.supply - cold)
+        direct = jnp.minimum(alone * jnp.minimum(stream / offer.rate, 1), power)
+        source = cold + (state[-1] - cold) * ratio(alone - direct, alone)
+        room = offer.rate * jnp.maximum(self.max_temperature - source, 0)
+        heat = jnp.maximum(jnp.minimum(offer.at(source), room), direct)
+        duty, surplus = (
+            jnp.maximum(offer.duty(heat, source), ratio(heat - direct, room)),
+            heat - direct,
+        )
+
+        charging = surplus > 0
+        lack = jnp.maximum(jnp.minimum(power, stream * (state[0] - cold)) - direct, 0)
+        # A little longer than the top's temperature asks for, since the air leaves cooler.
+        needed = 1.25 * lack / (offer.rate * jnp.maximum(state[0] - cold, 1e-3))
+        share = jnp.where(charging, duty * ratio(surplus, heat), jnp.minimum(needed, 1 - duty))
+        ordered = jnp.where(charging, state, state[::-1])
+        flow = offer.rate / self.air_specific_heat
+        own, per_lead, turned = self._blown(ordered, flow, share * step)
+        wanted = surplus * step / self._slice
+        lead = (wanted - turned * own.sum()) * per_lead / per_lead.sum()
+        rises = turned * own + jnp.where(charging, lead, turned * per_lead * (cold - ordered[0]))
+        given = -rises.sum() * self._slice / step
+        used = jnp.where(charging, 1.0, jnp.clip(ratio(lack, given), 0, 1))
+        state, lost = self._rest(state + used * jnp.where(charging, rises, rises[::-1]), air, step)
+        return state, Served(heat, direct + used * given * ~charging, lost, duty)
+
+    def _rest(self, state: Array, air: Array, step: Real) -> tuple[Array, Array]:
+        ends, thickness = np.bincount([0, self.slices - 1]), self.length / self.slices
+        surfaces = 4 * jnp.sqrt(self.area) * thickness + self.area * ends.astype(np.float32)
+        room = air if self.room_temperature is None else self.room_temperature
+        state, lost = cooled(state, room, self.loss_coefficient * surfaces, self._slice, step)
+        return conducted(
+            state, self.conductivity * self.area / thickness * step / self._slice
+        ), lost

@@ -1,0 +1,61 @@
+"""What training refuses, or warns of, in a user's columns."""
+
+import math
+from collections.abc import Sequence
+
+import jax
+import numpy as np
+
+from heliograd._errors import InputError, suggest, warn
+from heliograd.datasets.measurements import Columns
+from heliograd.surrogates.network import Form
+from heliograd.train.scoring import Rows, Samples
+
+_MOST_INPUTS, _MOST_OUTPUTS = 1000, 10_000  # numbers
+_LEAST_STEPS = 1000  # of rounding, within a column's span
+_STRAY = 3.0  # spans of the bulk, beyond it
+
+
+def check_names(
+    columns: Columns, form: Form, inputs: Sequence[str], outputs: Sequence[str]
+) -> None:
+    if not inputs or not outputs:
+        raise InputError(
+            "this is no Heliograd dataset, so name its columns with both --inputs and --outputs."
+        )
+    if form.ranges and (set(form.ranges) != set(inputs) or set(outputs) - set(columns.outputs)):
+        raise InputError(
+            f"this {form.name} dataset has other columns than its recipe. Make it again."
+        )
+    for name in (*inputs, *outputs):
+        if name not in columns.shapes:
+            raise InputError(f"there is no column {name!r}. {suggest(name, columns.shapes)}")
+        if name in inputs and name in outputs:
+            raise InputError(f"{name!r} is both an input and an output. Choose one.")
+        if name in inputs and columns.shapes[name]:
+            raise InputError(f"the input {name!r} has several numbers a row. Give single columns.")
+    numbers = sum(math.prod(columns.shapes[name]) for name in outputs)
+    if len(inputs) > _MOST_INPUTS or numbers > _MOST_OUTPUTS:
+        raise InputError(
+            f"a model takes at most {_MOST_INPUTS:,} inputs and gives {_MOST_OUTPUTS:,} numbers."
+        )
+
+
+def check_values(columns: Columns, samples: Samples, rows: Rows) -> None:
+    """Refuse a column that rounding would flatten, and warn of a value far from all the others."""
+    rounding = np.finfo(jax.dtypes.canonicalize_dtype(float)).eps
+    for name, values in (rows.inputs | rows.labels).items():
+        low, high = samples.spans.get(name, (values.min(), values.max()))
+        if 1e-9 < (high - low) / (max(-low, high) or 1) < _LEAST_STEPS * rounding:
+            raise InputError(
+                f"{name!r} varies by only {high - low:.3g} around {low:.9g}, which is too fine for "
+                "the network's precision. Subtract that offset from the column."
+            )
+        near, far = np.quantile(values, [0.02, 0.98])
+        for end in (low, high):
+            if not columns.ranges and 0 < _STRAY * (far - near) < max(near - end, end - far):
+                warn(
+                    f"{columns.path}: {name!r} reaches {end:.6g}, though most of it lies from "
+                    f"{near:.4g} to {far:.4g}. If that marks a faulty reading, blank it: it "
+                    "would spoil the fit, and widen the domain."
+                )

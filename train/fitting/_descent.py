@@ -1,0 +1,131 @@
+"""The optimiser's loop, in compiled rounds, with early stopping and checkpoints."""
+
+import functools
+import itertools
+import math
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+from jax import Array
+
+from heliograd._errors import SolverError
+from heliograd._files import PathLike
+from heliograd.surrogates import Surrogate
+from heliograd.surrogates.network import Layers
+from heliograd.train.fitting._checkpoint import State, resumed, save_checkpoint
+from heliograd.train.fitting._loss import Batch, Extras, batch_of, extras_for, loss_of
+from heliograd.train.scoring import Samples
+
+ROUND = 250  # steps between looks at the validation samples
+_PEAK_RATE = 4e-3
+_ROUNDS_IN_A_POOL = 4
+_SAVING = 5.0  # s between checkpoints
+
+Progress = Callable[[int, int], object]
+
+
+class Settings(NamedTuple):
+    """All that decides a run, besides its data."""
+
+    steps: int
+    width: int
+    depth: int
+    batch: int
+    patience: int
+    seed: int
+    gradients: bool  # whether the loss has those terms
+    residual: bool
+
+
+def new_layers(sizes: list[int], random: np.random.Generator) -> Layers:
+    """A network whose last layer is zero, so that a model starts as its closed forms."""
+    weights = [random.normal(size=x) * math.sqrt(2 / x[0]) for x in itertools.pairwise(sizes)]
+    weights[-1] *= 0
+    return tuple((jnp.asarray(w, float), jnp.zeros(w.shape[1])) for w in weights)
+
+
+def descend(
+    model: Surrogate,
+    samples: Samples,
+    first: Batch,
+    validation: Batch,
+    settings: Settings,
+    checkpoint: PathLike | None,
+    progress: Progress | None,
+) -> State:
+    """The state at the end. `first` holds the training samples, or their first pool."""
+    total, run = settings.steps // ROUND, settings._asdict() | {"data": samples.digest}
+    run["form"] = model.kind
+    state = State(
+        model._layers, _optimiser(total).init(model._layers), model._layers, math.inf, 0, 0
+    )
+    state = state if checkpoint is None else resumed(checkpoint, state, run)
+
+    @functools.lru_cache(maxsize=1)
+    def pool(number: int) -> Batch:
+        return batch_of(model, samples.pool(number)) if number else first
+
+    saved = time.monotonic()
+    try:
+        while (
+            state.rounds < total and (state.rounds - state.best_round) * ROUND < settings.patience
+        ):
+            done, shape = state.rounds, (ROUND, settings.batch)
+            training = pool(done // _ROUNDS_IN_A_POOL * samples.streams)
+            random = np.random.default_rng([settings.seed, done, 1])
+            rows = random.integers(training.rows.size, size=shape)
+            extras = extras_for(model, shape, (settings.gradients, settings.residual), random)
+            layers, optimiser, mean, loss = _round(
+                model, state[:2], training, validation, rows, extras, total
+            )
+            best = (mean, float(loss), done + 1) if loss < state.least else state[2:5]
+            state = State._make([layers, optimiser, *best, done + 1])
+            if checkpoint is not None and time.monotonic() > saved + _SAVING:
+                save_checkpoint(checkpoint, state, run)
+                saved = time.monotonic()
+            if progress is not None:
+                progress(state.rounds * ROUND, settings.steps)
+    finally:
+        if checkpoint is not None and state.rounds:
+            save_checkpoint(checkpoint, state, run)
+    if state.least == math.inf:
+        raise SolverError("Training never reached a finite loss. Check the data's values.")
+    return state
+
+
+def _optimiser(rounds: int) -> optax.GradientTransformation:
+    steps = rounds * ROUND
+    rate = optax.warmup_cosine_decay_schedule(0, _PEAK_RATE, steps // 20, steps, _PEAK_RATE / 500)
+    return optax.chain(optax.clip_by_global_norm(1.0), optax.adamw(rate, weight_decay=1e-2))
+
+
+@eqx.filter_jit
+def _round(
+    model: Surrogate,
+    start: tuple[Layers, Any],
+    training: Batch,
+    validation: Batch,
+    rows: Any,
+    extras: Extras,
+    rounds: int,
+) -> tuple[Layers, Any, Layers, Array]:
+    """One step for each line of `rows`. Also the mean of the weights over those steps, which is
+    free of their jitter, and its loss on the validation samples."""
+
+    def step(carry: tuple, drawn: tuple[Array, Extras]) -> tuple[tuple, None]:
+        layers, state, mean = carry
+        batch = jax.tree.map(lambda leaf: leaf[drawn[0]], training)
+        slopes = jax.grad(loss_of)(layers, model, batch, drawn[1])
+        updates, state = _optimiser(rounds).update(slopes, state, layers)
+        layers = optax.apply_updates(layers, updates)
+        return (layers, state, jax.tree.map(lambda x, y: x + y / ROUND, mean, layers)), None
+
+    first = *start, jax.tree.map(jnp.zeros_like, start[0])
+    layers, state, mean = jax.lax.scan(step, first, (rows, extras))[0]
+    return layers, state, mean, loss_of(mean, model, validation, Extras(None, None))

@@ -1,0 +1,192 @@
+"""From a dataset or a table of measurements to a tested surrogate."""
+
+import contextlib
+import dataclasses
+import json
+import math
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from heliograd import __version__
+from heliograd._arrays import checked_seed, whole_number
+from heliograd._errors import InputError
+from heliograd._files import PathLike, check_suffix, check_writable
+from heliograd.datasets import Dataset, Range
+from heliograd.datasets.measurements import Columns, columns_of, open_columns
+from heliograd.surrogates import Surrogate, save_surrogate
+from heliograd.surrogates.network import Form, evaluate, prepare
+from heliograd.surrogates.storage import FORMS
+from heliograd.train.fitting._checks import check_names, check_values
+from heliograd.train.fitting._descent import ROUND, Progress, Settings, descend, new_layers
+from heliograd.train.fitting._loss import batch_of, has_residual
+from heliograd.train.fitting._uncertainty import with_uncertainty
+from heliograd.train.scoring import PICTURES, Rows, Samples, draw_parity, errors_on, in_chunks
+
+
+def train(
+    dataset: Dataset | PathLike,
+    *,
+    inputs: Sequence[str] = (),
+    outputs: Sequence[str] = (),
+    split_by: str | None = None,
+    steps: int = 10_000,
+    width: int = 64,
+    depth: int = 3,
+    batch: int = 256,
+    patience: int | None = None,
+    seed: int = 0,
+    plain: bool = False,
+    out: PathLike | None = None,
+    checkpoint: PathLike | None = None,
+    parity_plot: PathLike | None = None,
+    progress: Progress | None = None,
+) -> Surrogate:
+    """Fit a network of `depth` hidden layers of `width`, and test it on rows that it never saw.
+
+    A dataset from a built-in recipe is fitted inside that recipe's physics unless `plain`, and
+    anything else by a plain network. The same data, settings and `seed` give the same model.
+
+    Args:
+        dataset: A `Dataset`, or a file of any size: a dataset, or your own HDF5, CSV or xlsx.
+        inputs: The columns to predict from; by default a dataset's own inputs.
+        outputs: The columns to predict; likewise.
+        split_by: A column whose equal values, or whose days, must not be split between training
+            and the test. By default a column of times, or else rows with the same inputs.
+        patience: Stop after so many steps without a gain on the validation rows; by default a
+            third of `steps`, and at least 2,000.
+        out: A file to save the model in, before the checkpoint goes.
+        checkpoint: A file that is kept up to date, resumed from, and removed at the end.
+        parity_plot: A .png, .svg or .pdf file for the test's predictions against its labels.
+        progress: Is called with the steps done and their total.
+    """
+    steps = ROUND * math.ceil(whole_number("steps", steps, 1, 10**7) / ROUND)
+    patience = max(steps // 3, 2000) if patience is None else patience
+    settings = Settings(
+        steps,
+        whole_number("width", width, 1, 1024),
+        whole_number("depth", depth, 1, 12),
+        whole_number("batch", batch, 1, 8192),
+        whole_number("patience", patience, 1, 10**7),
+        checked_seed(seed),
+        gradients=True,
+        residual=True,
+    )
+    if parity_plot is not None:
+        check_suffix(parity_plot, PICTURES)
+    for path in filter(None, (out, checkpoint)):
+        check_writable(path)
+    names = [[x] if isinstance(x, str) else list(dict.fromkeys(x)) for x in (inputs, outputs)]
+    opened: Any
+    if not isinstance(dataset, Dataset):
+        asked = [*names[0], *names[1]] if all(names) else []
+        opened = open_columns(dataset, list(dict.fromkeys(asked)), group=split_by)
+    elif split_by is None:
+        opened = contextlib.nullcontext(columns_of(dataset))
+    else:
+        raise InputError("split_by needs a file. Write the dataset first.")
+    with opened as columns:
+        try:
+            model, test = fit(columns, names[0], names[1], settings, plain, checkpoint, progress)
+        except InputError as error:
+            named = isinstance(dataset, Dataset) or os.fspath(dataset) in str(error)
+            raise (error if named else InputError(f"{dataset}: {error}")) from None
+    if out is not None:
+        save_surrogate(out, model)
+    if parity_plot is not None:
+        draw_parity(parity_plot, model, test)
+    if checkpoint is not None:
+        Path(checkpoint).unlink(missing_ok=True)
+    return model
+
+
+def fit(
+    columns: Columns,
+    inputs: Sequence[str],
+    outputs: Sequence[str],
+    settings: Settings,
+    plain: bool = False,
+    checkpoint: PathLike | None = None,
+    progress: Progress | None = None,
+) -> tuple[Surrogate, Rows]:
+    """The model, and its test rows. Terms of the loss that the data cannot have are left out."""
+    own = not inputs and not outputs and not plain
+    form = FORMS.get(str(columns.meta.get("recipe")) if own else "", FORMS["plain"])
+    inputs, outputs = inputs or columns.inputs, outputs or form.outputs or columns.outputs
+    check_names(columns, form, inputs, outputs)
+    samples = Samples(columns, inputs, outputs, settings.seed)
+    rows, test = samples.held("training"), samples.held("test")
+    check_values(columns, samples, rows)
+    start = _untrained(form, columns, samples, rows, settings)
+    settings = settings._replace(
+        gradients=settings.gradients and bool(rows.gradients) and tuple(inputs) == columns.inputs,
+        residual=settings.residual and has_residual(start),
+    )
+    training, validation = batch_of(start, rows), batch_of(start, samples.held("validation"))
+    end = descend(start, samples, training, validation, settings, checkpoint, progress)
+    model = dataclasses.replace(start, _layers=end.best)
+    model = with_uncertainty(model, training, validation, settings.seed)
+
+    errors = errors_on(model, [test])
+    bare = in_chunks(lambda chunk: _evaluate(start, chunk), test.inputs)
+    for name, figures in errors.items():
+        for label, guess in (("baseline", bare[name]), ("linear", _linear(rows, test, name))):
+            figures[f"{label}_mean_abs"] = float(f"{np.abs(guess - test.labels[name]).mean():.4g}")
+        if name in test.errors:
+            figures["label_noise"] = float(f"{test.errors[name].mean():.4g}")
+    ended = {"steps_run": end.rounds * ROUND, "best_step": end.best_round * ROUND}
+    about = {"file": Path(columns.path).name, "sha256": samples.digest, "seed": columns.seed}
+    record = {
+        "test": errors,
+        "samples": samples.counts,
+        "split_by": columns.grouped_by or "design",
+        "training": settings._asdict() | ended,
+        "dataset": about | {"units": columns.units, **columns.meta},
+        "heliograd_version": __version__,
+    }
+    return dataclasses.replace(model, _record=json.dumps(record, default=str)), test
+
+
+_evaluate = jax.jit(evaluate)
+
+
+def _untrained(
+    form: Form, columns: Columns, samples: Samples, rows: Rows, settings: Settings
+) -> Surrogate:
+    spread = {}
+    for name, values in rows.labels.items():
+        deviation = max(
+            np.sqrt(values.var(axis=0).mean()),
+            0.02 * np.abs(values).max() * (not np.ptp(values)),
+            1e-9,
+        )
+        spread[name] = jnp.asarray(np.stack(np.broadcast_arrays(values.mean(axis=0), deviation)))
+    domain = []
+    for name, (low, high) in samples.spans.items():
+        if low == high and name not in columns.ranges:
+            raise InputError(f"the input {name!r} never varies. Leave it out.")
+        span = columns.ranges.get(name) or Range(low, high, unit=columns.units.get(name, ""))
+        domain.append((name, span))
+    model = Surrogate((), spread, form, tuple(domain))
+    features = jax.eval_shape(prepare, model, dict.fromkeys(model.domain, 0.0))["features"]
+    sizes = [features.shape[-1], *[settings.width] * settings.depth, form.corrections(spread)]
+    return dataclasses.replace(
+        model, _layers=new_layers(sizes, np.random.default_rng(settings.seed))
+    )
+
+
+def _linear(training: Rows, test: Rows, name: str) -> np.ndarray:
+    """The least-squares plane's predictions."""
+
+    def design(rows: Rows) -> np.ndarray:
+        own = ((rows.inputs[n] - x.mean()) / (x.std() or 1) for n, x in training.inputs.items())
+        return np.column_stack([np.ones(rows.size), *own])
+
+    labels = training.labels[name].reshape(training.size, -1)
+    plane = np.linalg.lstsq(design(training), labels, rcond=None)[0]
+    return (design(test) @ plane).reshape(test.labels[name].shape)
