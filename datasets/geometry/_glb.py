@@ -24,7 +24,7 @@ from heliograd.datasets.geometry._mesh import (
     damaged,
     plain_name,
 )
-from heliograd.datasets.tables import _read_bytes
+from heliograd.datasets.tables import read_bytes
 
 MAX_HEADER_BYTES = 30_000_000
 
@@ -218,7 +218,7 @@ def _decode(
             bare["meshes"].append({"name": f"{mesh}/{number}", "primitives": [kept | rest]})
     if sum(view["byteLength"] for view in bare["bufferViews"]) > MAX_MESH_BYTES:
         raise InputError(f"{path}: the geometry unpacks past the size limit. Decimate the mesh.")
-    data = _read_bytes(path, MAX_MESH_BYTES)
+    data = read_bytes(path, MAX_MESH_BYTES)
     length, chunk = struct.unpack_from("<I4s", data, start)
     if chunk != b"BIN\0" or start + 8 + length > len(data):
         raise ValueError("the binary chunk is incomplete")

@@ -20,7 +20,7 @@ from heliograd.datasets.geometry._mesh import (
     parse_numbers,
 )
 from heliograd.datasets.geometry._polygons import triangulate
-from heliograd.datasets.tables import _read_bytes, quoted, read_text
+from heliograd.datasets.tables import quoted, read_bytes, read_text
 
 _TYPES = {
     **{"char": "b", "uchar": "B", "short": "h", "ushort": "H", "int": "i", "uint": "I"},
@@ -43,7 +43,7 @@ def read_ply(path: PathLike, head: bytes, size: int, wanted: Collection[str]) ->
     order, elements = _header(path, re.sub(r"[\ufeff\ufffd]", " ", text))
     check_nodes(path, wanted, [])
     if order:
-        data = _read_bytes(path, MAX_MESH_BYTES)
+        data = read_bytes(path, MAX_MESH_BYTES)
         line_end = b"\r\n" if data[3:5] == b"\r\n" else b"[\r\n]"
         end = re.search(_END.encode() + b"(?:\n|" + line_end + b")", data)
         if not end:
@@ -92,10 +92,8 @@ def _header(path: PathLike, text: str) -> tuple[str, list[_Element]]:
                 elements.append(_Element(name, int(rows), []))
             case ["property", kind, name] if elements and kind in _TYPES:
                 elements[-1].properties.append((name, _TYPES[kind], ""))
-            case ["property", "list", length, kind, name] if elements and {length, kind} <= {
-                *_TYPES
-            }:
-                elements[-1].properties.append((name, _TYPES[kind], _TYPES[length]))
+            case ["property", "list", size, kind, name] if elements and {size, kind} <= set(_TYPES):
+                elements[-1].properties.append((name, _TYPES[kind], _TYPES[size]))
             case _:
                 raise damaged(path, f"{quoted(' '.join(line))} is not a line of a PLY header")
     counts = {element.name: element.rows for element in elements}

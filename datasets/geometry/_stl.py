@@ -17,7 +17,7 @@ from heliograd.datasets.geometry._mesh import (
     parse_numbers,
     plain_name,
 )
-from heliograd.datasets.tables import _read_bytes, quoted, read_text
+from heliograd.datasets.tables import quoted, read_bytes, read_text
 
 _GAP = r"(?:\s++|#.*+)*+"
 _BLANK = re.compile(_GAP)
@@ -54,7 +54,7 @@ def read_stl(path: PathLike, head: bytes, size: int, wanted: Collection[str]) ->
 def _binary(path: PathLike) -> list[Piece]:
     from trimesh.exchange.stl import load_stl_binary
 
-    data = _read_bytes(path, MAX_MESH_BYTES)
+    data = read_bytes(path, MAX_MESH_BYTES)
     loaded = load_stl_binary(io.BytesIO(bytes(80) + data[80:]))  # the title is in any encoding
     return [Piece("", "", loaded["vertices"].astype(float), loaded["faces"])]
 

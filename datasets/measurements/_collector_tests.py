@@ -135,14 +135,14 @@ class CollectorTest:
                 given[row] = share / quantity.units[unit][0]
             elif not is_blank(cells[row]):
                 raise InputError(
-                    f"{self._place(row, name)}: {quoted(cells[row])} is not a number. Write a "
+                    f"{table.place(row, name)}: {quoted(cells[row])} is not a number. Write a "
                     "plain number such as -12.5, or leave the cell empty."
                 )
         given[np.isin(given, NO_DATA_CODES + quantity.codes)] = np.nan
         values = np.clip(given, -1e30, 1e30) * quantity.units[unit][0] + quantity.units[unit][1]
         for row in np.flatnonzero((values < quantity.limits[0]) | (values > quantity.limits[1])):
             raise InputError(
-                f"{self._place(row, name)}: {given[row]:g} is not plausible. Mend it, or check "
+                f"{table.place(row, name)}: {given[row]:g} is not plausible. Mend it, or check "
                 f"the unit: {quantity.hint}."
             )
         return values
@@ -168,7 +168,7 @@ class CollectorTest:
             time = read_clock(table, name).seconds
         for row in np.flatnonzero(np.diff(time) <= 0):
             raise InputError(
-                f"{self._place(row + 1, name)}: the time does not rise. Sort the rows, and give "
+                f"{table.place(row + 1, name)}: the time does not rise. Sort the rows, and give "
                 "the seconds too."
             )
         return time - time[0]
@@ -189,9 +189,6 @@ class CollectorTest:
             )
         self.read[kind] = first.name
         return first
-
-    def _place(self, row: int | np.integer, name: str) -> str:
-        return f"{self.table.path}, line {self.table.line(int(row))}, column {name!r}"
 
 
 def read_collector_test(path: PathLike) -> CollectorTest:

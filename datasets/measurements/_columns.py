@@ -18,15 +18,13 @@ from heliograd.datasets.measurements._view import Block, Columns, Spool, as_valu
 from heliograd.datasets.samples import VERSION, Dataset, arrays_of, assembled
 from heliograd.datasets.tables import Table, is_blank, name_key, quoted, table_pieces
 
-__all__ = ["Block", "Columns", "columns_of", "open_columns"]
-
 _NOT_FINITE = re.compile(r"[+\u2212-]?(inf(inity)?|\u221e|[\d.]+e\+?\d{3,})|[\u2013\u2014]")
 _FLAGS = {"true": 1.0, "false": 0.0}
 
 
 @contextmanager
 def open_columns(
-    path: PathLike,
+    path: PathLike | Dataset,
     names: Sequence[str] = (),
     *,
     optional: Sequence[str] = (),
@@ -35,7 +33,7 @@ def open_columns(
     """Open a Heliograd dataset, any other HDF5 file, a CSV file or an xlsx workbook.
 
     Args:
-        path: The file; its content decides how it is read.
+        path: The file; its content decides how it is read. A `Dataset` gives all its columns.
         names: The columns that must be there. Without any, a dataset gives all of its own.
         optional: Columns to read if they are there.
         group: The column whose rows stay together: by their day if it holds dates, and otherwise
@@ -43,7 +41,9 @@ def open_columns(
     """
     names, optional = ([x] if isinstance(x, str) else list(x) for x in (names, optional))
     with ExitStack() as stack:
-        if is_hdf5(path):
+        if isinstance(path, Dataset):
+            columns = columns_of(path)
+        elif is_hdf5(path):
             file = stack.enter_context(open_file(path, "dataset"))
             with reading(path, "dataset"):
                 if is_ours(file):
@@ -98,9 +98,7 @@ def _of_dataset(
     def read(start: int, stop: int) -> Block:
         def part(kind: str) -> dict[str, np.ndarray]:
             paths = {name: f"{kind}/{x}" if kind else stored[x] for name, x in chosen.items()}
-            return {
-                name: as_values(arrays[x][start:stop]) for name, x in paths.items() if x in arrays
-            }
+            return {n: as_values(arrays[x][start:stop]) for n, x in paths.items() if x in arrays}
 
         with reading(path, "dataset"):
             failed, groups = np.array(arrays["failed"][start:stop], bool), None
@@ -111,7 +109,6 @@ def _of_dataset(
 
     return Columns(
         path,
-        tuple(stored),
         {name: arrays[stored[x]].shape[1:] for name, x in chosen.items()},
         repr(group) if group else None,
         rows,
@@ -145,7 +142,7 @@ def _of_table(
         grouping = obvious_grouping(single, lambda name: top.text(name)[:1000])
     word = "line" if top._body.separator else "row"
     for table in chain([top], pieces):
-        columns = [np.array(table._body.lines, np.int64), *(_numbers(table, x) for x in chosen)]
+        columns = [np.array(table.lines, np.int64), *(_numbers(table, x) for x in chosen)]
         if grouping is not None:
             columns.append(_keys(table, grouping))
         spool.append(columns)
@@ -161,7 +158,7 @@ def _of_table(
 
     grouped_by = None if grouping is None else str(grouping)
     shapes: dict[str, tuple[int, ...]] = dict.fromkeys(chosen, ())
-    return Columns(top.path, top.names, shapes, grouped_by, spool.rows, read, place)
+    return Columns(top.path, shapes, grouped_by, spool.rows, read, place)
 
 
 def _keys(table: Table, grouping: Grouping) -> np.ndarray:
@@ -180,7 +177,7 @@ def _numbers(table: Table, name: str) -> np.ndarray:
             values[row] = _FLAGS[cell]
         elif not is_blank(cell) and not _NOT_FINITE.fullmatch(cell):
             raise InputError(
-                f"{table._place(row, name)}: {quoted(cells[row])} is not a number. Write a plain "
+                f"{table.place(row, name)}: {quoted(cells[row])} is not a number. Write a plain "
                 "number such as -12.5, or leave the cell empty."
             )
     return values

@@ -154,8 +154,8 @@ def foreign_columns(
         nearest = sorted(fit, key=lambda name: fit[name].array.parent.name not in homes)
         if grouping := obvious_grouping(nearest, lambda name: fit[name].cells(0, 1000)):
             labels = fit[grouping.name]
-    for start in range(0, rows, _PIECE):
-        if grouping is not None:
+    if grouping is not None:
+        for start in range(0, rows, _PIECE):
             spool.append([_keys(path, grouping, labels, start)])
 
     def read(start: int, stop: int) -> Block:
@@ -166,7 +166,7 @@ def foreign_columns(
 
     shapes = {name: column.shape[1:] for name, column in chosen.items()}
     grouped_by = None if grouping is None else str(grouping)
-    return Columns(path, tuple(catalogue.columns), shapes, grouped_by, rows, read, "row {}".format)
+    return Columns(path, shapes, grouped_by, rows, read, "row {}".format)
 
 
 def _keys(path: str, grouping: Grouping, labels: _Column, start: int) -> np.ndarray:

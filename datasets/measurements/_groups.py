@@ -9,7 +9,14 @@ import numpy as np
 from heliograd._arrays import mixed_64
 from heliograd._errors import InputError
 from heliograd._units import DAY
-from heliograd.datasets.tables import day_fields, is_blank, name_key, parse_either, quoted
+from heliograd.datasets.tables import (
+    SERIAL_1970,
+    day_fields,
+    is_blank,
+    name_key,
+    parse_either,
+    quoted,
+)
 
 Cells = list[str] | np.ndarray
 """A run of one column: text, or float64 with NaN for blanks."""
@@ -18,7 +25,7 @@ _TIME = re.compile(r"(\w+_)?(date|time|date\W?time|(time\W?)?stamp|datum|zeit|fe
 _DURATION = re.compile(r".*_(s|sec|ms|min|h|hours?)")
 _DESIGNS = ("design", "design_id", "day")
 _FIRST_COLUMNS = 20  # that are searched for dates
-_SERIAL_1970, _SERIAL_2100 = 25_569, 73_051  # a spreadsheet's numbers for those new years
+_SERIAL_2100 = 73_051  # a spreadsheet's number for 1 January 2100
 
 
 class Grouping:
@@ -82,14 +89,17 @@ def obvious_grouping(names: Iterable[str], sample: Callable[[str], Cells]) -> Gr
     """By the day of the first column of dates that is named as one, or else by a design column, or
     else by the first column of dates under any name."""
     keys = {name: name_key(name.rpartition("/")[2]) for name in names}
-    for name, key in keys.items():
-        timely = _TIME.fullmatch(key) or _TIME.fullmatch(name_key(name))
-        if timely and (grouping := Grouping(name, sample(name))).by_day:
+    for name in filter(_names_a_time, keys):
+        if (grouping := Grouping(name, sample(name))).by_day:
             return grouping
     named = (name for wanted in _DESIGNS for name, key in keys.items() if key == wanted)
     first = (Grouping(name, sample(name)) for name in list(keys)[:_FIRST_COLUMNS])
     dated = (grouping for grouping in first if grouping.by_day)
     return next((Grouping(name, sample(name)) for name in named), None) or next(dated, None)
+
+
+def _names_a_time(name: str) -> bool:
+    return any(_TIME.fullmatch(name_key(x)) for x in (name.rpartition("/")[2], name))
 
 
 def _as_numbers(cells: Cells) -> np.ndarray:
@@ -113,10 +123,9 @@ def _values(cells: Cells) -> np.ndarray:
 
 def _calendar(name: str, sample: Cells) -> Callable[[np.ndarray], np.ndarray] | None:
     """The way to yyyymmdd, if a time column holds Unix time, serial days or 202401311330."""
-    key = name_key(name.rpartition("/")[2])
-    if not (_TIME.fullmatch(key) or _TIME.fullmatch(name_key(name))):
+    if not _names_a_time(name):
         return None
-    values = _as_numbers(sample)
+    key, values = name_key(name.rpartition("/")[2]), _as_numbers(sample)
     if 2 * np.isfinite(values).sum() <= len(values):
         return None
     low, high = np.nanmin(values), np.nanmax(values)
@@ -127,9 +136,9 @@ def _calendar(name: str, sample: Cells) -> Callable[[np.ndarray], np.ndarray] | 
     for scale in (1, 1e3, 1e6, 1e9):
         if low >= 1e8 * scale and high < 7e9 * scale:
             return lambda x: _dates_of(x / (scale * DAY))
-    if low >= _SERIAL_1970 and high < _SERIAL_2100 and not _DURATION.fullmatch(key):
+    if low >= SERIAL_1970 and high < _SERIAL_2100 and not _DURATION.fullmatch(key):
         in_days = "date" in key or (np.nan_to_num(values) % 1).any()
-        return (lambda x: _dates_of(x + 1e-7 - _SERIAL_1970)) if in_days else None
+        return (lambda x: _dates_of(x + 1e-7 - SERIAL_1970)) if in_days else None
     return None
 
 

@@ -104,7 +104,7 @@ def read_load(path: PathLike) -> LoadTable:
     for row in np.flatnonzero(~(values >= 0))[:1]:
         cell, count = table.text(name)[row], int((~(values >= 0)).sum())
         raise InputError(
-            f"{table.path}, line {table.line(row)}, column {name!r}: "
+            f"{table.place(row, name)}: "
             f"{f'{cell[:40]!r} is no load' if cell else 'the cell is empty'}; {count:,} rows are "
             "missing or negative. Fill the gaps, with 0 where nothing is needed."
         )
@@ -181,7 +181,7 @@ def _stamps(table: Table, load: str) -> _Times:
             else np.full(len(table), 2001.0 * (x == "year"))
             for x in ("year", "month", "day", "hour", "minute")
         ]
-        return _Times(from_parts(table.path, [*map(table.line, range(len(table)))], parts), True)
+        return _Times(from_parts(table.path, table.lines, parts), True)
     firsts = {name: table.text(name)[0].lower() for name in names.values()}
     date = next((name for name, cell in firsts.items() if day_fields(cell)), None)
     timed = [name for key, name in names.items() if _OF_TIME.search(key) or ":" in firsts[name]]

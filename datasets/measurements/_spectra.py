@@ -51,9 +51,8 @@ def read_reflectance(path: PathLike) -> tuple[np.ndarray, np.ndarray]:
     if wavelengths.min() > 1e-4:
         raise InputError(f"{path}: every wavelength is over 100 microns. If they are nm, say so.")
     for row in np.flatnonzero(np.abs(shares - 0.5) > 0.5 + _NOISE)[:1]:
-        hint = " If that is per cent, name the column reflectance_percent." * bool(
-            1 < shares[row] <= 103
-        )
+        in_percent = 1 < shares[row] <= 103
+        hint = " If that is per cent, name the column reflectance_percent." if in_percent else ""
         raise InputError(
             f"{path}, line {table.line(row)}: a reflectance of {shares[row]:g} lies outside 0 to "
             f"1.{hint}"
@@ -67,8 +66,6 @@ def read_reflectance(path: PathLike) -> tuple[np.ndarray, np.ndarray]:
 def _column(table: Table, names: list[str]) -> str:
     found = [name for name in names if name in table]
     if len(found) != 1:
-        plain = " or ".join(
-            name for name in names if name.replace("_", "").isalpha() and name.isascii()
-        )
+        plain = " or ".join(x for x in names if x.replace("_", "").isalpha() and x.isascii())
         raise InputError(f"{table.path}: exactly one column must be named {plain}. Rename one so.")
     return found[0]

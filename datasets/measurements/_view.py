@@ -38,14 +38,12 @@ class Columns:
 
     Attributes:
         path: The source, for messages.
-        available: Every name in the source.
         shapes: The shape of one row for each readable name, spelt as the caller asked.
         grouped_by: What the groups are, in words; None if there are none.
         inputs: A Heliograd dataset's own, in order. This and the rest are empty for other files.
     """
 
     path: str
-    available: tuple[str, ...]
     shapes: dict[str, tuple[int, ...]]
     grouped_by: str | None
     _rows: int

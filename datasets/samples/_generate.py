@@ -6,12 +6,10 @@ from typing import Any, overload
 from heliograd._arrays import checked_seed, whole_number
 from heliograd._errors import InputError
 from heliograd._files import PathLike
-from heliograd.datasets.samples._batches import Arrays, Function
+from heliograd.datasets.samples._batches import Function
 from heliograd.datasets.samples._cluster import checked_workers
 from heliograd.datasets.samples._dataset import Dataset, Range
 from heliograd.datasets.samples._run import Job, Progress, Summary, run
-
-__all__ = ["MAX_SAMPLES", "Arrays", "Function", "generate"]
 
 MAX_SAMPLES = 10_000_000
 

@@ -125,14 +125,10 @@ class _Tally:
 
     def report(self) -> None:
         if self.failed and (self._raised or self.job.warn_always):
-            count = (
-                "1 sample failed and is"
-                if self.failed == 1
-                else f"{self.failed:,} samples failed and are"
-            )
+            noun, verb = ("sample", "is") if self.failed == 1 else ("samples", "are")
             warn(
-                f"{count} flagged. The first is sample {self.first['first_sample']}: "
-                f"{self.first['first_cause']}"
+                f"{self.failed:,} {noun} failed and {verb} flagged. The first is sample "
+                f"{self.first['first_sample']}: {self.first['first_cause']}"
             )
 
 
@@ -147,9 +143,8 @@ def run(
     with ExitStack() as stack:
         if out is None:
             _check_size(job.samples, 8 * len(job.ranges))
-            return _in_memory(
-                job, stack.enter_context(labeller(job.function, workers, scheduler)), report
-            )
+            with labeller(job.function, workers, scheduler) as labelled:
+                return _in_memory(job, labelled, report)
         check_writable(out)
         as_json(out, job.meta)
         journal, spent = Journal(out, _fingerprint(job, out)), False
@@ -164,7 +159,8 @@ def run(
                 spent = not tally.layout and tally.done >= min(job.samples, GIVE_UP)
                 tally.check_hope()
                 if tally.layout and not has_room:
-                    has_room = _check_room(out, journal, tally)
+                    _check_room(out, journal, tally)
+                    has_room = True
                 journal.append(batch)
                 report(tally.done, job.samples)
         tally.check_hope()
@@ -234,9 +230,8 @@ def _alike(old: Batch, new: Batch) -> bool:
 
 
 def _cut(batch: Batch, stop: int) -> Batch:
-    return batch._replace(
-        arrays={name: x[: stop - batch.start] for name, x in batch.arrays.items()}
-    )
+    arrays = {name: x[: stop - batch.start] for name, x in batch.arrays.items()}
+    return batch._replace(arrays=arrays)
 
 
 def _write(out: PathLike, journal: Journal, tally: _Tally) -> Dataset:
@@ -275,7 +270,7 @@ def _check_size(samples: int, bytes_each: int) -> None:
         )
 
 
-def _check_room(out: PathLike, journal: Journal, tally: _Tally) -> bool:
+def _check_room(out: PathLike, journal: Journal, tally: _Tally) -> None:
     needed = (2 * tally.job.samples - tally.done) * tally.row_bytes
     disk = shutil.disk_usage(journal.path.parent)
     if disk.total and needed > disk.free:
@@ -283,4 +278,3 @@ def _check_room(out: PathLike, journal: Journal, tally: _Tally) -> bool:
             f"{out}: the run needs {needed / 1e6:,.0f} MB, for the file and its journal, and the "
             f"disk has {disk.free / 1e6:,.0f} MB. Make room, or ask for fewer samples."
         )
-    return True

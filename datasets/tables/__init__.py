@@ -5,6 +5,7 @@ Internal. Other folders may import the names below.
 
 from heliograd.datasets.tables._dates import (
     MONTH_NAMES,
+    SERIAL_1970,
     Times,
     day_fields,
     from_parts,
@@ -22,5 +23,5 @@ from heliograd.datasets.tables._sheet import (
 )
 from heliograd.datasets.tables._table import Table, name_key, read_table, sheet_of, table_pieces
 from heliograd.datasets.tables._table_write import write_table
-from heliograd.datasets.tables._text import _read_bytes, opened, quoted, read_text, read_toml
+from heliograd.datasets.tables._text import opened, quoted, read_bytes, read_text, read_toml
 from heliograd.datasets.tables._units import unit_of

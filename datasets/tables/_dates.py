@@ -23,7 +23,7 @@ _DATE_AND_TIME = re.compile(
     r"(?:(?:[t\s,_:]+|(?<=\d{8}))(.*))?"
 )
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
-_SERIAL_1970 = 25_569  # a spreadsheet's number for 1 January 1970
+SERIAL_1970 = 25_569  # a spreadsheet's number for 1 January 1970
 
 
 class Times(NamedTuple):
@@ -125,8 +125,8 @@ def _day_fields(text: str) -> tuple[int, int, int, bool] | None:
 
 def _refuse(table: Table, name: str, row: int) -> NoReturn:
     raise InputError(
-        f"{table.path}, line {table.line(row)}, column {name!r}: {quoted(table.text(name)[row])} "
-        "cannot be read as a date or a time. Write it like 2024-01-31 13:30, or delete the row."
+        f"{table.place(row, name)}: {quoted(table.text(name)[row])} cannot be read as a date or a "
+        "time. Write it like 2024-01-31 13:30, or delete the row."
     )
 
 
@@ -145,7 +145,7 @@ def _from_numbers(table: Table, name: str) -> Times:
         _refuse(table, name, row)
     if unix:
         return Times(np.round(values), np.zeros(len(values)))
-    return Times(_tidied((values - _SERIAL_1970) * DAY))
+    return Times(_tidied((values - SERIAL_1970) * DAY))
 
 
 def _clock(text: str) -> tuple[float, float]:
@@ -173,8 +173,8 @@ def _clocks(table: Table, name: str, texts: list[str]) -> Times:
         return Times(seconds)
     for row in np.flatnonzero(zoneless)[:1]:
         raise InputError(
-            f"{table.path}, line {table.line(row)}, column {name!r}: this time has no offset from "
-            "UTC, but others have. Give one to all or to none."
+            f"{table.place(row, name)}: this time has no offset from UTC, but others have. Give "
+            "one to all or to none."
         )
     return Times(seconds, offsets)
 
@@ -215,7 +215,7 @@ def _dates(table: Table, name: str, texts: list[str]) -> np.ndarray:
         return readings[stated[1][0] == "d"][rows]
     row = int((readings[0] != readings[1])[rows].argmax())
     raise InputError(
-        f"{table.path}, line {table.line(row)}, column {name!r}: {quoted(texts[row])} may have "
-        "the day or the month first, and the other rows do not settle it. Write dates like "
-        "2024-01-31, or name the column like 'Date (DD/MM/YYYY)'."
+        f"{table.place(row, name)}: {quoted(texts[row])} may have the day or the month first, and "
+        "the other rows do not settle it. Write dates like 2024-01-31, or name the column like "
+        "'Date (DD/MM/YYYY)'."
     )

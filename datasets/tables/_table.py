@@ -41,6 +41,7 @@ class Table:
     Attributes:
         path: The file that was read, and the sheet if it has several.
         names: The columns' names as the file spells them.
+        lines: The line of the file on which each row begins.
     """
 
     def __init__(self, header: Iterable[str], body: Sheet, *, _last: bool = True) -> None:
@@ -61,7 +62,7 @@ class Table:
                     "names. Name every column; if numbers have decimal commas, separate the "
                     "columns with semicolons."
                 )
-        self._body = body
+        self._body, self.lines = body, body.lines
 
     def __len__(self) -> int:
         return len(self._body.rows)
@@ -74,7 +75,11 @@ class Table:
 
     def line(self, row: int) -> int:
         """The line of the file on which the row with this index begins."""
-        return self._body.lines[row]
+        return self.lines[row]
+
+    def place(self, row: int, name: str) -> str:
+        """The file, line and column of a cell, for a message."""
+        return f"{self.path}, line {self.line(row)}, column {name!r}"
 
     def text(self, name: str) -> list[str]:
         """The cells of a column, without surrounding space."""
@@ -101,14 +106,11 @@ class Table:
             row = int(bad.argmax())
             found = f"{quoted(cells[row])} is not a finite number"
             raise InputError(
-                f"{self._place(row, name)}: {found if cells[row].strip() else 'the cell is empty'}"
+                f"{self.place(row, name)}: {found if cells[row].strip() else 'the cell is empty'}"
                 ". Write a plain number such as -12.5, or delete the row."
             )
         values[bad] = np.nan
         return values
-
-    def _place(self, row: int, name: str) -> str:
-        return f"{self.path}, line {self.line(row)}, column {name!r}"
 
     def _index(self, name: str) -> int:
         found = [
@@ -132,7 +134,7 @@ class Table:
             cells = [row[index] if index < len(row) else "" for row in self._body.rows]
         if not self._body.separator and UNCOMPUTED in cells:
             raise InputError(
-                f"{self._place(cells.index(UNCOMPUTED), name)}: the formula has no stored value. "
+                f"{self.place(cells.index(UNCOMPUTED), name)}: the formula has no stored value. "
                 "Open the workbook in a spreadsheet program and save it, or paste the values."
             )
         return cells
@@ -159,7 +161,7 @@ class Table:
         cell = doubtful.get(".") or doubtful[","]
         row = next(i for i, other in enumerate(cells) if cell in other)
         raise InputError(
-            f"{self._place(row, name)}: the mark in {quoted(cell)} may be a decimal mark or a "
+            f"{self.place(row, name)}: the mark in {quoted(cell)} may be a decimal mark or a "
             "thousands separator. Save the file with one decimal mark and no thousands separators."
         )
 

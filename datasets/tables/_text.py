@@ -60,7 +60,7 @@ _TOML_MENDS = (
 
 def read_text(path: PathLike, max_bytes: int = MAX_BYTES) -> str:
     """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with `\\n` line ends."""
-    data = _read_bytes(path, max_bytes)
+    data = read_bytes(path, max_bytes)
     wide = _wide_encoding(path, data[:4096])
     with _decoding(path, wide):
         text = data.decode(wide) if wide else data.decode(errors="surrogateescape")
@@ -150,7 +150,8 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def _read_bytes(path: PathLike, max_bytes: int) -> bytes:
+def read_bytes(path: PathLike, max_bytes: int) -> bytes:
+    """The content of a file, which is refused if it is larger than `max_bytes`."""
     with opened(path) as file:
         if os.fstat(file.fileno()).st_size <= max_bytes:
             data = file.read(max_bytes + 1)  # a pipe states no size

@@ -36,16 +36,10 @@ def assemble(
     values = _values(record, grid)
     utc = grid.stamps - HOUR * (site["utc_offset"] if record.clock is None else record.clock)
     latitude, longitude = site["latitude"] * DEGREE, site["longitude"] * DEGREE
-    paths = {
-        kind: SunPath(
-            utc + record.delay + share * grid.step,
-            grid.step,
-            latitude,
-            longitude,
-            kind == "instant",
-        )
-        for kind, share in _TO_MIDDLE.items()
-    }
+    paths: dict[Stamp, SunPath] = {}
+    for kind, share in _TO_MIDDLE.items():
+        middles = utc + record.delay + share * grid.step
+        paths[kind] = SunPath(middles, grid.step, latitude, longitude, kind == "instant")
     derived = [key for key in IRRADIANCES if key not in values]
     if derived:
         light = Light(values["dni"] if "dni" in values else values["ghi"] - values["dhi"])

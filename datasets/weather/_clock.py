@@ -48,9 +48,8 @@ def disagreement(light: Light, path: SunPath, up: np.ndarray) -> str | None:
     """A warning with the likely cause, if the irradiance and the sun's position disagree."""
     closure = light.closure(up)
     # Some sources state hourly means as instants, so only a wholly dark interval counts.
-    dark = light.dark_share(
-        replace(path, instant=False).representative()[:, 2] if path.instant else up
-    )
+    sunlit = replace(path, instant=False).representative()[:, 2] if path.instant else up
+    dark = light.dark_share(sunlit)
     if closure is not None and closure > CLOSURE_LIMIT:
         sign = f"closure RMS {closure:.0f} W/m2, where a sound file has under {CLOSURE_LIMIT:g}"
     elif dark > DARK_LIMIT:

@@ -25,6 +25,7 @@ from heliograd.datasets.weather._named_columns import (
     read_headed,
     read_rows,
     state_site,
+    truncation_note,
     without_tail,
 )
 from heliograd.datasets.weather._record import Column, Record, Stamp
@@ -150,9 +151,7 @@ def _tmy2(path: str, text: str, header: re.Match[str]) -> Record:
     rows = {line: " " + row.strip() for line, row in numbered if row.strip()}
     notes = []
     if rows and len(rows[max(rows)]) < _TMY2_WIND.stop:
-        notes.append(
-            f"line {rows.popitem()[0]} is cut short and is left out; the file is truncated."
-        )
+        notes.append(truncation_note(rows.popitem()[0]))
     if not rows:
         raise InputError(f"{path}: there are no rows below the header. Download the file again.")
     for line, row in rows.items():
@@ -174,9 +173,8 @@ def _tmy2(path: str, text: str, header: re.Match[str]) -> Record:
         key: Column(name, field(start, start + 4) / digits, unit)
         for key, (start, name, unit, digits) in _TMY2_FIELDS.items()
     }
-    columns["wind_speed"] = Column(
-        "wind speed", field(_TMY2_WIND.start, _TMY2_WIND.stop) / 10, "ms"
-    )
+    wind = field(_TMY2_WIND.start, _TMY2_WIND.stop) / 10
+    columns["wind_speed"] = Column("wind speed", wind, "ms")
     stamps = from_parts(path, lines, [*times, np.zeros(len(lines))])
     name, zone, north, lat, lat_minutes, east, lon, lon_minutes, elevation = header.groups()
     site: dict[str, float | str] = {

@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from heliograd._errors import InputError
+from heliograd._units import DAY
 from heliograd.datasets.tables import (
     HEADER_ROWS,
     Sheet,
@@ -57,7 +58,7 @@ def read_headed(sheet: Sheet) -> Record:
         record.format, record.stamp = "PVGIS CSV", "instant"
     elif {"latitude", "source"} <= stated.keys() and {"month", "day", "hour"} <= kinds:
         record.format = "NSRDB" if "nsrdb" in stated["source"].lower() else "SAM CSV"
-        hours = record.stamps[0] % 86_400 == 3600 and record.stamps[-1] % 86_400 == 0
+        hours = record.stamps[0] % DAY == 3600 and record.stamps[-1] % DAY == 0
         record.stamp = "instant" if "minute" in kinds else "end" if hours else "start"
     record.whole_year = record.format != "CSV"
     state_site(record, stated)
@@ -112,9 +113,13 @@ def without_tail(body: Sheet) -> tuple[Sheet, list[str]]:
     while stop and not _is_data(body.rows[stop - 1]):
         stop -= 1
     if stop > 2 and len(body.rows[stop - 1]) < min(map(len, body.rows[stop - 3 : stop - 1])):
-        note = f"line {body.lines[stop - 1]} is cut short and is left out; the file is truncated."
-        return body.part(0, stop - 1), [note]
+        return body.part(0, stop - 1), [truncation_note(body.lines[stop - 1])]
     return body.part(0, stop), []
+
+
+def truncation_note(line: int) -> str:
+    """The warning for a last row that is cut short."""
+    return f"line {line} is cut short and is left out; the file is truncated."
 
 
 def read_column(table: Table, name: str, unit: str) -> Column:
@@ -125,7 +130,7 @@ def read_column(table: Table, name: str, unit: str) -> Column:
         words = [int(i) for i in np.flatnonzero(np.isnan(values)) if not is_blank(cells[i])]
         if len(words) > max(2, 0.02 * len(table)):
             raise InputError(
-                f"{table.path}, line {table.line(words[0])}, column {name!r}: "
+                f"{table.place(words[0], name)}: "
                 f"{quoted(cells[words[0]])} and {len(words) - 1:,} more cells are not numbers. "
                 "Write plain numbers without units, and leave a missing value empty."
             )
@@ -137,9 +142,8 @@ def _is_data(row: Sequence[str]) -> bool:
 
 
 def _time_kind(name: str) -> str | None:
-    found = _TIME_NAME.fullmatch(squeezed(name)) or _TIME_NAME.fullmatch(
-        squeezed(re.split(r"[(\[]", name)[0])
-    )
+    stem = re.split(r"[(\[]", name)[0]
+    found = _TIME_NAME.fullmatch(squeezed(name)) or _TIME_NAME.fullmatch(squeezed(stem))
     return found[1] if found else None
 
 
@@ -198,15 +202,15 @@ def _times(table: Table) -> tuple[Times, dict[str, str]]:
         time = read_clock(table, names[clock])
         zero = np.zeros(len(table))
         minutes = table.numbers(names[minute]) if minute in names else zero
-        lines = [table.line(row) for row in range(len(table))]
         if "date" in names:
-            days = read_stamps(table, names["date"]).seconds // 86_400 * 86_400
-            days += from_parts(table.path, lines, [zero + 1970, zero + 1, zero + 1, zero, minutes])
+            days = read_stamps(table, names["date"]).seconds // DAY * DAY
+            epoch = zero + 1970, zero + 1, zero + 1
+            days += from_parts(table.path, table.lines, [*epoch, zero, minutes])
             return time._replace(seconds=days + time.seconds), using("date", clock, minute)
         month, day = table.numbers(names["month"]), table.numbers(names["day"])
         typical = TYPICAL_LEAP_YEAR if ((month == 2) & (day == 29)).any() else TYPICAL_YEAR
         year = table.numbers(names["year"]) if "year" in names else zero + typical
-        days = from_parts(table.path, lines, [year, month, day, zero, minutes])
+        days = from_parts(table.path, table.lines, [year, month, day, zero, minutes])
         return time._replace(seconds=days + time.seconds), using("month", "day", clock, minute)
     for kind in ("time", "date"):
         if kind in names:

@@ -43,36 +43,29 @@ def unit_factors(**factors: float) -> dict[str, tuple[float, float]]:
 
 
 _ENERGIES = unit_factors(whm2=3600, kwhm2=3.6e6, jm2=1, kjm2=1e3, mjm2=1e6, jcm2=1e4)  # in a row
-_RADIANT = unit_factors(wm2=1, wsqm=1, wattsm2=1, kwm2=1e3) | _ENERGIES
-_RADIANT_HINT = "W/m2 is expected; for another unit name the column like 'DNI (kJ/m2)'"
+
+
+def _irradiance(aliases: str, highest: float) -> Quantity:
+    units = unit_factors(wm2=1, wsqm=1, wattsm2=1, kwm2=1e3) | _ENERGIES
+    hint = "W/m2 is expected; for another unit name the column like 'DNI (kJ/m2)'"
+    return Quantity(aliases, units, "wm2", (-50, highest), (99999,), hint)
+
 
 QUANTITIES = {
-    "dni": Quantity(
+    "dni": _irradiance(
         "dni dn bni gbn bn beam directnormal directnormalirradiance directnormalradiation "
         "beamnormal beamirradiance dirnorrad",
-        _RADIANT,
-        "wm2",
-        (-50, 1420),
-        (99999,),
-        _RADIANT_HINT,
+        highest=1420,
     ),
-    "ghi": Quantity(
+    "ghi": _irradiance(
         "ghi gh global globalhorizontal globalhorizontalirradiance globalhorizontalradiation "
         "globalirradiance glohorrad",
-        _RADIANT,
-        "wm2",
-        (-50, 2000),
-        (99999,),
-        _RADIANT_HINT,
+        highest=2000,
     ),
-    "dhi": Quantity(
+    "dhi": _irradiance(
         "dhi df dif dh gdh diffuse diffusehorizontal diffusehorizontalirradiance "
         "diffusehorizontalradiation diffuseirradiance diffuseradiation difhorrad",
-        _RADIANT,
-        "wm2",
-        (-50, 1420),
-        (99999,),
-        _RADIANT_HINT,
+        highest=1420,
     ),
     "air_temperature": Quantity(
         "airtemperature tempair airtemp drybulb drybulbtemperature tdry t2m temperature2m tamb "

@@ -8,11 +8,13 @@ from heliograd.thermal.common._checks import (
     check_broadcast,
     check_fits,
     check_kind,
+    check_series,
     check_single,
     check_singles,
     check_table,
     check_temperature,
     checked_step,
+    substep_count,
 )
 from heliograd.thermal.common._numerics import (
     COLDEST,

@@ -1,6 +1,7 @@
 """Checks of input that the thermal models share. Traced values pass unchecked."""
 
 import dataclasses
+import math
 from typing import Any
 
 import jax
@@ -74,6 +75,13 @@ def check_table(owner: str, temperatures: jax.Array, columns: dict[str, jax.Arra
         raise InputError(f"The {owner}'s temperatures must rise from row to row.")
 
 
+def check_series(name: str, value: jax.Array, each: str, hint: str = "") -> None:
+    """Refuse an array unless it is a list of values, one for `each` step or segment."""
+    if value.ndim != 1 or not value.size:
+        fault = f"{name} must hold one value for each {each}; got shape {value.shape}."
+        raise InputError(f"{fault} {hint}".strip())
+
+
 def check_fits(shape: tuple[int, ...], each: str, **trees: Any) -> None:
     """Refuse any array in `trees` that is neither one number nor of `shape`."""
     for name, tree in trees.items():
@@ -93,3 +101,8 @@ def checked_step(name: str, value: float) -> float:
         raise InputError(f"{name} must be one number of seconds; got {value!r}.")
     check_range(name, value, 1, 86_400, unit="s")
     return float(value)
+
+
+def substep_count(step: float, max_substep: float) -> int:
+    """The fewest equal parts of `step` that are no longer than `max_substep`."""
+    return math.ceil(step / max_substep - 1e-6)

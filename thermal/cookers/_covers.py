@@ -12,6 +12,7 @@ from heliograd._arrays import Real
 from heliograd._units import STEFAN_BOLTZMANN
 from heliograd.thermal.common import COLDEST, HOTTEST, MAX_STEPS, tolerance
 from heliograd.thermal.cookers._cooker import Cooker
+from heliograd.thermal.properties import wind_film
 from heliograd.thermal.receivers import Ambient
 
 _RATED_DIFFERENCE = 50.0  # K across a gap, at which its coefficient is stated
@@ -92,7 +93,7 @@ def _with_slope(function: Callable, point: jax.Array) -> tuple[jax.Array, jax.Ar
 def _to_outside(ambient: Ambient, area: Real, emittance: Real, surface: jax.Array) -> jax.Array:
     """Watmuff's wind coefficient and a plate's natural convection, added in cubes; and the sky."""
     excess = surface - ambient.temperature
-    cube = (2.8 + 3.0 * ambient.wind_speed) ** 3 + 1.52**3 * _size(excess)
+    cube = wind_film(ambient.wind_speed) ** 3 + 1.52**3 * _size(excess)
     radiated = emittance * STEFAN_BOLTZMANN * _fourth_powers(surface, ambient.sky)
     return area * (jnp.exp(jnp.log(cube) / 3) * excess + radiated)
 

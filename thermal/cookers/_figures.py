@@ -4,8 +4,7 @@ import jax
 import jax.numpy as jnp
 
 from heliograd._arrays import Real, as_real, check_range, ratio
-from heliograd._errors import InputError
-from heliograd.thermal.common import check_single, check_temperature
+from heliograd.thermal.common import check_series, check_single, check_temperature
 
 SUN_TEMPERATURE = 4500.0  # K, as a source of heat: three quarters of its black-body temperature
 _NEAR = 1e-3  # K short of a target that still counts, so that rounding cannot hide a boil
@@ -27,11 +26,7 @@ def time_to_reach(
         step: The length of a step, s.
     """
     temperatures, initial, target, step = map(as_real, (temperatures, initial, target, step))
-    if temperatures.ndim != 1 or not temperatures.size:
-        raise InputError(
-            f"temperatures must hold one value for each step; got shape {temperatures.shape}. "
-            "Use jax.vmap for a batch."
-        )
+    check_series("temperatures", temperatures, "step", "Use jax.vmap for a batch.")
     for name, value in {"initial": initial, "target": target, "step": step}.items():
         check_single(name, value)
     for name, value in {"temperatures": temperatures, "initial": initial, "target": target}.items():

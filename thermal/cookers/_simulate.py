@@ -1,6 +1,5 @@
 """A cooker through a series of weather steps, and at stagnation."""
 
-import math
 from typing import final
 
 import equinox as eqx
@@ -15,9 +14,11 @@ from heliograd.thermal.common import (
     check_broadcast,
     check_fits,
     check_kind,
+    check_series,
     check_single,
     check_temperature,
     checked_step,
+    substep_count,
 )
 from heliograd.thermal.cookers._cooker import Cooker
 from heliograd.thermal.cookers._covers import cover_loss, settle
@@ -94,8 +95,7 @@ def simulate_cooker(
     """
     absorbed, cover_absorbed = _checked_sun(cooker, ambient, absorbed, cover_absorbed)
     check_kind("load", load, Load)
-    if absorbed.ndim != 1 or not absorbed.size:
-        raise InputError(f"absorbed must hold one value for each step; got shape {absorbed.shape}.")
+    check_series("absorbed", absorbed, "step")
     check_fits(absorbed.shape, "step", ambient=ambient, cover_absorbed=cover_absorbed)
     step, max_substep = checked_step("step", step), checked_step("max_substep", max_substep)
     initial = None if initial_temperature is None else as_real(initial_temperature)
@@ -103,7 +103,7 @@ def simulate_cooker(
         check_single("initial_temperature", initial)
         check_temperature("initial_temperature", initial)
     # One sub-step can overshoot a sudden change by a fifth; a second one takes that back.
-    substeps = max(2, math.ceil(step / max_substep - 1e-6))
+    substeps = max(2, substep_count(step, max_substep))
     sun = absorbed, cover_absorbed
     return _simulate(cooker, load, ambient, *sun, initial, as_real(step / substeps), substeps)
 

@@ -1,12 +1,12 @@
 """What a loop of collectors is made of, and how it is run."""
 
-from typing import Any, final
+from typing import final
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 
-from heliograd._arrays import check_range, optional_real, real
+from heliograd._arrays import check_range, optional_real, part, real
 from heliograd.thermal.common import check_below, check_kind, check_singles, check_temperature
 from heliograd.thermal.properties import Fluid
 from heliograd.thermal.receivers import Receiver
@@ -63,11 +63,6 @@ class OutletControl(eqx.Module):
         check_below("min_flow", self.min_flow, "max_flow", self.max_flow, equal=True)
 
 
-def _required() -> Any:
-    """A field without a default, for use after `real()`, which mypy takes for a default."""
-    return eqx.field()
-
-
 @final
 class Loop(eqx.Module):
     """Equal collectors in series between two headers, serving a load that takes all their heat.
@@ -96,7 +91,7 @@ class Loop(eqx.Module):
     fluid: Fluid
     collector_length: jax.Array = real()
     inlet_temperature: jax.Array = real()
-    control: FixedFlow | OutletControl = _required()
+    control: FixedFlow | OutletControl = part()
     collectors: jax.Array = real(default=1)
     extra_heat_capacity: jax.Array = real(default=0.0)
     cold_header: Header = eqx.field(default_factory=Header)
@@ -118,19 +113,14 @@ class Loop(eqx.Module):
         check_range("extra_heat_capacity", self.extra_heat_capacity, 0, unit="J/(m K)")
         check_range("pump_efficiency", self.pump_efficiency, 0, 1, above=True)
         outlet = getattr(self.control, "outlet_temperature", None)
-        inlet, startup, most = (
-            self.inlet_temperature,
-            self.startup_temperature,
-            self.max_temperature,
-        )
+        inlet, startup = self.inlet_temperature, self.startup_temperature
+        freeze, most = self.freeze_temperature, self.max_temperature
         for name in ("inlet", "startup", "freeze", "max"):
             check_temperature(f"{name}_temperature", getattr(self, f"{name}_temperature"))
         for name, value in [("inlet_temperature", inlet), ("startup_temperature", startup)]:
             check_below(name, value, "outlet_temperature", outlet)
             check_below(name, value, "max_temperature", most)
-        check_below(
-            "freeze_temperature", self.freeze_temperature, "inlet_temperature", inlet, equal=True
-        )
+        check_below("freeze_temperature", freeze, "inlet_temperature", inlet, equal=True)
         check_below("inlet_temperature", inlet, "startup_temperature", startup, equal=True)
         check_below("outlet_temperature", outlet, "max_temperature", most, equal=True)
 

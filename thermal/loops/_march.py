@@ -6,31 +6,20 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from heliograd.thermal.common import interpolate, largest, running_integral, smallest, tolerance
+from heliograd.thermal.common import interpolate, running_integral, tolerance
 from heliograd.thermal.loops._loop import Loop, Settings
 from heliograd.thermal.loops._schedule import Schedule
 from heliograd.thermal.loops._substep import Flows, Nodes, Thresholds, advance, tube_mask
 from heliograd.thermal.receivers import flow_area, solid_capacity
 
-_CELLS = 14
-
 
 class History(NamedTuple):
-    """For each weather step, mean powers in W and the fluid's enthalpies in J/kg."""
+    """For each weather step and node."""
 
-    absorbed: jax.Array
-    defocused: jax.Array
-    receiver_loss: jax.Array
-    piping_loss: jax.Array
-    stored: jax.Array
-    freeze_heating: jax.Array
-    delivered: jax.Array
-    delivering: jax.Array
-    inlet: jax.Array
-    outlet: jax.Array
-    tube: jax.Array  # the mean of the cells
-    coldest: jax.Array
-    hottest: jax.Array
+    heat: jax.Array  # at the end of the step, J
+    gain: jax.Array  # of that heat, J
+    peak: jax.Array  # the highest enthalpy, J/kg
+    flows: Flows  # means over the step
 
 
 class Ring(NamedTuple):
@@ -85,17 +74,15 @@ def ring_of(
 
 
 def integrate(
-    loop: Loop,
-    settings: Settings,
+    ring: Ring,
     schedule: Schedule,
     air: jax.Array,
     absorbed: jax.Array,
-    initial: jax.Array,
     duration: jax.Array,
     substeps: int,
 ) -> History:
-    """March through steps of `duration` seconds from an even temperature `initial`."""
-    ring, interval = ring_of(loop, settings, schedule.knots, initial, _CELLS), duration / substeps
+    """March through steps of `duration` seconds under `absorbed` W/m, in `air` at so many K."""
+    interval = duration / substeps
     below, above, per_heat = ring.heats.T[:-1], ring.heats.T[1:], 1 / jnp.diff(ring.heats).T
     losses, is_tube = ring.cell * schedule.loss.T, tube_mask(ring.first)
     secants = jnp.maximum(jnp.diff(losses) / jnp.diff(ring.enthalpies), 0)
@@ -131,30 +118,4 @@ def integrate(
     weather = schedule.mass_flow, schedule.focus * absorbed, air, tables[..., 0], jnp.diff(tables)
     held, *sums, peaks = jnp.moveaxis(lax.scan(weather_step, ring.thawed, weather)[1], 1, 0)
     gains = jnp.diff(held, axis=0, prepend=ring.first[None])
-    flows = Flows(*(each / substeps for each in sums))
-    return history_of(ring, schedule, absorbed * loop.length, (held, gains, peaks), flows, duration)
-
-
-def history_of(
-    ring: Ring, schedule: Schedule, sun: jax.Array, states: tuple, flows: Flows, duration: jax.Array
-) -> History:
-    """From each step's `sun` in W, and for each step and node its mean `flows` and its `states`:
-    the heat at its end, the gain of that, and the peak of its enthalpy."""
-    (held, gains, peaks), (enthalpy, cut, loss, heating, valve) = states, flows
-    focus, sent = schedule.focus * (1 - cut[:, 0]), valve[:, -1]
-    ends = interpolate(held, ring.heats, ring.enthalpies)
-    return History(
-        absorbed=focus * sun,
-        defocused=(1 - focus) * sun,
-        receiver_loss=loss[:, 1:-1].sum(1),
-        piping_loss=loss[:, 0] + loss[:, -1],
-        stored=gains.sum(1) / duration,
-        freeze_heating=heating.sum(1).at[0].add((ring.thawed - ring.first).sum() / duration),
-        delivered=schedule.mass_flow * sent,
-        delivering=valve[:, 0],
-        inlet=ring.datum + enthalpy[:, -1] - sent,
-        outlet=ring.datum + enthalpy[:, -1],
-        tube=ring.datum + enthalpy[:, 1:-1].mean(1),
-        coldest=ring.datum + smallest(jnp.minimum(enthalpy, ends).T),
-        hottest=ring.datum + largest(peaks.T),
-    )
+    return History(held, gains, peaks, Flows(*(each / substeps for each in sums)))

@@ -6,6 +6,7 @@ a loop forgets its past as soon as it delivers. What the stretches disagree by i
 """
 
 import math
+from collections.abc import Callable
 from typing import final
 
 import equinox as eqx
@@ -14,16 +15,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from heliograd._arrays import once, ratio
+from heliograd._arrays import as_real, once, ratio
 from heliograd.thermal.common import largest, smallest
-from heliograd.thermal.loops._loop import Loop, Settings
-from heliograd.thermal.loops._march import History, history_of, ring_of
+from heliograd.thermal.loops._march import History, Ring
 from heliograd.thermal.loops._schedule import Schedule, Spacing
 from heliograd.thermal.loops._substep import Flows, Nodes, advance, tube_mask
 from heliograd.thermal.receivers import Ambient, LossModel, Receiver
 
-_CELLS, _STRETCHES = 6, 32
-RUN_UP = 72 * 3600.0  # s
+_STRETCHES = 32
+_RUN_UP = 72 * 3600.0  # s
 _CALM = 0.3  # m/s; the loss is smooth in the logarithm of the wind plus this
 _FLUID_ORDER, _SURFACE_ORDER = 5, 9
 _ORDERS = 3, 10, 2, 2  # nodes for the air, the wind, the pressure and the glass's sunlight
@@ -73,20 +73,8 @@ def _to_series(values: Array) -> Array:
     return jnp.tensordot(inverse, values, 1, precision="highest")
 
 
-def integrate_quickly(
-    loop: Loop,
-    settings: Settings,
-    schedule: Schedule,
-    air: Array,
-    absorbed: Array,
-    initial: Array,
-    duration: Array,
-    substeps: int,
-    run_up: int,
-) -> tuple[History, Array]:
-    """As `integrate`, for a schedule that is `PAIRED` and a run-up of so many steps. Also the heat
-    by which the stretches disagree where they join, J."""
-    ring, interval = ring_of(loop, settings, schedule.knots, initial, _CELLS), duration / substeps
+def _node_function(ring: Ring, schedule: Schedule, interval: Array) -> Callable[..., Nodes]:
+    """Fit the polynomials, and give the function from the nodes' heat to their `Nodes`."""
     nodes, knots = _nodes(_FLUID_ORDER), _halves(schedule.knots)
     heats = _halves(ring.heats.T)[..., None]
     centre, per_heat = (heats[-1] + heats[0]) / 2, 2 / (heats[-1] - heats[0])
@@ -97,7 +85,6 @@ def integrate_quickly(
     inertias = ring.volume * ring.density[:, None] + ring.capacity * ring.per_kelvin[:, None]
     by_inertia = _to_series(_halves(inertias / interval))[..., None]
     by_enthalpy, by_kelvin = (_to_series(_halves(x)) for x in (ring.enthalpies, ring.per_kelvin))
-    limits = ring.limits._replace(least_heat=ring.limits.least_heat[:, None])
     conductance, is_tube = ring.conductance[:, None], tube_mask(centre[0])
 
     def nodes_of(held: Array, sun: Array, outside: Array, by_loss: Array) -> Nodes:
@@ -122,11 +109,22 @@ def integrate_quickly(
         enthalpy, inertia, loss, slope = once(found)
         return Nodes(enthalpy, inertia, is_tube * ring.cell * sun, loss, slope)
 
-    count = len(absorbed)
+    return nodes_of
+
+
+def integrate_quickly(
+    ring: Ring, schedule: Schedule, air: Array, absorbed: Array, step: float, substeps: int
+) -> tuple[History, Array]:
+    """As `integrate`, for a schedule on `PAIRED`. Also the heat by which the windows disagree
+    where they join, J."""
+    interval, run_up = as_real(step) / substeps, math.ceil(_RUN_UP / step)
+    nodes_of = _node_function(ring, schedule, interval)
+    limits = ring.limits._replace(least_heat=ring.limits.least_heat[:, None])
+    count, node_count = len(absorbed), len(ring.volume)
     stretches = max(min(_STRETCHES, count // (2 * run_up)), 1)
     length, run_up = math.ceil(count / stretches), run_up * (stretches > 1)
     steps = np.arange(-run_up, length)[:, None] + length * np.arange(stretches)
-    fresh = jnp.broadcast_to(ring.thawed[:, None], (len(is_tube), stretches))
+    fresh = jnp.broadcast_to(ring.thawed[:, None], (node_count, stretches))
 
     @jax.checkpoint
     def weather_step(start: Array, weather: tuple) -> tuple[Array, tuple]:
@@ -135,11 +133,8 @@ def integrate_quickly(
         def substep(state: tuple, _: None) -> tuple[tuple, None]:
             held, sums, peak = state
             held, flows = advance(held, nodes_of(held, *drivers), flow, limits, interval)
-            return (
-                held,
-                jax.tree.map(jnp.add, sums, flows),
-                jnp.maximum(peak, flows.enthalpy),
-            ), None
+            sums, peak = jax.tree.map(jnp.add, sums, flows), jnp.maximum(peak, flows.enthalpy)
+            return (held, sums, peak), None
 
         start, zero = jnp.where(begins, fresh, start), jnp.zeros_like(start)
         state = start, Flows(*[zero] * 5), zero - jnp.inf
@@ -154,12 +149,11 @@ def integrate_quickly(
     marched = lax.scan(weather_step, fresh, (steps == 0, *map(spread, weather)))[1]
     apart = (marched[0][run_up, :, 1:] - marched[1][-1, :, :-1]).sum(axis=0)
     before, held, peaks, sums = jax.tree.map(
-        lambda x: jnp.moveaxis(x[run_up:], 2, 0).reshape(-1, len(is_tube))[:count], marched
+        lambda x: jnp.moveaxis(x[run_up:], 2, 0).reshape(-1, node_count)[:count], marched
     )
-    states = held, held - before.at[0].set(ring.first), peaks
+    gains = held - before.at[0].set(ring.first)
     flows = Flows(*(each / substeps for each in sums))
-    history = history_of(ring, schedule, absorbed * loop.length, states, flows, duration)
-    return history, jnp.abs(apart).sum()
+    return History(held, gains, peaks, flows), jnp.abs(apart).sum()
 
 
 def _halves(values: Array) -> Array:

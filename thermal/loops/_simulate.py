@@ -1,6 +1,5 @@
 """A loop of collectors through a series of weather steps."""
 
-import math
 import threading
 from typing import final
 
@@ -9,22 +8,26 @@ import jax
 import jax.numpy as jnp
 
 from heliograd._arrays import Real, as_real, check_range, is_traced
-from heliograd._errors import InputError
 from heliograd._parallel import await_background, core_count, in_background
 from heliograd.thermal.common import (
     check_fits,
     check_kind,
+    check_series,
     check_single,
     check_temperature,
     checked_step,
     interpolate,
+    largest,
+    smallest,
+    substep_count,
 )
 from heliograd.thermal.loops._loop import Loop, settings_of
-from heliograd.thermal.loops._march import History, integrate
-from heliograd.thermal.loops._reduced import PAIRED, RUN_UP, SampledLoss, integrate_quickly
+from heliograd.thermal.loops._march import History, Ring, integrate, ring_of
+from heliograd.thermal.loops._reduced import PAIRED, SampledLoss, integrate_quickly
 from heliograd.thermal.loops._schedule import EVEN, Schedule, plan
 from heliograd.thermal.receivers import Ambient, LossModel, checked_loss_model, pressure_gradient
 
+_CELLS, _REDUCED_CELLS = 14, 6
 _SUBSTEP = 600.0  # s
 _LOOSEST = 0.003  # of the absorbed heat
 
@@ -101,8 +104,7 @@ def simulate_loop(
     check_kind("loop", loop, Loop)
     check_kind("ambient", ambient, Ambient)
     absorbed, glass_absorbed = as_real(absorbed), as_real(glass_absorbed)
-    if absorbed.ndim != 1 or not absorbed.size:
-        raise InputError(f"absorbed must hold one value for each step; got shape {absorbed.shape}.")
+    check_series("absorbed", absorbed, "step")
     check_fits(absorbed.shape, "step", ambient=ambient, glass_absorbed=glass_absorbed)
     check_range("absorbed", absorbed, 0, unit="W/m")
     check_range("glass_absorbed", glass_absorbed, 0, unit="W/m")
@@ -111,7 +113,7 @@ def simulate_loop(
     initial = as_real(initial)
     check_single("initial_temperature", initial)
     check_temperature("initial_temperature", initial)
-    substeps = _substeps(step, max_substep)
+    substeps = substep_count(step, max_substep)
     sun, loss_model = (absorbed, glass_absorbed), checked_loss_model(loss_model, loop.receiver)
     await_background()
     return _simulate(loop, ambient, *sun, initial, as_real(step), substeps, loss_model)
@@ -125,12 +127,9 @@ def compile_ahead(loop: Loop, ambient: Ambient, loss_model: LossModel | None, st
     if core_count() < 2 or is_traced(loop, ambient, loss_model) or not _FIRST_YEAR.acquire(False):
         return
     series, model = ambient.temperature, checked_loss_model(loss_model, loop.receiver)
-    given = series, series, loop.inlet_temperature, as_real(step), _substeps(step, _SUBSTEP), model
+    substeps = substep_count(step, _SUBSTEP)
+    given = series, series, loop.inlet_temperature, as_real(step), substeps, model
     in_background(lambda: _simulate.lower(loop, ambient, *given).compile())  # type: ignore[attr-defined]
-
-
-def _substeps(step: float, longest: float) -> int:
-    return math.ceil(step / longest - 1e-6)
 
 
 @eqx.filter_jit
@@ -147,10 +146,9 @@ def _simulate(
     ambient = jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, absorbed.shape), ambient)
     settings, sun = settings_of(loop), (absorbed, glass_absorbed)
     schedule = plan(loop, settings, ambient, *sun, initial, loss_model, EVEN)
-    past = integrate(
-        loop, settings, schedule, ambient.temperature, absorbed, initial, step, substeps
-    )
-    return _result(loop, schedule, past, initial)
+    ring = ring_of(loop, settings, schedule.knots, initial, _CELLS)
+    history = integrate(ring, schedule, ambient.temperature, absorbed, step, substeps)
+    return _result(loop, ring, schedule, history, absorbed, initial, step)
 
 
 @eqx.filter_jit
@@ -171,37 +169,53 @@ def simulate_quickly(
     if loop.receiver.annulus is not None:  # without glass the loss is a cheap closed form
         loss = SampledLoss(loss)
     schedule = plan(loop, settings, ambient, absorbed, glass_absorbed, initial, loss, PAIRED)
-    counts = _substeps(step, _SUBSTEP), math.ceil(RUN_UP / step)
-    past, apart = integrate_quickly(
-        loop, settings, schedule, ambient.temperature, absorbed, initial, as_real(step), *counts
-    )
-    return _result(loop, schedule, past, initial), apart <= _LOOSEST * past.absorbed.sum() * step
+    ring = ring_of(loop, settings, schedule.knots, initial, _REDUCED_CELLS)
+    air, substeps = ambient.temperature, substep_count(step, _SUBSTEP)
+    history, apart = integrate_quickly(ring, schedule, air, absorbed, step, substeps)
+    result = _result(loop, ring, schedule, history, absorbed, initial, as_real(step))
+    return result, apart <= _LOOSEST * result.absorbed.sum() * step
 
 
-def _result(loop: Loop, schedule: Schedule, past: History, initial: jax.Array) -> LoopResult:
-    fluid = loop.fluid
-    inlet, outlet, tube, coldest, hottest = fluid.temperature(
-        jnp.stack([past.inlet, past.outlet, past.tube, past.coldest, past.hottest])
-    )
-    flow = schedule.mass_flow
+def _result(
+    loop: Loop,
+    ring: Ring,
+    schedule: Schedule,
+    history: History,
+    absorbed: jax.Array,
+    initial: jax.Array,
+    step: jax.Array,
+) -> LoopResult:
+    """The whole loop's figures from those of its nodes, of which the outer two are the headers."""
+    fluid, flow, sun = loop.fluid, schedule.mass_flow, absorbed * loop.length
+    enthalpy, cut, loss, heating, valve = history.flows
+    focus, sent = schedule.focus * (1 - cut[:, 0]), valve[:, -1]
+    stored = history.gain.sum(1) / step
+
+    ends = interpolate(history.heat, ring.heats, ring.enthalpies)
+    at_outlet, in_tube = ring.datum + enthalpy[:, -1], ring.datum + enthalpy[:, 1:-1].mean(1)
+    lowest = ring.datum + smallest(jnp.minimum(enthalpy, ends).T)
+    highest = ring.datum + largest(history.peak.T)
+    enthalpies = jnp.stack([at_outlet - sent, at_outlet, in_tube, lowest, highest])
+    inlet, outlet, tube, coldest, hottest = fluid.temperature(enthalpies)
+
     pressure_drop = loop.length * pressure_gradient(loop.receiver, fluid, tube, flow)
     in_range = fluid.in_range(jnp.stack([coldest, hottest])).all(0)
     in_range &= fluid.in_range(loop.inlet_temperature)
     return LoopResult(
-        absorbed=past.absorbed,
-        defocused=past.defocused,
-        receiver_loss=past.receiver_loss,
-        piping_loss=past.piping_loss,
-        stored=past.stored,
-        freeze_heating=past.freeze_heating,
-        delivered=past.delivered,
+        absorbed=focus * sun,
+        defocused=(1 - focus) * sun,
+        receiver_loss=loss[:, 1:-1].sum(1),
+        piping_loss=loss[:, 0] + loss[:, -1],
+        stored=stored,
+        freeze_heating=heating.sum(1).at[0].add((ring.thawed - ring.first).sum() / step),
+        delivered=flow * sent,
         pump_power=flow * pressure_drop / (fluid.density(inlet) * loop.pump_efficiency),
         pressure_drop=pressure_drop,
         mass_flow=flow,
-        delivering=past.delivering,
+        delivering=valve[:, 0],
         inlet_temperature=inlet,
         outlet_temperature=outlet,
         surface_temperature=interpolate(hottest, schedule.knots, schedule.surface_temperature.T),
-        converged=schedule.converged & jnp.isfinite(past.stored),
+        converged=schedule.converged & jnp.isfinite(stored),
         in_range=in_range.at[0].set(in_range[0] & fluid.in_range(initial)),
     )

@@ -45,9 +45,7 @@ class Flows(NamedTuple):
     cut: jax.Array  # the share of the sunlight that is defocused, the same in all
     loss: jax.Array
     heating: jax.Array
-    sent: (
-        jax.Array
-    )  # in the first node the valve's opening; in the last, the enthalpy that it sends
+    valve: jax.Array  # in the first node its opening; in the last, the enthalpy sent to the load
 
 
 def tube_mask(like: jax.Array) -> np.ndarray:
@@ -110,16 +108,9 @@ def _sweep(terms: list[jax.Array], diagonal: jax.Array) -> jax.Array | list[jax.
     if diagonal.ndim > 1:  # apart, the rows vectorise; as one array, they take fewer calls
         each = [term / diagonal for term in terms]
         for n in distances:
-            before = [
-                jnp.pad(x[:-n], ((n, 0), (0, 0)), constant_values=k == 0)
-                for k, x in enumerate(each)
-            ]
-            each = once(
-                [
-                    each[0] * y + (k > 0) * x
-                    for k, (x, y) in enumerate(zip(each, before, strict=True))
-                ]
-            )
+            widths = (n, 0), (0, 0)
+            before = [jnp.pad(x[:-n], widths, constant_values=k == 0) for k, x in enumerate(each)]
+            each = once([each[0] * before[k] + (k > 0) * x for k, x in enumerate(each)])
         return each
     rows, fill = jnp.stack(terms) / diagonal, np.eye(len(terms), 1)
     for n in distances:

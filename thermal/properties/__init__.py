@@ -15,6 +15,7 @@ from heliograd.thermal.properties._convection import (
     cylinder_film,
     gap_conductance,
     power,
+    wind_film,
 )
 from heliograd.thermal.properties._fluids import Fluid
 from heliograd.thermal.properties._steam import Saturation

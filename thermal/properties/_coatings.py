@@ -67,19 +67,15 @@ class SpectralCoating(eqx.Module):
     def missing(self, spectrum: Spectrum, temperature: Real) -> tuple[Array, Array]:
         """The shares of the sunlight, and of a black body's emission, beyond its wavelengths."""
         ends = self.wavelengths[np.array([0, -1])]
-        shares = (
-            _solar_share(spectrum, ends),
-            blackbody_share(ends * as_real(temperature)[..., None]),
-        )
-        sun, heat = (1 - x[..., 1] + x[..., 0] for x in shares)
-        return sun, heat
+        sun = _solar_share(spectrum, ends)
+        heat = blackbody_share(ends * as_real(temperature)[..., None])
+        return 1 - sun[..., 1] + sun[..., 0], 1 - heat[..., 1] + heat[..., 0]
 
     @jax.jit
     def _nodes(self) -> tuple[Array, np.ndarray]:
         """Gauss's points in each interval, more of them where the intervals are few."""
-        points, weights = np.polynomial.legendre.leggauss(
-            min(4096 // len(self.wavelengths) + 1, 64)
-        )
+        order = min(4096 // len(self.wavelengths) + 1, 64)
+        points, weights = np.polynomial.legendre.leggauss(order)
         spans = jnp.diff(self.wavelengths)[:, None]
         return self.wavelengths[:-1, None] + spans * (points + 1) / 2, weights / 2
 
@@ -127,9 +123,8 @@ def system_efficiency(
     out what the surroundings radiate back.
     """
     temperature = as_real(temperature)
-    return (absorptance - emittance * STEFAN_BOLTZMANN * temperature**4 / flux) * (
-        1 - cold / temperature
-    )
+    receiver_efficiency = absorptance - emittance * STEFAN_BOLTZMANN * temperature**4 / flux
+    return receiver_efficiency * (1 - cold / temperature)
 
 
 @jax.jit

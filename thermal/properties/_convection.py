@@ -1,4 +1,4 @@
-"""Heat transfer through air: outside a horizontal cylinder, and in the gap between two."""
+"""Heat transfer through air: from a flat face, from a horizontal cylinder, and between two."""
 
 import jax
 import jax.numpy as jnp
@@ -30,6 +30,11 @@ def _rayleigh(one: jax.Array, other: jax.Array, diameter: Real, viscosity: jax.A
     return (
         GRAVITY * PRANDTL * 2 * difference / (one + other) * diameter * (diameter / viscosity) ** 2
     )
+
+
+def wind_film(wind_speed: Real) -> jax.Array:
+    """Watmuff's coefficient of convection from a flat face to the wind, W/(m2 K)."""
+    return 2.8 + 3.0 * jnp.asarray(wind_speed)
 
 
 def cylinder_film(

@@ -40,12 +40,8 @@ class Fluid(eqx.Module):
     viscosities: jax.Array = real()
 
     def __check_init__(self) -> None:
-        columns = {
-            "densities": self.densities,
-            "specific_heats": self.specific_heats,
-            "conductivities": self.conductivities,
-            "viscosities": self.viscosities,
-        }
+        names = "densities", "specific_heats", "conductivities", "viscosities"
+        columns = {name: getattr(self, name) for name in names}
         check_table("fluid", self.temperatures, columns)
         for name, column in columns.items():
             check_range(f"The fluid's {name}", column, 0, above=True)
@@ -103,9 +99,8 @@ class Fluid(eqx.Module):
 
     def in_range(self, temperature: Real) -> jax.Array:
         """Whether `temperature` (K) is in the valid range, give or take 1 mK of rounding."""
-        return (temperature >= self.min_temperature - 1e-3) & (
-            temperature <= self.max_temperature + 1e-3
-        )
+        low, high = self.min_temperature - 1e-3, self.max_temperature + 1e-3
+        return (temperature >= low) & (temperature <= high)
 
     def density(self, temperature: Real) -> jax.Array:
         """Density in kg/m3 at `temperature` (K)."""

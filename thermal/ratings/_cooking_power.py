@@ -12,6 +12,7 @@ from heliograd._units import ZERO_CELSIUS
 from heliograd.thermal.ratings._readings import (
     BOILING_MARGIN,
     LONGEST_GAP,
+    boiling_column,
     column,
     mean_between,
     positive,
@@ -107,13 +108,15 @@ def cooking_power(
         column("irradiance", irradiance, count),
         column("wind_speed", 0.0 if wind_speed is None else wind_speed, count),
         column("specific_heat", specific_heat, count),
-        np.full(count, np.inf)
-        if boiling_temperature is None
-        else column("boiling_temperature", boiling_temperature, count),
+        boiling_column(boiling_temperature, count),
     )
-    intervals = [
-        _Log(*(values[first : last + 1] for values in log)) for first, last in pairwise(_ends(time))
-    ]
+    intervals = [_Log(*(x[first : last + 1] for x in log)) for first, last in pairwise(_ends(time))]
+    used = _usable(intervals)
+    return _regression(used, mass, left_out=len(intervals) - len(used))
+
+
+def _usable(intervals: list[_Log]) -> list[_Log]:
+    """The intervals without a fault, of which there must be three."""
     faults = [_fault(part) for part in intervals]
     used = [part for part, fault in zip(intervals, faults, strict=True) if not fault]
     if len(used) < 3:
@@ -122,6 +125,11 @@ def cooking_power(
             "The cooking power needs three or more usable intervals of about ten minutes, with "
             f"time in seconds. Of {len(intervals)}, {len(used)} can be used{reasons}."
         )
+    return used
+
+
+def _regression(used: list[_Log], mass: float, left_out: int) -> CookingPower:
+    """The least-squares line of the standardised power against the temperature difference."""
     differences = np.array([part.mean(part.load - part.air) for part in used])
     powers = mass * np.array([_power_per_kilogram(part) for part in used])
     if np.ptp(differences) < 1:
@@ -145,7 +153,7 @@ def cooking_power(
         r_squared=r_squared,
         differences=differences,
         powers=powers,
-        left_out=len(intervals) - len(used),
+        left_out=left_out,
         notes=_test_notes(used) + _line_notes(differences, slope, r_squared),
     )
 

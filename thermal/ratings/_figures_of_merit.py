@@ -10,6 +10,7 @@ from heliograd._units import ZERO_CELSIUS
 from heliograd.thermal.ratings._readings import (
     BOILING_MARGIN,
     LONGEST_GAP,
+    boiling_column,
     column,
     floats,
     mean_between,
@@ -91,9 +92,7 @@ def second_figure_of_merit(
     first_figure = positive("first_figure", first_figure, 10, "K m2/W")
     mass = positive("mass", mass, 1000, "kg")
     aperture_area = positive("aperture_area", aperture_area, 100, "m2")
-    boiling = math.inf
-    if boiling_temperature is not None:
-        boiling = column("boiling_temperature", boiling_temperature, time.size).min()
+    boiling = boiling_column(boiling_temperature, time.size).min()
     high = _given("end_temperature", end_temperature, min(_END, boiling - BOILING_MARGIN))
     low = _given("start_temperature", start_temperature, high - _SPAN)
     if low >= high:

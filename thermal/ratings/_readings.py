@@ -54,6 +54,11 @@ def column(name: str, value: Any, count: int) -> np.ndarray:
     return np.broadcast_to(values, (count,))
 
 
+def boiling_column(value: Any, count: int) -> np.ndarray:
+    """The boiling temperature at each reading; infinite for None, a load that does not boil."""
+    return np.full(count, np.inf) if value is None else column("boiling_temperature", value, count)
+
+
 def positive(name: str, value: Any, high: float, unit: str) -> float:
     """One number above zero."""
     number = floats(name, value)

@@ -9,18 +9,13 @@ from jax import Array
 from heliograd._arrays import Real, check_range, optional_real, real, whole_number
 from heliograd._units import DEGREE, STEFAN_BOLTZMANN
 from heliograd.thermal.common import check_singles
-from heliograd.thermal.properties import power
+from heliograd.thermal.properties import power, wind_film
 from heliograd.thermal.receivers._channels import Pipes
 from heliograd.thermal.receivers._loss_models import Losses
 from heliograd.thermal.receivers._receiver import Ambient, Receiver
 
 _PASSES = 3  # for the mean plate temperature; each cuts its error at least tenfold
 _WINDIEST = 10.0  # m/s; beyond it Klein's fit runs toward a pole
-
-
-def wind_film(wind_speed: Real) -> Array:
-    """Convection from a collector's face to the wind, W/(m2 K)."""
-    return 2.8 + 3.0 * jnp.asarray(wind_speed)
 
 
 def top_loss(
@@ -127,10 +122,8 @@ class FlatPlateLoss(Losses):
             )
         else:
             around = (air**4 + (1 + jnp.cos(self.tilt)) / 2 * (ambient.sky**4 - air**4)) ** 0.25
-            radiation, convection = (
-                emittance * _radiant(plate, around),
-                wind_film(ambient.wind_speed),
-            )
+            radiation = emittance * _radiant(plate, around)
+            convection = wind_film(ambient.wind_speed)
         return {
             "radiation": (radiation, around),
             "convection": (convection, air),

@@ -79,8 +79,6 @@ class Drained(Losses):
     def _paths(
         self, receiver: Receiver, surface: Array, ambient: Ambient, sun: Array
     ) -> dict[str, Array]:
-        share, paths = (
-            self.filled(receiver, ambient, sun),
-            self.model._paths(receiver, surface, ambient, sun),
-        )
+        share = self.filled(receiver, ambient, sun)
+        paths = self.model._paths(receiver, surface, ambient, sun)
         return {name: share * loss for name, loss in paths.items()}

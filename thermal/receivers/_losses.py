@@ -96,9 +96,8 @@ def loss_paths(
     annulus = receiver.annulus
     if annulus is None:
         radiation, convection = _to_ambient(receiver.diameter, emittance, surface, ambient)
-        return LossPaths(
-            radiation, convection, brackets, None, jnp.isfinite(radiation + convection)
-        )
+        finite = jnp.isfinite(radiation + convection)
+        return LossPaths(radiation, convection, brackets, None, finite)
 
     flows = functools.partial(glass_flows, receiver, emittance, surface, ambient, glass_absorbed)
 

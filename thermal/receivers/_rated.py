@@ -54,6 +54,5 @@ class RatedLoss(Losses):
         sky = (1 + jnp.cos(self.tilt)) / 2 * STEFAN_BOLTZMANN * (ambient.sky**4 - air**4)
         linear = self.a1 + self.a3 * wind
         loss = jnp.where(linear < 0, 0, linear) * excess + (self.a2 + self.a8 * square) * square
-        return {
-            "heat": self.width * (loss + (self.a7 * wind - self.a4) * sky) + self.a6 * wind * sun
-        }
+        loss += (self.a7 * wind - self.a4) * sky
+        return {"heat": self.width * loss + self.a6 * wind * sun}

@@ -8,12 +8,12 @@ import jax.numpy as jnp
 from jax import lax
 
 from heliograd._arrays import Real, as_real, check_range
-from heliograd._errors import InputError
 from heliograd.thermal.common import (
     COLDEST,
     HOTTEST,
     check_fits,
     check_kind,
+    check_series,
     check_single,
     check_temperature,
     find_root,
@@ -117,18 +117,14 @@ def solve_receiver(
     """
     check_parts(receiver, fluid, ambient)
     absorbed = as_real(absorbed)
-    if absorbed.ndim != 1 or not absorbed.size:
-        raise InputError(
-            f"absorbed must hold one value for each segment; got shape {absorbed.shape}. "
-            "For even sunlight, pass jnp.full(16, watts_per_metre)."
-        )
+    hint = "For even sunlight, pass jnp.full(16, watts_per_metre)."
+    check_series("absorbed", absorbed, "segment", hint)
     check_range("absorbed", absorbed, 0, unit="W/m")
     operation = checked_operation(
         absorbed.size, ambient, length, inlet_temperature, mass_flow, glass_absorbed
     )
-    return _solve(
-        receiver, fluid, ambient, absorbed, operation, checked_loss_model(loss_model, receiver)
-    )
+    loss_model = checked_loss_model(loss_model, receiver)
+    return _solve(receiver, fluid, ambient, absorbed, operation, loss_model)
 
 
 def check_parts(receiver: Receiver, fluid: Fluid, ambient: Ambient) -> None:

@@ -83,9 +83,8 @@ def solve_wall(
     operation = checked_operation(
         len(flux), ambient, length, inlet_temperature, mass_flow, glass_absorbed
     )
-    return _solve(
-        receiver, fluid, ambient, flux, operation, checked_loss_model(loss_model, receiver)
-    )
+    loss_model = checked_loss_model(loss_model, receiver)
+    return _solve(receiver, fluid, ambient, flux, operation, loss_model)
 
 
 @eqx.filter_jit
@@ -163,9 +162,8 @@ def _newton(balance: Callable, guess: jax.Array) -> tuple[jax.Array, jax.Array]:
         size = jnp.abs(step).max()
         return count + 1, state - step * _LONGEST_STEP / jnp.maximum(size, _LONGEST_STEP), size
 
-    _, state, size = lax.while_loop(
-        unfinished, improve, (0, guess, jnp.array(jnp.inf, guess.dtype))
-    )
+    start = 0, guess, jnp.array(jnp.inf, guess.dtype)
+    _, state, size = lax.while_loop(unfinished, improve, start)
     return state, (size <= tolerance(guess)).astype(guess.dtype)
 
 

@@ -7,9 +7,17 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from heliograd._arrays import Real, check_range, optional_real, ratio, real, whole_number
-from heliograd.thermal.common import check_singles, check_temperature
-from heliograd.thermal.stores._store import Demand, FlowStore, Offer, Served, conducted, cooled
+from heliograd._arrays import Real, optional_real, ratio, real, whole_number
+from heliograd.thermal.common import check_singles
+from heliograd.thermal.stores._store import (
+    Demand,
+    FlowStore,
+    Offer,
+    Served,
+    check_store,
+    conducted,
+    cooled,
+)
 
 MAX_SLICES = 2000
 
@@ -54,12 +62,7 @@ class RockBed(FlowStore):
         check_singles("rock bed", self)
         whole_number("slices", self.slices, 1, MAX_SLICES)
         sizes = "length", "area", "rock_diameter", "bulk_density"
-        for name in (*sizes, "specific_heat", "air_specific_heat"):
-            check_range(f"The rock bed's {name}", getattr(self, name), 0, above=True)
-        for name in ("loss_coefficient", "conductivity"):
-            check_range(f"The rock bed's {name}", getattr(self, name), 0)
-        for name in ("room_temperature", "max_temperature"):
-            check_temperature(f"The rock bed's {name}", getattr(self, name))
+        check_store("rock bed", self, (*sizes, "specific_heat", "air_specific_heat"))
 
     @property
     def volume(self) -> Array:
@@ -126,10 +129,8 @@ class RockBed(FlowStore):
         source = cold + (state[-1] - cold) * ratio(alone - direct, alone)
         room = offer.rate * jnp.maximum(self.max_temperature - source, 0)
         heat = jnp.maximum(jnp.minimum(offer.at(source), room), direct)
-        duty, surplus = (
-            jnp.maximum(offer.duty(heat, source), ratio(heat - direct, room)),
-            heat - direct,
-        )
+        surplus = heat - direct
+        duty = jnp.maximum(offer.duty(heat, source), ratio(surplus, room))
 
         charging = surplus > 0
         lack = jnp.maximum(jnp.minimum(power, stream * (state[0] - cold)) - direct, 0)
@@ -152,6 +153,5 @@ class RockBed(FlowStore):
         surfaces = 4 * jnp.sqrt(self.area) * thickness + self.area * ends.astype(np.float32)
         room = air if self.room_temperature is None else self.room_temperature
         state, lost = cooled(state, room, self.loss_coefficient * surfaces, self._slice, step)
-        return conducted(
-            state, self.conductivity * self.area / thickness * step / self._slice
-        ), lost
+        fourier = self.conductivity * self.area / thickness * step / self._slice
+        return conducted(state, fourier), lost

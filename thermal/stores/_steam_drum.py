@@ -43,9 +43,8 @@ class SteamDrum(Store):
         """Its heat capacity at 0 C and that one's slope, which give water's enthalpy at half of its
         highest temperature in C and at the whole."""
         span = self.max_temperature - ZERO_CELSIUS
-        half, whole = Saturation.at_temperature(
-            ZERO_CELSIUS + span * jnp.array([0.5, 1.0])
-        ).liquid_enthalpy
+        temperatures = ZERO_CELSIUS + span * jnp.array([0.5, 1.0])
+        half, whole = Saturation.at_temperature(temperatures).liquid_enthalpy
         mass = 998.2 * self.volume
         slope = 4 * mass * (whole - 2 * half) / span**2
         return self.heat_capacity + mass * (4 * half - whole) / span, slope
@@ -70,9 +69,8 @@ class SteamDrum(Store):
         source = now - lost * rise
         # It warms, or boils at the load's temperature, or warms on while the load takes its fill.
         boiling = jnp.minimum(offer.at(demand.supply), offer.at(source - power * rise, rise))
-        room = jnp.maximum(
-            lost - self._heat(state, jnp.asarray(self.max_temperature)) / step + power, 0
-        )
+        above_limit = self._heat(state, jnp.asarray(self.max_temperature))
+        room = jnp.maximum(lost - above_limit / step + power, 0)
         heat = jnp.minimum(jnp.maximum(offer.at(source, rise), boiling), room)
         delivered = jnp.clip(self._heat(state, demand.supply) / step + heat - lost, 0, power)
         gain = (heat - lost - delivered) * step

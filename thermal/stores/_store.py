@@ -9,7 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from heliograd._arrays import Real, ratio
+from heliograd._arrays import Real, check_range, ratio
+from heliograd.thermal.common import check_temperature
 
 
 class Offer(NamedTuple):
@@ -84,6 +85,16 @@ class FlowStore(Store):
     @abc.abstractmethod
     def _stream_heat(self) -> Array:
         """The specific heat of the stream, J/(kg K)."""
+
+
+def check_store(owner: str, store: FlowStore, positive: tuple[str, ...]) -> None:
+    """Check the `positive` fields, and then those that a tank and a rock bed both have."""
+    for name in positive:
+        check_range(f"The {owner}'s {name}", getattr(store, name), 0, above=True)
+    for name in ("loss_coefficient", "conductivity"):
+        check_range(f"The {owner}'s {name}", getattr(store, name), 0)
+    for name in ("room_temperature", "max_temperature"):
+        check_temperature(f"The {owner}'s {name}", getattr(store, name))
 
 
 @final

@@ -9,13 +9,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from heliograd._arrays import Real, check_range, optional_real, ratio, real, whole_number
-from heliograd.thermal.common import check_singles, check_temperature
+from heliograd._arrays import Real, optional_real, ratio, real, whole_number
+from heliograd.thermal.common import check_singles
 from heliograd.thermal.stores._store import (
     Demand,
     FlowStore,
     Offer,
     Served,
+    check_store,
     conducted,
     cooled,
     first_zero,
@@ -58,12 +59,7 @@ class Tank(FlowStore):
     def __check_init__(self) -> None:
         check_singles("tank", self)
         whole_number("layers", self.layers, 1, MAX_LAYERS)
-        for name in ("volume", "height_ratio", "density", "specific_heat"):
-            check_range(f"The tank's {name}", getattr(self, name), 0, above=True)
-        for name in ("loss_coefficient", "conductivity"):
-            check_range(f"The tank's {name}", getattr(self, name), 0)
-        for name in ("room_temperature", "max_temperature"):
-            check_temperature(f"The tank's {name}", getattr(self, name))
+        check_store("tank", self, ("volume", "height_ratio", "density", "specific_heat"))
 
     @property
     def height(self) -> Array:
@@ -152,9 +148,8 @@ class Tank(FlowStore):
         conductances = self.loss_coefficient * (side / self.layers + end * ends)
         room = air if self.room_temperature is None else self.room_temperature
         state, lost = cooled(state, room, conductances, self._layer, step)
-        state = conducted(
-            state, self.conductivity * end * self.layers / height * step / self._layer
-        )
+        fourier = self.conductivity * end * self.layers / height * step / self._layer
+        state = conducted(state, fourier)
         return -_settled(-_settled(state)[::-1])[::-1], lost
 
 

@@ -58,9 +58,8 @@ def loss_curve(
     resistance = inner_resistance(receiver, fluid, usual, flow, length)
     surface = bulk + resistance * absorbed
     given = model, receiver, ambient, felt, resistance, surface
-    surface -= _overshoot(
-        *jax.tree.map(lambda x: stop_gradient(x) if eqx.is_array(x) else x, given)
-    )
+    frozen = jax.tree.map(lambda x: stop_gradient(x) if eqx.is_array(x) else x, given)
+    surface -= _overshoot(*frozen)
     terms = model(receiver, surface, ambient, felt)
     nodes = surface - resistance * (absorbed - terms)  # where the fluid is, with that surface
     for k in range(1, len(_NODES)):
@@ -155,8 +154,7 @@ class Circuit(eqx.Module):
             rates, source = rate * _FLOWS, store[-1]
             rise = jnp.maximum(free - source, 0) / (softness + resistance(rates)) / rates
             outlet = source + rise / self.effectiveness
-            excess = self.syphon.excess(
-                rates / self.syphon.specific_heat, outlet - rise, outlet, store
-            )
+            flows = rates / self.syphon.specific_heat
+            excess = self.syphon.excess(flows, outlet - rise, outlet, store)
             rate *= jnp.exp(first_zero(excess, np.log(_FLOWS)))
         return Offer(free, softness, resistance(rate), rate, self.deadband)

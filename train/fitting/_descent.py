@@ -4,7 +4,6 @@ import functools
 import itertools
 import math
 import time
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -16,6 +15,7 @@ from jax import Array
 
 from heliograd._errors import SolverError
 from heliograd._files import PathLike
+from heliograd.datasets.samples import Progress
 from heliograd.surrogates import Surrogate
 from heliograd.surrogates.network import Layers
 from heliograd.train.fitting._checkpoint import State, resumed, save_checkpoint
@@ -26,8 +26,6 @@ ROUND = 250  # steps between looks at the validation samples
 _PEAK_RATE = 4e-3
 _ROUNDS_IN_A_POOL = 4
 _SAVING = 5.0  # s between checkpoints
-
-Progress = Callable[[int, int], object]
 
 
 class Settings(NamedTuple):
@@ -57,14 +55,13 @@ def descend(
     validation: Batch,
     settings: Settings,
     checkpoint: PathLike | None,
-    progress: Progress | None,
+    progress: Progress,
 ) -> State:
     """The state at the end. `first` holds the training samples, or their first pool."""
     total, run = settings.steps // ROUND, settings._asdict() | {"data": samples.digest}
     run["form"] = model.kind
-    state = State(
-        model._layers, _optimiser(total).init(model._layers), model._layers, math.inf, 0, 0
-    )
+    initial = model._layers
+    state = State(initial, _optimiser(total).init(initial), initial, math.inf, 0, 0)
     state = state if checkpoint is None else resumed(checkpoint, state, run)
 
     @functools.lru_cache(maxsize=1)

@@ -1,13 +1,11 @@
 """From a dataset or a table of measurements to a tested surrogate."""
 
-import contextlib
 import dataclasses
 import json
 import math
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -18,15 +16,24 @@ from heliograd._arrays import checked_seed, whole_number
 from heliograd._errors import InputError
 from heliograd._files import PathLike, check_suffix, check_writable
 from heliograd.datasets import Dataset, Range
-from heliograd.datasets.measurements import Columns, columns_of, open_columns
+from heliograd.datasets.measurements import Columns, open_columns
+from heliograd.datasets.samples import Progress
 from heliograd.surrogates import Surrogate, save_surrogate
 from heliograd.surrogates.network import Form, evaluate, prepare
 from heliograd.surrogates.storage import FORMS
 from heliograd.train.fitting._checks import check_names, check_values
-from heliograd.train.fitting._descent import ROUND, Progress, Settings, descend, new_layers
+from heliograd.train.fitting._descent import ROUND, Settings, descend, new_layers
 from heliograd.train.fitting._loss import batch_of, has_residual
 from heliograd.train.fitting._uncertainty import with_uncertainty
-from heliograd.train.scoring import PICTURES, Rows, Samples, draw_parity, errors_on, in_chunks
+from heliograd.train.scoring import (
+    PICTURES,
+    Rows,
+    Samples,
+    draw_parity,
+    errors_of,
+    in_chunks,
+    predict_rows,
+)
 
 
 def train(
@@ -45,7 +52,7 @@ def train(
     out: PathLike | None = None,
     checkpoint: PathLike | None = None,
     parity_plot: PathLike | None = None,
-    progress: Progress | None = None,
+    progress: Progress = None,
 ) -> Surrogate:
     """Fit a network of `depth` hidden layers of `width`, and test it on rows that it never saw.
 
@@ -82,15 +89,10 @@ def train(
     for path in filter(None, (out, checkpoint)):
         check_writable(path)
     names = [[x] if isinstance(x, str) else list(dict.fromkeys(x)) for x in (inputs, outputs)]
-    opened: Any
-    if not isinstance(dataset, Dataset):
-        asked = [*names[0], *names[1]] if all(names) else []
-        opened = open_columns(dataset, list(dict.fromkeys(asked)), group=split_by)
-    elif split_by is None:
-        opened = contextlib.nullcontext(columns_of(dataset))
-    else:
+    if isinstance(dataset, Dataset) and split_by is not None:
         raise InputError("split_by needs a file. Write the dataset first.")
-    with opened as columns:
+    asked = [*names[0], *names[1]] if all(names) else []
+    with open_columns(dataset, list(dict.fromkeys(asked)), group=split_by) as columns:
         try:
             model, test = fit(columns, names[0], names[1], settings, plain, checkpoint, progress)
         except InputError as error:
@@ -112,7 +114,7 @@ def fit(
     settings: Settings,
     plain: bool = False,
     checkpoint: PathLike | None = None,
-    progress: Progress | None = None,
+    progress: Progress = None,
 ) -> tuple[Surrogate, Rows]:
     """The model, and its test rows. Terms of the loss that the data cannot have are left out."""
     own = not inputs and not outputs and not plain
@@ -132,7 +134,7 @@ def fit(
     model = dataclasses.replace(start, _layers=end.best)
     model = with_uncertainty(model, training, validation, settings.seed)
 
-    errors = errors_on(model, [test])
+    errors = errors_of(model, [predict_rows(model, test)])
     bare = in_chunks(lambda chunk: _evaluate(start, chunk), test.inputs)
     for name, figures in errors.items():
         for label, guess in (("baseline", bare[name]), ("linear", _linear(rows, test, name))):
@@ -160,11 +162,8 @@ def _untrained(
 ) -> Surrogate:
     spread = {}
     for name, values in rows.labels.items():
-        deviation = max(
-            np.sqrt(values.var(axis=0).mean()),
-            0.02 * np.abs(values).max() * (not np.ptp(values)),
-            1e-9,
-        )
+        if_constant = 0.02 * np.abs(values).max() * (not np.ptp(values))
+        deviation = max(np.sqrt(values.var(axis=0).mean()), if_constant, 1e-9)
         spread[name] = jnp.asarray(np.stack(np.broadcast_arrays(values.mean(axis=0), deviation)))
     domain = []
     for name, (low, high) in samples.spans.items():
@@ -175,9 +174,8 @@ def _untrained(
     model = Surrogate((), spread, form, tuple(domain))
     features = jax.eval_shape(prepare, model, dict.fromkeys(model.domain, 0.0))["features"]
     sizes = [features.shape[-1], *[settings.width] * settings.depth, form.corrections(spread)]
-    return dataclasses.replace(
-        model, _layers=new_layers(sizes, np.random.default_rng(settings.seed))
-    )
+    layers = new_layers(sizes, np.random.default_rng(settings.seed))
+    return dataclasses.replace(model, _layers=layers)
 
 
 def _linear(training: Rows, test: Rows, name: str) -> np.ndarray:

@@ -6,4 +6,4 @@ Internal. Other folders may import the names below.
 from heliograd.train.scoring._apply import flat_columns, rows_for, score
 from heliograd.train.scoring._parity import PICTURES, draw_parity, parity_figure, unseen_rows
 from heliograd.train.scoring._samples import Arrays, Rows, Samples
-from heliograd.train.scoring._score import Errors, errors_on, in_chunks
+from heliograd.train.scoring._score import Errors, errors_of, errors_on, in_chunks, predict_rows

@@ -1,15 +1,14 @@
 """A surrogate applied to the rows of a dataset or a table."""
 
-import contextlib
 from collections.abc import Iterator
-from typing import Any
+from contextlib import AbstractContextManager
 
 import numpy as np
 
 from heliograd._errors import InputError
 from heliograd._files import PathLike
 from heliograd.datasets import Dataset
-from heliograd.datasets.measurements import Columns, columns_of, open_columns
+from heliograd.datasets.measurements import Columns, open_columns
 from heliograd.surrogates import Surrogate
 from heliograd.surrogates.network import inside, objection
 from heliograd.train.scoring._samples import Arrays, Rows, joined
@@ -57,9 +56,7 @@ def flat_columns(outputs: Arrays, ending: str = "") -> Arrays:
     return columns
 
 
-def _opened(model: Surrogate, source: Dataset | PathLike) -> Any:
-    if isinstance(source, Dataset):
-        return contextlib.nullcontext(columns_of(source))
+def _opened(model: Surrogate, source: Dataset | PathLike) -> AbstractContextManager[Columns]:
     return open_columns(source, list(model.domain), optional=list(model._spread), group="")
 
 

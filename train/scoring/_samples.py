@@ -95,13 +95,9 @@ class Samples:
     def _read(self, start: int) -> tuple[Rows, np.ndarray, np.ndarray]:
         """A block's usable rows, their groups' random keys, and the rows that have gaps."""
         block = self._columns.read(start, min(start + self._size, len(self._columns)))
-        rows = Rows(
-            {name: block.values[name] for name in self.inputs},
-            *(
-                {name: own[name] for name in self.outputs if name in own}
-                for own in (block.values, block.errors, block.gradients)
-            ),
-        )
+        groups = block.values, block.errors, block.gradients
+        labelled = ({name: own[name] for name in self.outputs if name in own} for own in groups)
+        rows = Rows({name: block.values[name] for name in self.inputs}, *labelled)
         gaps = np.any([not_finite(x) for x in jax.tree.leaves(rows)], axis=0) & ~block.failed
         bits = [(x + 0.0).view(np.uint64) for x in rows.inputs.values()]
         keys = np.full(rows.size, self._seed, np.uint64)

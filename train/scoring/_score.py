@@ -2,19 +2,27 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
 from heliograd._errors import InputError
 from heliograd.surrogates import Surrogate
-from heliograd.train.scoring._samples import Rows
+from heliograd.train.scoring._samples import Arrays, Rows
 
 Errors = dict[str, dict[str, float]]
 
 _CHUNK = 512  # rows
 _KEPT = 2**21  # errors of each output; beyond them, an even sample gives the percentile
+
+
+class Predictions(NamedTuple):
+    """Rows, with what a model gives for them."""
+
+    rows: Rows
+    outputs: Arrays
+    uncertainties: Arrays
 
 
 def in_chunks(function: Callable[[Any], Any], columns: Mapping[str, np.ndarray]) -> Any:
@@ -25,17 +33,28 @@ def in_chunks(function: Callable[[Any], Any], columns: Mapping[str, np.ndarray])
     return jax.tree.map(lambda *leaves: np.concatenate(leaves)[:count], *parts)
 
 
+def predict_rows(model: Surrogate, rows: Rows) -> Predictions:
+    """The model's outputs and their uncertainties at the inputs of `rows`."""
+    outputs = in_chunks(model.predict, rows.inputs)
+    return Predictions(rows, outputs, in_chunks(model.uncertainty, rows.inputs))
+
+
 def errors_on(model: Surrogate, blocks: Iterable[Rows]) -> Errors:
+    """Predict the labelled `blocks` one at a time, and give their `errors_of`."""
+    labelled = (rows for rows in blocks if rows.size and rows.labels)
+    return errors_of(model, (predict_rows(model, rows) for rows in labelled))
+
+
+def errors_of(model: Surrogate, blocks: Iterable[Predictions]) -> Errors:
     """The figures of `score`, for each output that has finite labels in the `blocks`."""
     tallies: dict[str, _Tally] = {}
-    for rows in (rows for rows in blocks if rows.size and rows.labels):
-        predicted, doubts = (in_chunks(x, rows.inputs) for x in (model.predict, model.uncertainty))
+    for rows, predicted, uncertainties in blocks:
         for name, label in rows.labels.items():
             if predicted[name].shape != label.shape:
                 shapes = f"{predicted[name].shape[1:]} and {label.shape[1:]}"
                 raise InputError(f"The model's {name} and the data's differ in shape: {shapes}.")
-            doubt = np.hypot(doubts[name], rows.errors.get(name, 0.0))
-            each = (x.reshape(rows.size, -1) for x in (label, predicted[name], doubt))
+            combined = np.hypot(uncertainties[name], rows.errors.get(name, 0.0))
+            each = (x.reshape(rows.size, -1) for x in (label, predicted[name], combined))
             tallies.setdefault(name, _Tally()).add(*each)
     return {n: tallies[n].figures() for n in model._spread if n in tallies and tallies[n].kept.size}
 
@@ -46,31 +65,28 @@ class _Tally:
     def __init__(self) -> None:
         self.kept, self._stride, self._largest, self._sums = np.empty(0), 1, 0.0, np.zeros(7)
 
-    def add(self, labels: np.ndarray, predicted: np.ndarray, doubts: np.ndarray) -> None:
+    def add(self, labels: np.ndarray, predicted: np.ndarray, uncertainties: np.ndarray) -> None:
         known = np.isfinite(labels).all(axis=1)
-        miss, peaks = np.abs(predicted - labels)[known], np.abs(labels[known]).max(axis=1)
-        lit = (peaks > 0) & (labels.shape[1] > 1)
-        sums = miss.size, miss.sum(), (miss**2).sum(), (miss <= 2 * doubts[known]).sum()
-        self._sums += (
-            *sums,
-            lit.sum(),
-            (miss.mean(axis=1)[lit] / peaks[lit]).sum(),
-            doubts[known].sum(),
-        )
-        self._largest = miss.max(initial=self._largest)
-        self.kept = np.append(self.kept, miss.ravel()[:: self._stride])
+        errors, sigmas = np.abs(predicted - labels)[known], uncertainties[known]
+        peaks = np.abs(labels[known]).max(axis=1)
+        profiles = (peaks > 0) & (labels.shape[1] > 1)
+        of_peaks = errors.mean(axis=1)[profiles] / peaks[profiles]
+        moments, covered = (errors.size, errors.sum(), (errors**2).sum()), errors <= 2 * sigmas
+        self._sums += (*moments, covered.sum(), profiles.sum(), of_peaks.sum(), sigmas.sum())
+        self._largest = errors.max(initial=self._largest)
+        self.kept = np.append(self.kept, errors.ravel()[:: self._stride])
         while self.kept.size > _KEPT:
             self.kept, self._stride = self.kept[::7], 7 * self._stride
 
     def figures(self) -> dict[str, float]:
-        count, total, squares, covered, profiles, of_peaks, doubted = self._sums
+        count, total, squares, covered, profiles, of_peaks, sigmas = self._sums
         figures = {
             "mean_abs": total / count,
             "rms": math.sqrt(squares / count),
             "p99": np.quantile(self.kept, 0.99),
             "max": self._largest,
             "coverage": covered / count,
-            "mean_uncertainty": doubted / count,
+            "mean_uncertainty": sigmas / count,
         }
         figures |= {"mean_of_peak": of_peaks / profiles} if profiles else {}
         return {name: float(f"{value:.4g}") for name, value in figures.items()}
