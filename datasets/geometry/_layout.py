@@ -60,10 +60,10 @@ def read_layout(path: PathLike) -> Layout:
             )
         values[role] = table.numbers(header[index].strip()) * _METRES[unit]
     used = {header[index].strip() for index, *_ in columns.values()}
-    idle = [x for x in table.names if x not in used and not _LABELS.intersection(_words(x))]
-    if idle := [name for name in idle if is_number(table.text(name)[0])]:
+    unused = [x for x in table.names if x not in used and not _LABELS.intersection(_words(x))]
+    if unused := [name for name in unused if is_number(table.text(name)[0])]:
         warn(
-            f"{sheet.path}: {', '.join(map(repr, idle[:8]))} is not used. A layout gives only x, "
+            f"{sheet.path}: {', '.join(map(repr, unused[:8]))} is not used. A layout gives only x, "
             "y, z and focal_length."
         )
     if "focal" in values and (values["focal"] <= 0).any():

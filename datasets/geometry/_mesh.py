@@ -77,8 +77,8 @@ def metres_per(path: PathLike, unit: object) -> float:
     if word in UNITS:
         return UNITS[word]
     spelt_out = suggest(word, _UNIT_WORDS).split("'")
-    mend = suggest(_UNIT_WORDS[spelt_out[1]] if len(spelt_out) > 1 else word, UNITS)
-    raise InputError(f"{path}: {quoted(str(unit))} is not a known unit. {mend}")
+    hint = suggest(_UNIT_WORDS[spelt_out[1]] if len(spelt_out) > 1 else word, UNITS)
+    raise InputError(f"{path}: {quoted(str(unit))} is not a known unit. {hint}")
 
 
 def check_geometry(place: PathLike, vertices: np.ndarray, indices: np.ndarray) -> None:
@@ -115,9 +115,9 @@ def check_nodes(path: PathLike, wanted: Collection[str], names: Iterable[str]) -
     known = dict.fromkeys(filter(None, names))
     for name in wanted:
         if name not in known:
-            mend = suggest(name, [other[:100] for other in known][:500])
-            mend = mend[:600] if known else "The file names none, so leave `nodes` out."
-            raise InputError(f"{path}: no part with faces is named {quoted(name)}. {mend}")
+            hint = suggest(name, [other[:100] for other in known][:500])
+            hint = hint[:600] if known else "The file names none, so leave `nodes` out."
+            raise InputError(f"{path}: no part with faces is named {quoted(name)}. {hint}")
 
 
 def damaged(place: PathLike, fault: str) -> InputError:

@@ -28,7 +28,7 @@ from heliograd.datasets.geometry._stl import read_stl
 from heliograd.datasets.tables import quoted
 
 _READERS = {".stl": read_stl, ".obj": read_obj, ".ply": read_ply, ".glb": read_glb}
-_FOREIGN = {
+_OTHER_FORMATS = {
     b"glTF": ("a GLB file. Rename it to end in .glb", ".glb"),
     b"ply\n": ("a PLY file. Rename it to end in .ply", ".ply"),
     b"ply\r": ("a PLY file. Rename it to end in .ply", ".ply"),
@@ -56,7 +56,7 @@ def read_mesh(
     """
     head, size = _head(path)
     suffix = Path(path).suffix.lower()
-    for magic, (what, own) in _FOREIGN.items():
+    for magic, (what, own) in _OTHER_FORMATS.items():
         if head.startswith(magic) and suffix != own:
             raise InputError(f"{path}: this is {what}.")
     if suffix not in _READERS:

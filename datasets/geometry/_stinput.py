@@ -169,10 +169,10 @@ class _Lines:
         fields = self.take(f"the {word} line")
         if fields[0].upper().removesuffix(".V2") == word:
             return fields
-        mend = "Check the counts above it, or save the scene again from SolTrace."
+        hint = "Check the counts above it, or save the scene again from SolTrace."
         if len(fields) == 1 and re.match(rf"{word}(\.V2)?[ ,;]", fields[0].upper()):
-            mend = "Separate the fields with tabs."
-        raise self.error(f"expected the {word} line, got {quoted(' '.join(fields))}. {mend}")
+            hint = "Separate the fields with tabs."
+        raise self.error(f"expected the {word} line, got {quoted(' '.join(fields))}. {hint}")
 
     def labelled(self, fields: list[str], sizes: dict[str, int]) -> dict[str, list[str]]:
         """So many fields after each label."""

@@ -9,7 +9,7 @@ from heliograd.datasets.hdf5._hdf5 import (
     check_arrays,
     contents,
     is_hdf5,
-    is_ours,
+    is_heliograd_file,
     open_file,
     read_file,
     reading,

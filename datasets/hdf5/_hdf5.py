@@ -132,7 +132,7 @@ def reading(path: PathLike, kind: str) -> Iterator[None]:
         raise InputError(f"{path}: {_explain(error, kind)}") from error
 
 
-def is_ours(file: h5py.File) -> bool:
+def is_heliograd_file(file: h5py.File) -> bool:
     """Whether Heliograd wrote the file."""
     return str(file.attrs.get("format")) == FORMAT
 
@@ -203,7 +203,7 @@ def _check_size(path: PathLike, size: int, entries: int) -> None:
 
 
 def _check_identity(path: PathLike, file: h5py.File, kind: str, newest_version: int) -> int:
-    if not is_ours(file):
+    if not is_heliograd_file(file):
         raise InputError(
             f"{path}: this HDF5 file was not written by Heliograd. Give a Heliograd {kind} file."
         )

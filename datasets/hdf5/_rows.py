@@ -14,7 +14,7 @@ from heliograd.datasets.hdf5._hdf5 import add_array, new_file
 _CHUNK_BYTES = 65_536
 
 
-class _Forgiving(io.FileIO):
+class _DeferredErrorFile(io.FileIO):
     """A file that keeps a failure to itself, since HDF5 does not recover cleanly from one."""
 
     failure: OSError | None = None
@@ -54,7 +54,7 @@ def write_rows(
     draft = Path(f"{Path(path).resolve()}.draft.partial")
     try:
         draft.unlink(missing_ok=True)
-        with _Forgiving(draft, "x+") as target:
+        with _DeferredErrorFile(draft, "x+") as target:
             with new_file(path, target, kind, version, meta) as file:
                 stored, start = {}, 0
                 for name, like in layout.items():

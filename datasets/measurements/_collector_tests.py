@@ -19,7 +19,7 @@ from heliograd.datasets.tables import (
     read_stamps,
     sheet_of,
 )
-from heliograd.datasets.weather import NO_DATA_CODES, QUANTITIES, Quantity, squeezed, unit_factors
+from heliograd.datasets.weather import NO_DATA_CODES, QUANTITIES, Quantity, slug, unit_factors
 
 _AIR = QUANTITIES["air_temperature"]
 _FLUXES = unit_factors(wm2=1, wsqm=1, kwm2=1e3, btuhft2=3.154591)
@@ -33,10 +33,10 @@ _SECONDS = unit_factors(s=1, sec=1, seconds=1, min=60, minutes=60, h=HOUR, hr=HO
 _USEFUL = "useful usefulheat usefulpower usefulgain heatgain heat power qu quseful qdot q"
 _FLOW = "flow flowrate"
 _FLOW_HINT = "name the column with its unit, like 'Flow (kg/s)', 'Flow (kg/h)' or 'Flow (L/min)'"
-_SPELT = str.maketrans({"%": "pct", "\u03b7": "eta", "\u03b8": "theta", "\u1e41": "mdot"})
+_SYMBOLS = str.maketrans({"%": "pct", "\u03b7": "eta", "\u03b8": "theta", "\u1e41": "mdot"})
 
 
-def _light(aliases: str) -> Quantity:
+def _irradiance(aliases: str) -> Quantity:
     hint = "W/m2 is expected; for another unit name the column like 'Irradiance (kW/m2)'"
     return Quantity(aliases, _FLUXES, "wm2", (-50, 2000), (99999,), hint)
 
@@ -54,11 +54,11 @@ def _angle(aliases: str) -> Quantity:
 
 
 _KINDS = {
-    "irradiance": _light(
+    "irradiance": _irradiance(
         "irradiance solarirradiance globalirradiance radiation solarradiation insolation poa "
         "poaglobal gpoa gti ghem gt g it"
     ),
-    "dni": _light(QUANTITIES["dni"].aliases),
+    "dni": _irradiance(QUANTITIES["dni"].aliases),
     "inlet": _fluid("inlet", "in", "i", "fi"),
     "outlet": _fluid("outlet", "out", "o", "fo", "exit", "e"),
     "mean": _fluid("mean", "m"),
@@ -224,7 +224,7 @@ def read_collector_test(path: PathLike) -> CollectorTest:
 
 
 def _plain(text: str) -> str:
-    return squeezed(text.translate(_SPELT))
+    return slug(text.translate(_SYMBOLS))
 
 
 def _meaning(name: str) -> tuple[str, str] | None:

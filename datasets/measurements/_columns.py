@@ -11,12 +11,12 @@ import numpy as np
 
 from heliograd._errors import InputError, suggest
 from heliograd._files import PathLike
-from heliograd.datasets.hdf5 import contents, is_hdf5, is_ours, open_file, reading
-from heliograd.datasets.measurements._columns_hdf5 import foreign_columns
-from heliograd.datasets.measurements._groups import Grouping, obvious_grouping
-from heliograd.datasets.measurements._view import Block, Columns, Spool, as_values
-from heliograd.datasets.samples import VERSION, Dataset, arrays_of, assembled
-from heliograd.datasets.tables import Table, is_blank, name_key, quoted, table_pieces
+from heliograd.datasets.hdf5 import contents, is_hdf5, is_heliograd_file, open_file, reading
+from heliograd.datasets.measurements._columns_hdf5 import hdf5_columns
+from heliograd.datasets.measurements._groups import Grouping, infer_grouping
+from heliograd.datasets.measurements._view import Block, Columns, DiskBuffer, as_values
+from heliograd.datasets.samples import VERSION, Dataset, arrays_of, dataset_from
+from heliograd.datasets.tables import Table, is_blank, name_key, quoted, table_chunks
 
 _NOT_FINITE = re.compile(r"[+\u2212-]?(inf(inity)?|\u221e|[\d.]+e\+?\d{3,})|[\u2013\u2014]")
 _FLAGS = {"true": 1.0, "false": 0.0}
@@ -46,16 +46,16 @@ def open_columns(
         elif is_hdf5(path):
             file = stack.enter_context(open_file(path, "dataset"))
             with reading(path, "dataset"):
-                if is_ours(file):
+                if is_heliograd_file(file):
                     _, arrays, meta = contents(path, file, "dataset", VERSION)
-                    outline = assembled(path, {name: x[:0] for name, x in arrays.items()}, meta)
-                    columns = _of_dataset(str(path), outline, arrays, names, optional, group)
+                    schema = dataset_from(path, {name: x[:0] for name, x in arrays.items()}, meta)
+                    columns = _of_dataset(str(path), schema, arrays, names, optional, group)
                 else:
-                    spool = stack.enter_context(closing(Spool(str(path))))
-                    columns = foreign_columns(str(path), file, names, optional, group, spool)
+                    buffer = stack.enter_context(closing(DiskBuffer(str(path))))
+                    columns = hdf5_columns(str(path), file, names, optional, group, buffer)
         else:
-            spool = stack.enter_context(closing(Spool(str(path))))
-            columns = _of_table(path, names, optional, group, spool)
+            buffer = stack.enter_context(closing(DiskBuffer(str(path))))
+            columns = _of_table(path, names, optional, group, buffer)
         yield columns
 
 
@@ -66,20 +66,20 @@ def columns_of(dataset: Dataset) -> Columns:
 
 def _of_dataset(
     path: str,
-    outline: Dataset,
+    schema: Dataset,
     arrays: Mapping[str, Any],
     names: list[str],
     optional: list[str],
     group: str | None,
 ) -> Columns:
-    """`arrays` hold the rows, under their names in a file, and `outline` all else."""
+    """`arrays` hold the rows, under their names in a file, and `schema` all else."""
     rows = len(arrays["failed"])
     for name in (name for name, array in arrays.items() if len(array) != rows):
         raise InputError(
             f"{path}: the dataset is damaged ({name!r} has not {rows} rows). Make it again."
         )
-    stored = {name: f"outputs/{name}" for name in outline.outputs}
-    stored = {name: f"inputs/{name}" for name in outline.inputs} | stored
+    stored = {name: f"outputs/{name}" for name in schema.outputs}
+    stored = {name: f"inputs/{name}" for name in schema.inputs} | stored
     loosely = {name_key(name): name for name in stored}
 
     def own(name: str) -> str:
@@ -114,22 +114,22 @@ def _of_dataset(
         rows,
         read,
         "sample {}".format,
-        inputs=tuple(outline.inputs),
-        outputs=tuple(outline.outputs),
-        ranges=dict(outline.ranges),
-        units=dict(outline.units),
-        meta=dict(outline.meta),
-        seed=outline.seed,
+        inputs=tuple(schema.inputs),
+        outputs=tuple(schema.outputs),
+        ranges=dict(schema.ranges),
+        units=dict(schema.units),
+        meta=dict(schema.meta),
+        seed=schema.seed,
     )
 
 
 def _of_table(
-    path: PathLike, names: list[str], optional: list[str], group: str | None, spool: Spool
+    path: PathLike, names: list[str], optional: list[str], group: str | None, buffer: DiskBuffer
 ) -> Columns:
-    """Parse the table once, and keep each row's line, values and group in `spool`."""
-    pieces = table_pieces(path, [*names, group] if group else names)
+    """Parse the table once, and keep each row's line, values and group in `buffer`."""
+    chunks = table_chunks(path, [*names, group] if group else names)
     try:
-        top = next(pieces)
+        top = next(chunks)
     except InputError as error:
         if Path(path).suffix.lower() not in (".h5", ".hdf5") or not Path(path).is_file():
             raise
@@ -139,26 +139,26 @@ def _of_table(
     grouping = Grouping(group, top.text(group)[:1000]) if group else None
     if group is None:
         single = [name for name in top.names if top.names.count(name) == 1]
-        grouping = obvious_grouping(single, lambda name: top.text(name)[:1000])
+        grouping = infer_grouping(single, lambda name: top.text(name)[:1000])
     word = "line" if top._body.separator else "row"
-    for table in chain([top], pieces):
+    for table in chain([top], chunks):
         columns = [np.array(table.lines, np.int64), *(_numbers(table, x) for x in chosen)]
         if grouping is not None:
             columns.append(_keys(table, grouping))
-        spool.append(columns)
+        buffer.append(columns)
 
     def read(start: int, stop: int) -> Block:
-        _, *columns = spool.read(start, stop)
+        _, *columns = buffer.read(start, stop)
         values = {name: x.view(np.float64) for name, x in zip(chosen, columns, strict=False)}
         groups = None if grouping is None else grouping.hashes(columns[-1])
         return Block(values, {}, {}, np.zeros(stop - start, bool), groups)
 
     def place(row: int) -> str:
-        return f"{word} {spool.read(row, row + 1)[0, 0]}"
+        return f"{word} {buffer.read(row, row + 1)[0, 0]}"
 
     grouped_by = None if grouping is None else str(grouping)
     shapes: dict[str, tuple[int, ...]] = dict.fromkeys(chosen, ())
-    return Columns(top.path, shapes, grouped_by, spool.rows, read, place)
+    return Columns(top.path, shapes, grouped_by, buffer.rows, read, place)
 
 
 def _keys(table: Table, grouping: Grouping) -> np.ndarray:

@@ -10,22 +10,22 @@ import numpy as np
 
 from heliograd._errors import InputError, suggest
 from heliograd.datasets.hdf5 import reading, walk
-from heliograd.datasets.measurements._groups import Cells, Grouping, obvious_grouping
-from heliograd.datasets.measurements._view import Block, Columns, Spool, as_values
+from heliograd.datasets.measurements._groups import Cells, Grouping, infer_grouping
+from heliograd.datasets.measurements._view import Block, Columns, DiskBuffer, as_values
 from heliograd.datasets.tables import name_key
 
 MAX_ROWS = 1_000_000_000
 MAX_WIDTH = 100_000  # values in one row of an array
-_PIECE = 65_536  # rows
+_CHUNK = 65_536  # rows
 
 
 @dataclass
 class _Column:
-    """An array, or one field of a compound array. One that is `lying` has the shape (1, rows)."""
+    """An array, or one field of a compound array. A `row_vector` has the shape (1, rows)."""
 
     array: h5py.Dataset
     field: str | None = None
-    lying: bool = False
+    row_vector: bool = False
 
     @property
     def dtype(self) -> np.dtype:
@@ -33,7 +33,7 @@ class _Column:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        shape = (*self.array.shape, *self.dtype.shape)[self.lying :]
+        shape = (*self.array.shape, *self.dtype.shape)[self.row_vector :]
         return shape[:1] if shape[1:] == (1,) else shape
 
     @property
@@ -54,7 +54,7 @@ class _Column:
 
     def stored(self, start: int, stop: int) -> np.ndarray:
         source = self.array if self.field is None else self.array.fields(self.field)
-        rows = source[0, start:stop] if self.lying else source[start:stop]
+        rows = source[0, start:stop] if self.row_vector else source[start:stop]
         return rows.reshape(len(rows), *self.shape[1:])
 
     def values(self, start: int, stop: int) -> np.ndarray:
@@ -124,15 +124,15 @@ class _Catalogue:
         return column
 
 
-def foreign_columns(
+def hdf5_columns(
     path: str,
     file: h5py.File,
     names: list[str],
     optional: list[str],
     group: str | None,
-    spool: Spool,
+    buffer: DiskBuffer,
 ) -> Columns:
-    """The named arrays, read as they are needed. The groups are found at once, and spooled."""
+    """The named arrays, read as they are needed. The groups are found at once, and buffered."""
     catalogue = _Catalogue(path, file)
     present = [name for name in optional if catalogue.matches(name)]
     chosen = {name: catalogue.find(name) for name in (*names, *present)}
@@ -152,16 +152,16 @@ def foreign_columns(
             n: x for n, x in catalogue.columns.items() if x and x.is_label and x.shape[0] == rows
         }
         nearest = sorted(fit, key=lambda name: fit[name].array.parent.name not in homes)
-        if grouping := obvious_grouping(nearest, lambda name: fit[name].cells(0, 1000)):
+        if grouping := infer_grouping(nearest, lambda name: fit[name].cells(0, 1000)):
             labels = fit[grouping.name]
     if grouping is not None:
-        for start in range(0, rows, _PIECE):
-            spool.append([_keys(path, grouping, labels, start)])
+        for start in range(0, rows, _CHUNK):
+            buffer.append([_keys(path, grouping, labels, start)])
 
     def read(start: int, stop: int) -> Block:
         with reading(path, "dataset"):
             values = {name: column.values(start, stop) for name, column in chosen.items()}
-        groups = None if grouping is None else grouping.hashes(spool.read(start, stop)[0])
+        groups = None if grouping is None else grouping.hashes(buffer.read(start, stop)[0])
         return Block(values, {}, {}, np.zeros(stop - start, bool), groups)
 
     shapes = {name: column.shape[1:] for name, column in chosen.items()}
@@ -170,9 +170,9 @@ def foreign_columns(
 
 
 def _keys(path: str, grouping: Grouping, labels: _Column, start: int) -> np.ndarray:
-    cells: Any = labels.cells(start, start + _PIECE)
+    cells: Any = labels.cells(start, start + _CHUNK)
     if labels.dtype.kind in "iu" and not grouping.by_day and np.nanmax(np.abs(cells)) >= 2**53:
-        cells = list(map(str, labels.stored(start, start + _PIECE)))  # too long for a float
+        cells = list(map(str, labels.stored(start, start + _CHUNK)))  # too long for a float
     return grouping.keys(cells, lambda row: f"{path}, row {start + row}")
 
 
@@ -183,7 +183,7 @@ def _count_rows(path: str, catalogue: _Catalogue, chosen: dict[str, _Column]) ->
     shapes = {column.array.shape for column in chosen.values()}
     if len(shapes) == 1 and len(shape := shapes.pop()) == 2 and shape[0] == 1:  # as MATLAB writes
         for column in filter(None, catalogue.columns.values()):
-            column.lying = column.array.shape == shape
+            column.row_vector = column.array.shape == shape
     first, rows = next((name, column.shape[0]) for name, column in chosen.items())
     for name, column in chosen.items():
         if not column.is_numeric:

@@ -29,7 +29,7 @@ _SERIAL_2100 = 73_051  # a spreadsheet's number for 1 January 2100
 
 
 class Grouping:
-    """Turns the cells of a column into keys, piece by piece, and then the keys into hashes.
+    """Turns the cells of a column into keys, chunk by chunk, and then the keys into hashes.
 
     `sample` is the column's start. A blank cell belongs with the row above, as a merged cell does.
     """
@@ -85,7 +85,7 @@ class Grouping:
         return np.array([known[cell] for cell in cells], np.int64)
 
 
-def obvious_grouping(names: Iterable[str], sample: Callable[[str], Cells]) -> Grouping | None:
+def infer_grouping(names: Iterable[str], sample: Callable[[str], Cells]) -> Grouping | None:
     """By the day of the first column of dates that is named as one, or else by a design column, or
     else by the first column of dates under any name."""
     keys = {name: name_key(name.rpartition("/")[2]) for name in names}

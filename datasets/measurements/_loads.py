@@ -20,7 +20,7 @@ from heliograd.datasets.tables import (
     sheet_of,
     trimmed,
 )
-from heliograd.datasets.weather import squeezed
+from heliograd.datasets.weather import slug
 
 WEEK, YEAR = 7 * DAY, 365 * DAY
 _MONDAY = 4 * DAY  # the first, in seconds since 1970
@@ -115,7 +115,7 @@ def read_load(path: PathLike) -> LoadTable:
 
 
 def _meaning(name: str) -> tuple[str, float, bool] | None:
-    heading = _HEADING.fullmatch(squeezed(re.sub(r"(?i)(?<![a-z])(per|in)(?![a-z])", "", name)))
+    heading = _HEADING.fullmatch(slug(re.sub(r"(?i)(?<![a-z])(per|in)(?![a-z])", "", name)))
     assert heading is not None
     words, unit = heading.groups()
     found = _UNITS.get(unit) or _UNITS.get(unit.removesuffix("th"))
@@ -173,7 +173,7 @@ def _edges(table: Table, times: _Times) -> tuple[np.ndarray, np.ndarray]:
 
 def _stamps(table: Table, load: str) -> _Times:
     """The rows' times, from the columns beside the `load` that hold any."""
-    names = {squeezed(re.split(r"[(\[]", name)[0]): name for name in table.names if name != load}
+    names = {slug(re.split(r"[(\[]", name)[0]): name for name in table.names if name != load}
     if {"month", "day"} <= names.keys():
         parts = [
             _counted(table, names[x], MONTH_NAMES if x == "month" else ())

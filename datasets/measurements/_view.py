@@ -69,7 +69,7 @@ class Columns:
         return self._place(int(row))
 
 
-class Spool:
+class DiskBuffer:
     """Rows of 8-byte numbers in a temporary file, which goes when it is closed."""
 
     def __init__(self, source: str) -> None:

@@ -10,7 +10,7 @@ from heliograd.datasets.samples._dataset import (
     Dataset,
     Range,
     arrays_of,
-    assembled,
+    dataset_from,
     not_finite,
     read_dataset,
     write_dataset,

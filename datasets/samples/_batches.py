@@ -86,10 +86,10 @@ def label(function: Function, task: Points) -> Batch:
         check_layout(labels, arrays)
         for name, array in arrays.items():
             labels[name][low:high] = array[: high - low]
-    spoilt = {name: not_finite(array) for name, array in labels.items()}
-    failed = np.any([np.isin(np.arange(count), list(causes)), *spoilt.values()], axis=0)
+    invalid = {name: not_finite(array) for name, array in labels.items()}
+    failed = np.any([np.isin(np.arange(count), list(causes)), *invalid.values()], axis=0)
     first = int(failed.argmax())
-    faults = (f"{name} is not finite." for name, bad in spoilt.items() if bad[first])
+    faults = (f"{name} is not finite." for name, bad in invalid.items() if bad[first])
     cause = causes[first] if first in causes else next(faults, "")
     inputs = {f"inputs/{name}": x for name, x in task.inputs.items()}
     return Batch(task.start, {"failed": failed} | inputs | labels, cause, bool(causes))

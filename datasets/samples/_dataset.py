@@ -167,7 +167,7 @@ def header_of(dataset: Dataset) -> tuple[int, dict[str, Any], dict[str, str]]:
 def read_dataset(path: PathLike) -> Dataset:
     """Read a file that `write_dataset` wrote."""
     _, arrays, meta = read_file(path, "dataset", VERSION)
-    return assembled(path, arrays, meta)
+    return dataset_from(path, arrays, meta)
 
 
 def groups_of(arrays: Mapping[str, np.ndarray]) -> dict[str, Any]:
@@ -178,7 +178,7 @@ def groups_of(arrays: Mapping[str, np.ndarray]) -> dict[str, Any]:
     }
 
 
-def assembled(path: PathLike, arrays: dict[str, np.ndarray], meta: dict[str, Any]) -> Dataset:
+def dataset_from(path: PathLike, arrays: dict[str, np.ndarray], meta: dict[str, Any]) -> Dataset:
     """The dataset that a file's arrays and metadata stand for."""
     try:
         return Dataset(

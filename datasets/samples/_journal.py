@@ -38,7 +38,7 @@ class Journal:
         if not _MAGIC.startswith(found[: len(_MAGIC)]) and found.strip(b"\0"):
             self._file.close()
             raise InputError(f"{self.path}: Heliograd did not write this file. Move it away.")
-        self.is_foreign = len(found) == len(self._head) and found != self._head
+        self.is_stale = len(found) == len(self._head) and found != self._head
         self._end = len(self._head) if found == self._head else 0
 
     def batches(self) -> Iterator[Batch]:

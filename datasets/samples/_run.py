@@ -100,7 +100,7 @@ class _Tally:
         self.done, self.failed = batch.stop, self.failed + failed.size
         self._raised |= batch.raised
 
-    def check_hope(self) -> None:
+    def check_any_succeeded(self) -> None:
         if not self._labels and self.done >= min(self.job.samples, GIVE_UP):
             raise InputError(
                 f"All of the first {self.done:,} samples failed, so check the ranges. "
@@ -147,8 +147,8 @@ def run(
                 return _in_memory(job, labelled, report)
         check_writable(out)
         as_json(out, job.meta)
-        journal, spent = Journal(out, _fingerprint(job, out)), False
-        stack.callback(lambda: journal.close(remove=spent))
+        journal, remove_journal = Journal(out, _fingerprint(job, out)), False
+        stack.callback(lambda: journal.close(remove=remove_journal))
         with labeller(job.function, workers, scheduler) as labelled:
             tally, surplus = _resumed(job, out, journal, labelled)
             resumed, has_room = tally.done, False
@@ -156,18 +156,18 @@ def run(
                 report(resumed, job.samples)
             for batch in labelled(job.points(resumed, job.samples)):
                 tally.add(batch)
-                spent = not tally.layout and tally.done >= min(job.samples, GIVE_UP)
-                tally.check_hope()
+                remove_journal = not tally.layout and tally.done >= min(job.samples, GIVE_UP)
+                tally.check_any_succeeded()
                 if tally.layout and not has_room:
                     _check_room(out, journal, tally)
                     has_room = True
                 journal.append(batch)
                 report(tally.done, job.samples)
-        tally.check_hope()
-        outline = _write(out, journal, tally)
-        spent = not surplus
+        tally.check_any_succeeded()
+        schema = _write(out, journal, tally)
+        remove_journal = not surplus
     tally.report()
-    names = map(list, (outline.inputs, outline.outputs, outline.gradients))
+    names = map(list, (schema.inputs, schema.outputs, schema.gradients))
     cause = tally.first.get("first_cause")
     return Summary(os.fspath(out), job.samples, tally.failed, cause, resumed, *names)
 
@@ -176,7 +176,7 @@ def _in_memory(job: Job, labelled: Labeller, report: Callable[[int, int], object
     tally, arrays = _Tally(job, None), {}
     for batch in labelled(job.points(0, job.samples)):
         tally.add(batch)
-        tally.check_hope()
+        tally.check_any_succeeded()
         for name, array in batch.arrays.items():
             if name not in arrays:
                 _check_size(job.samples, tally.row_bytes)
@@ -201,8 +201,8 @@ def _resumed(job: Job, out: PathLike, journal: Journal, labelled: Labeller) -> t
     """The tally of the journal's batches that can be kept, and whether it has more than needed."""
     tally, surplus, first = _Tally(job, out), False, next(journal.batches(), None)
     # No fingerprint sees a change to the function's code, but its results do.
-    changed = first is not None and not _alike(first, *labelled(job.points(0, job.batch)))
-    if journal.is_foreign or changed:
+    changed = first is not None and not _allclose(first, *labelled(job.points(0, job.batch)))
+    if journal.is_stale or changed:
         journal.clear()
         warn(
             f"{out}: an unfinished run had another spec, seed, ray count, weather or version, so "
@@ -218,7 +218,7 @@ def _resumed(job: Job, out: PathLike, journal: Journal, labelled: Labeller) -> t
     return tally, surplus
 
 
-def _alike(old: Batch, new: Batch) -> bool:
+def _allclose(old: Batch, new: Batch) -> bool:
     """Whether two batches agree, to within the rounding of another processor."""
     old, new = (_cut(batch, min(old.stop, new.stop)) for batch in (old, new))
     if old.arrays.keys() != new.arrays.keys():
@@ -236,14 +236,14 @@ def _cut(batch: Batch, stop: int) -> Batch:
 
 def _write(out: PathLike, journal: Journal, tally: _Tally) -> Dataset:
     """Copy the journal to the HDF5 file, and return the dataset without its rows."""
-    outline, rows = tally.dataset(tally.layout), tally.job.samples
-    format_version, meta, units = header_of(outline)
+    schema, rows = tally.dataset(tally.layout), tally.job.samples
+    format_version, meta, units = header_of(schema)
     blocks = _blocks(journal.batches(), tally)
     try:
         write_rows(out, "dataset", format_version, tally.layout, meta, units, rows, blocks)
     except OSError as error:
         raise unwritten(out, error) from error
-    return outline
+    return schema
 
 
 def _blocks(batches: Iterable[Batch], tally: _Tally) -> Iterator[Arrays]:

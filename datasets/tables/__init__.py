@@ -21,7 +21,7 @@ from heliograd.datasets.tables._sheet import (
     split,
     trimmed,
 )
-from heliograd.datasets.tables._table import Table, name_key, read_table, sheet_of, table_pieces
+from heliograd.datasets.tables._table import Table, name_key, read_table, sheet_of, table_chunks
 from heliograd.datasets.tables._table_write import write_table
 from heliograd.datasets.tables._text import opened, quoted, read_bytes, read_text, read_toml
 from heliograd.datasets.tables._units import unit_of

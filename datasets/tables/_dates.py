@@ -99,11 +99,11 @@ def read_clock(table: Table, name: str) -> Times:
     for row in np.flatnonzero((values < 0) | (values > 2400))[:1]:
         _refuse(table, name, row)
     if values.max() <= 1 and (values % 1).any():
-        return Times(_tidied(values * DAY))
+        return Times(_rounded(values * DAY))
     if (values > 24).mean() > 0.5:
         wrong, seconds = values % 100 >= 60, values // 100 * 3600 + values % 100 * 60
     else:
-        wrong, seconds = values > 24, _tidied(values * 3600)
+        wrong, seconds = values > 24, _rounded(values * 3600)
     for row in np.flatnonzero(wrong)[:1]:
         _refuse(table, name, row)
     return Times(seconds)
@@ -130,7 +130,7 @@ def _refuse(table: Table, name: str, row: int) -> NoReturn:
     )
 
 
-def _tidied(seconds: np.ndarray) -> np.ndarray:
+def _rounded(seconds: np.ndarray) -> np.ndarray:
     """Whole minutes if the times only miss them by the rounding of their decimals."""
     minutes = np.round(seconds / 60) * 60
     return minutes if np.abs(minutes - seconds).max() < 5 else np.round(seconds)
@@ -145,7 +145,7 @@ def _from_numbers(table: Table, name: str) -> Times:
         _refuse(table, name, row)
     if unix:
         return Times(np.round(values), np.zeros(len(values)))
-    return Times(_tidied((values - SERIAL_1970) * DAY))
+    return Times(_rounded((values - SERIAL_1970) * DAY))
 
 
 def _clock(text: str) -> tuple[float, float]:

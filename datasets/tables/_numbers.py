@@ -10,10 +10,10 @@ _GROUPED = {
     ",": re.compile(r"[+-]?[1-9]\d{0,2}([. '\u2019]\d{3})+(,\d*)?"),
 }
 _PLAIN = {mark: re.compile(rf"[+-]?(\d+[{mark}]?\d*|[{mark}]\d+)([eE][+-]?\d+)?") for mark in ".,"}
-_BOOKKEEPERS_MINUS = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")  # (2.5) or 2.5-
+_ACCOUNTING_MINUS = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")  # (2.5) or 2.5-
 _NO_VALUE = re.compile(r"|-+|\?|n\.?/?a\.?|[+-]?nan|null|none|missing|#[\w/]+[!?]?", re.IGNORECASE)
 
-EITHER_WAY = re.compile(r"(?m)^ *[+(\u2212-]?[1-9]\d{0,2}[.,]\d{3}[)-]? *$")
+AMBIGUOUS = re.compile(r"(?m)^ *[+(\u2212-]?[1-9]\d{0,2}[.,]\d{3}[)-]? *$")
 """A cell such as 1,234 or 1.234, whose value depends on which mark is the decimal one."""
 
 
@@ -24,7 +24,7 @@ def parse(cell: str, mark: str) -> float:
     cell = cell.strip()
     if len(cell) > 400:
         return math.nan
-    if negative := _BOOKKEEPERS_MINUS.fullmatch(cell):
+    if negative := _ACCOUNTING_MINUS.fullmatch(cell):
         cell = f"-{negative[1] or negative[2]}"
     if _PLAIN[mark].fullmatch(cell):
         return float(cell.replace(",", "."))

@@ -9,15 +9,15 @@ from dataclasses import dataclass
 
 from heliograd._errors import InputError
 from heliograd._files import PathLike
-from heliograd.datasets.tables._text import text_pieces
+from heliograd.datasets.tables._text import text_chunks
 
 MAX_ROWS = 1_100_000
 HEADER_ROWS = 100  # how far down a header is looked for
 UNCOMPUTED = "\0"  # a workbook's cell whose formula has no stored value
 
 
-class Exact(str):
-    """A cell that a workbook holds as a number, so that its decimal mark is not in doubt."""
+class Numeric(str):
+    """A cell that a workbook holds as a number, so that its decimal mark is not ambiguous."""
 
     __slots__ = ()
 
@@ -49,10 +49,10 @@ def split(path: PathLike, text: str) -> Sheet:
     return sheet
 
 
-def split_in_pieces(path: PathLike) -> Iterator[Sheet]:
+def split_in_chunks(path: PathLike) -> Iterator[Sheet]:
     """`split` for a file of any size, some thousand rows at a time."""
     separator = None
-    for line, text in text_pieces(path):
+    for line, text in text_chunks(path):
         if (sheet := _split(path, text, line, separator)).rows:
             separator = sheet.separator
             yield sheet

@@ -11,19 +11,19 @@ import numpy as np
 
 from heliograd._errors import InputError, suggest, warn
 from heliograd._files import PathLike
-from heliograd.datasets.tables._numbers import EITHER_WAY, decimal_marks, is_number, parse_either
+from heliograd.datasets.tables._numbers import AMBIGUOUS, decimal_marks, is_number, parse_either
 from heliograd.datasets.tables._sheet import (
     HEADER_ROWS,
     UNCOMPUTED,
-    Exact,
+    Numeric,
     Sheet,
     no_cells,
     split,
-    split_in_pieces,
+    split_in_chunks,
     trimmed,
 )
 from heliograd.datasets.tables._text import quoted, read_text
-from heliograd.datasets.tables._xlsx import is_zip, joined, worksheets
+from heliograd.datasets.tables._xlsx import concat, is_zip, worksheets
 
 FORMULA = re.compile(r"'*[\t\r]|'*\s*[=+\-@]")
 _TOTALS = re.compile(r"(grand )?(totals?|sum|summe|average|mean):?", re.IGNORECASE)
@@ -91,7 +91,7 @@ class Table:
         A cell that is blank, not a number or not finite is refused, or is NaN if `missing`.
         """
         cells = self._cells(name)
-        typed = cells if self._body.separator else ["" if type(x) is Exact else x for x in cells]
+        typed = cells if self._body.separator else ["" if type(x) is Numeric else x for x in cells]
         text = "\n".join(typed)
         mark = self._decimal_mark(name, typed, text)
         try:
@@ -100,7 +100,7 @@ class Table:
             values = np.fromiter(map(float, cells), float, len(cells))
         except ValueError:
             known = {cell: parse_either(cell, mark) for cell in set(cells)}
-            values = np.array([float(x) if type(x) is Exact else known[x] for x in cells])
+            values = np.array([float(x) if type(x) is Numeric else known[x] for x in cells])
         bad = ~np.isfinite(values)
         if bad.any() and not missing:
             row = int(bad.argmax())
@@ -142,23 +142,23 @@ class Table:
     @cached_property
     def _marks(self) -> set[str]:
         rows = self._body.rows[:: len(self) // 200 + 1]
-        return decimal_marks(x for x in chain.from_iterable(rows) if type(x) is not Exact)
+        return decimal_marks(x for x in chain.from_iterable(rows) if type(x) is not Numeric)
 
     def _decimal_mark(self, name: str, cells: list[str], text: str) -> str:
-        """The mark by which to read cells such as 1,234, or an error if the table leaves doubt."""
+        """The mark by which to read cells such as 1,234, or an error if that stays ambiguous."""
         if "," not in text and ("." not in text or "," not in self._marks):
             return "."
-        found = EITHER_WAY.findall(text)
-        doubtful = {"," if "," in cell else ".": cell for cell in found[::-1]}
-        if not doubtful:
+        found = AMBIGUOUS.findall(text)
+        ambiguous = {"," if "," in cell else ".": cell for cell in found[::-1]}
+        if not ambiguous:
             return "."
-        usual = {","} if "," in doubtful and self._body.separator == ";" else set()
+        usual = {","} if "," in ambiguous and self._body.separator == ";" else set()
         marks = decimal_marks(cells) or self._marks or usual
-        if len(doubtful) == 1 and "." in doubtful and "," not in marks:
+        if len(ambiguous) == 1 and "." in ambiguous and "," not in marks:
             return "."
-        if "." not in doubtful and len(marks) == 1:
+        if "." not in ambiguous and len(marks) == 1:
             return next(iter(marks))
-        cell = doubtful.get(".") or doubtful[","]
+        cell = ambiguous.get(".") or ambiguous[","]
         row = next(i for i, other in enumerate(cells) if cell in other)
         raise InputError(
             f"{self.place(row, name)}: the mark in {quoted(cell)} may be a decimal mark or a "
@@ -173,17 +173,17 @@ def read_table(path: PathLike, required: Iterable[str] = ()) -> Table:
     empty columns at the end are skipped. Of a workbook, the first sheet with those names is read.
     """
     required = [required] if isinstance(required, str) else list(required)
-    return _headed(sheet_of(path, required), required, last=True)
+    return _with_header(sheet_of(path, required), required, last=True)
 
 
 def sheet_of(path: PathLike, required: list[str]) -> Sheet:
     """The cells from which `read_table` takes its table."""
-    return joined(_worksheet(path, required)) if is_zip(path) else split(path, read_text(path))
+    return concat(_worksheet(path, required)) if is_zip(path) else split(path, read_text(path))
 
 
-def table_pieces(path: PathLike, required: list[str]) -> Iterator[Table]:
+def table_chunks(path: PathLike, required: list[str]) -> Iterator[Table]:
     """`read_table` for a file of any size, as one table after another with the same names."""
-    sheets = _worksheet(path, required) if is_zip(path) else split_in_pieces(path)
+    sheets = _worksheet(path, required) if is_zip(path) else split_in_chunks(path)
     sheet, table = next(sheets), None
     for following in chain(sheets, [None]):
         least = HEADER_ROWS + 2 if table is None else 0
@@ -191,7 +191,7 @@ def table_pieces(path: PathLike, required: list[str]) -> Iterator[Table]:
             sheet = sheet.plus(following)
             continue
         if table is None:
-            table = _headed(sheet, required, last=following is None)
+            table = _with_header(sheet, required, last=following is None)
         else:
             marks, table = table._marks, Table(table._header, sheet, _last=following is None)
             table._marks.update(marks)
@@ -200,23 +200,23 @@ def table_pieces(path: PathLike, required: list[str]) -> Iterator[Table]:
 
 
 def _worksheet(path: PathLike, required: list[str]) -> Iterator[Sheet]:
-    """The pieces of the first sheet that has the required names, or else the start of the best."""
+    """The chunks of the first sheet that has the required names, or else the start of the best."""
     wanted, tried = set(map(name_key, required)), []
-    for pieces in worksheets(path):
-        if (top := next(pieces, None)) is None:
+    for chunks in worksheets(path):
+        if (top := next(chunks, None)) is None:
             continue
         found = max(len(wanted.intersection(map(name_key, row))) for row in top.rows[:HEADER_ROWS])
         has_numbers = any(map(is_number, chain.from_iterable(top.rows)))
         if found == len(wanted) and (has_numbers or top.lines[-1] > HEADER_ROWS):
-            yield from chain([top], pieces)
+            yield from chain([top], chunks)
             return
-        tried.append((found, has_numbers, top if found < len(wanted) else joined([top, *pieces])))
+        tried.append((found, has_numbers, top if found < len(wanted) else concat([top, *chunks])))
     if not tried:
         raise no_cells(path)
     yield max(tried, key=itemgetter(0, 1))[2]
 
 
-def _headed(sheet: Sheet, required: list[str], last: bool) -> Table:
+def _with_header(sheet: Sheet, required: list[str], last: bool) -> Table:
     at = _header_row(sheet, required)
     table = Table(sheet.rows[at], sheet.part(at + 1), _last=last)
     for name in required:
@@ -236,13 +236,13 @@ def _header_row(sheet: Sheet, required: list[str]) -> int:
     """The first row with the most required names; of those, the widest that has no number."""
     wanted = set(map(name_key, required))
 
-    def merit(index: int) -> tuple[int, int]:
+    def score(index: int) -> tuple[int, int]:
         names = {name_key(_unescaped(cell)) for cell in sheet.rows[index]} - {""}
         return len(names & wanted), 0 if any(map(is_number, names)) else len(names)
 
-    best = max(range(min(len(sheet.rows), HEADER_ROWS)), key=merit)
+    best = max(range(min(len(sheet.rows), HEADER_ROWS)), key=score)
     above = (list(filter(None, trimmed(row))) for row in sheet.rows[:best])
-    if merit(best) == (0, 0) or any(len(row) > 1 and all(map(is_number, row)) for row in above):
+    if score(best) == (0, 0) or any(len(row) > 1 and all(map(is_number, row)) for row in above):
         raise InputError(
             f"{sheet.path}: no row of column names stands above the numbers. Add one"
             + (f" with {', '.join(required)}." if required else ".")

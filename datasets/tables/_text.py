@@ -15,8 +15,8 @@ from heliograd._files import PathLike
 
 MAX_BYTES = 100_000_000
 MAX_TOML_BYTES = 5_000_000
-MAX_LINE = 5_000_000  # characters, in a file that is read in pieces
-PIECE = 500_000  # characters
+MAX_LINE = 5_000_000  # characters, in a file that is read in chunks
+CHUNK = 500_000  # characters
 
 _MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -39,10 +39,10 @@ _NOT_TEXT = {
     b"%PDF-": "a PDF document, not text. Give a text file here",
     b"{\\rtf": "rich text (RTF). Save it as plain text",
 }
-_WESTERN = {
+_CP1252 = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
 }
-_TOML_MENDS = (
+_TOML_HINTS = (
     (r"[\u2018\u2019\u201c-\u201e]", 'Replace the curly quotes with straight ones (").'),
     (r"[\u00a0\u2009\u200b\u202f]", "Replace the no-break or invisible space with a plain one."),
     (r"[\u2212\u2013]", "Replace the typographic minus sign with a hyphen (-)."),
@@ -64,13 +64,13 @@ def read_text(path: PathLike, max_bytes: int = MAX_BYTES) -> str:
     wide = _wide_encoding(path, data[:4096])
     with _decoding(path, wide):
         text = data.decode(wide) if wide else data.decode(errors="surrogateescape")
-    text = _cleaned(path, text if wide else _western(path, text), 1)
+    text = _cleaned(path, text if wide else _from_cp1252(path, text), 1)
     if not text.strip():
         raise InputError(f"{path}: the file is empty. Save or download it again.")
     return text
 
 
-def text_pieces(path: PathLike) -> Iterator[tuple[int, str]]:
+def text_chunks(path: PathLike) -> Iterator[tuple[int, str]]:
     """`read_text` for any size: runs of whole lines, each with the number of its first.
 
     A run does not end inside a quoted cell of a few lines.
@@ -80,12 +80,12 @@ def text_pieces(path: PathLike) -> Iterator[tuple[int, str]]:
         stream = io.TextIOWrapper(file, wide or "utf-8", "strict" if wide else "surrogateescape")
         line, empty = 1, True
         with _decoding(path, wide):
-            while text := stream.read(PIECE):
+            while text := stream.read(CHUNK):
                 for _ in range(12):
                     text += (rest := stream.readline(MAX_LINE))
                     if len(rest) == MAX_LINE or not text.count('"') % 2:
                         break
-                text = _cleaned(path, text if wide else _western(path, text), line)
+                text = _cleaned(path, text if wide else _from_cp1252(path, text), line)
                 if len(rest) == MAX_LINE:
                     line += text.count("\n")
                     raise InputError(
@@ -121,7 +121,7 @@ def opened(path: PathLike) -> Iterator[BinaryIO]:
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:
-    """The content of a TOML file. A syntax error names its line and the likely mend."""
+    """The content of a TOML file. A syntax error names its line and the likely fix."""
     text = read_text(path, MAX_TOML_BYTES)
     try:
         return tomllib.loads(text)
@@ -131,12 +131,12 @@ def read_toml(path: PathLike) -> dict[str, Any]:
         found = re.match(r"line (\d+)", place)
         number = min(int(found[1]), len(lines)) if found else len(lines)
         line = lines[number - 1]
-        mends = (mend for pattern, mend in _TOML_MENDS if re.search(pattern, line[:500]))
-        mend = next(mends, "Check the quotes and brackets up to here; a line is key = value.")
+        hints = (hint for pattern, hint in _TOML_HINTS if re.search(pattern, line[:500]))
+        hint = next(hints, "Check the quotes and brackets up to here; a line is key = value.")
         if re.search("overwrite|twice", cause):
-            mend = "Give each key and each section only once."
+            hint = "Give each key and each section only once."
         raise InputError(
-            f"{path}, line {number}: {quoted(line)} is not valid TOML ({cause}). {mend}"
+            f"{path}, line {number}: {quoted(line)} is not valid TOML ({cause}). {hint}"
         ) from None
     except (RecursionError, ValueError):
         raise InputError(
@@ -199,7 +199,7 @@ def _cleaned(path: PathLike, text: str, first_line: int) -> str:
     return text
 
 
-def _western(path: PathLike, text: str) -> str:
+def _from_cp1252(path: PathLike, text: str) -> str:
     """`text` with the bytes that were not UTF-8 read as Windows-1252."""
     if text.isascii() or not re.search(r"[\udc80-\udcff]", text):
         return text
@@ -210,4 +210,4 @@ def _western(path: PathLike, text: str) -> str:
             f"{path}: the file is in a code page other than Windows-1252, so its words may "
             "be garbled; numbers are not affected. Save it as UTF-8."
         )
-    return text.translate(_WESTERN)
+    return text.translate(_CP1252)

@@ -13,14 +13,14 @@ from typing import Any
 
 from heliograd._errors import InputError
 from heliograd._files import PathLike
-from heliograd.datasets.tables._sheet import HEADER_ROWS, UNCOMPUTED, Exact, Sheet, check_length
+from heliograd.datasets.tables._sheet import HEADER_ROWS, UNCOMPUTED, Numeric, Sheet, check_length
 from heliograd.datasets.tables._text import opened
 
 MAX_UNPACKED = 4_000_000_000  # bytes of all parts
 MAX_HELD = 200_000_000  # bytes of the parts other than sheets, which are read whole
 MAX_PACKING = 200  # the ratio of compression, once the parts exceed 10 MB
 MAX_CELLS = 10_000_000  # of a sheet that is read whole
-PIECE = 50_000  # cells
+CHUNK = 50_000  # cells
 
 _FORMULA = re.compile(rb"<(\w+:)?f[\s>/]")
 _FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, SyntaxError, RuntimeError)
@@ -36,7 +36,7 @@ def is_zip(path: PathLike) -> bool:
 
 
 def worksheets(path: PathLike) -> Iterator[Iterator[Sheet]]:
-    """Each sheet in pieces; hidden sheets come last. A formula gives its stored value."""
+    """Each sheet in chunks; hidden sheets come last. A formula gives its stored value."""
     import openpyxl  # slow to import
 
     with opened(path) as file:
@@ -47,23 +47,23 @@ def worksheets(path: PathLike) -> Iterator[Iterator[Sheet]]:
             formulas = openpyxl.load_workbook(file, **options) if has_formulas else None
         for sheet in sorted(book.worksheets, key=lambda sheet: sheet.sheet_state != "visible"):
             name = f"{path}, sheet {sheet.title!r}" if len(book.worksheets) > 1 else str(path)
-            yield _pieces(name, _rows(name, sheet, formulas and formulas[sheet.title]))
+            yield _chunks(name, _rows(name, sheet, formulas and formulas[sheet.title]))
 
 
-def joined(pieces: Iterable[Sheet]) -> Sheet:
-    """One sheet from its pieces, of which there must be one at least."""
+def concat(chunks: Iterable[Sheet]) -> Sheet:
+    """One sheet from its chunks, of which there must be one at least."""
     rows: list[tuple[str, ...]] = []
     lines: list[int] = []
     cells = 0
-    for piece in pieces:
-        rows += piece.rows
-        lines += piece.lines
-        if (cells := cells + sum(map(len, piece.rows))) > MAX_CELLS:
+    for chunk in chunks:
+        rows += chunk.rows
+        lines += chunk.lines
+        if (cells := cells + sum(map(len, chunk.rows))) > MAX_CELLS:
             raise InputError(
-                f"{piece.path}: there are more cells than the limit of {MAX_CELLS:,}. "
+                f"{chunk.path}: there are more cells than the limit of {MAX_CELLS:,}. "
                 "Keep only the columns that are needed."
             )
-    return Sheet(piece.path, rows, lines, "")
+    return Sheet(chunk.path, rows, lines, "")
 
 
 @contextmanager
@@ -125,14 +125,14 @@ def _rows(name: str, sheet: Any, formulas: Any) -> Iterator[tuple[int, tuple[str
             yield line, tuple(cells)
 
 
-def _pieces(name: str, numbered: Iterator[tuple[int, tuple[str, ...]]]) -> Iterator[Sheet]:
+def _chunks(name: str, numbered: Iterator[tuple[int, tuple[str, ...]]]) -> Iterator[Sheet]:
     while True:
         sheet, cells = Sheet(name, [], [], ""), 0
         with _reading(name):
             for line, row in numbered:
                 sheet.rows.append(row)
                 sheet.lines.append(line)
-                if (cells := cells + len(row)) >= PIECE and len(sheet.rows) > HEADER_ROWS:
+                if (cells := cells + len(row)) >= CHUNK and len(sheet.rows) > HEADER_ROWS:
                     break
         if not sheet.rows:
             return
@@ -141,7 +141,7 @@ def _pieces(name: str, numbered: Iterator[tuple[int, tuple[str, ...]]]) -> Itera
 
 def _text(value: Any) -> str:
     if isinstance(value, int | float):
-        return Exact(int(value) if isinstance(value, bool) else value)
+        return Numeric(int(value) if isinstance(value, bool) else value)
     if isinstance(value, datetime.timedelta):
         minutes, seconds = divmod(round(value.total_seconds()), 60)
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"

@@ -8,7 +8,7 @@ from heliograd.datasets.weather._quantities import (
     NO_DATA_CODES,
     QUANTITIES,
     Quantity,
-    squeezed,
+    slug,
     unit_factors,
 )
 from heliograd.datasets.weather._weather import Weather

@@ -7,10 +7,10 @@ import numpy as np
 
 from heliograd._errors import InputError, suggest, warn
 from heliograd._units import ATMOSPHERE, DEGREE, HOUR, ZERO_CELSIUS
-from heliograd.datasets.weather._clock import Light, disagreement
+from heliograd.datasets.weather._clock import Irradiance, clock_warning
 from heliograd.datasets.weather._grid import Grid, make_grid
 from heliograd.datasets.weather._quantities import IRRADIANCES, in_si
-from heliograd.datasets.weather._record import Record, Stamp, spelt
+from heliograd.datasets.weather._record import Record, Stamp, format_time
 from heliograd.datasets.weather._sun import SunPath
 
 DEFAULT_WIND = 2.0  # m/s
@@ -42,14 +42,14 @@ def assemble(
         paths[kind] = SunPath(middles, grid.step, latitude, longitude, kind == "instant")
     derived = [key for key in IRRADIANCES if key not in values]
     if derived:
-        light = Light(values["dni"] if "dni" in values else values["ghi"] - values["dhi"])
+        light = Irradiance(values["dni"] if "dni" in values else values["ghi"] - values["dhi"])
     else:
-        light = Light(values["dni"], values["ghi"], values["dhi"])
+        light = Irradiance(values["dni"], values["ghi"], values["dhi"])
     stamp = stamp or record.stamp or _likeliest_stamp(record, light, paths)
     path = paths[stamp]
     sun = path.representative()
     _check_brightness(record, values, sun[:, 2] > 0.25, grid.step)
-    if note := disagreement(light, path, sun[:, 2]):
+    if note := clock_warning(light, path, sun[:, 2]):
         record.notes.append(note)
     local = np.round(path.middles + HOUR * site["utc_offset"]).astype("datetime64[s]")
     arrays = {
@@ -116,8 +116,8 @@ def _values(record: Record, grid: Grid) -> dict[str, np.ndarray]:
             slot = int(lacking.argmax())
             record.notes.append(
                 f"column {column.name!r} has {lacking.sum():,} missing or impossible value(s), the "
-                f"first at {record.place(grid.rows[slot])} ({spelt(grid.stamps[slot])}). They "
-                + ("count as zero." if key in IRRADIANCES else "are interpolated.")
+                f"first at {record.place(grid.rows[slot])} ({format_time(grid.stamps[slot])}). "
+                + ("They count as zero." if key in IRRADIANCES else "They are interpolated.")
             )
     if "dni" not in values and not {"ghi", "dhi"} <= values.keys():
         raise InputError(
@@ -127,7 +127,7 @@ def _values(record: Record, grid: Grid) -> dict[str, np.ndarray]:
     return values
 
 
-def _likeliest_stamp(record: Record, light: Light, paths: dict[Stamp, SunPath]) -> Stamp:
+def _likeliest_stamp(record: Record, light: Irradiance, paths: dict[Stamp, SunPath]) -> Stamp:
     misfits = {kind: light.misfit(path) for kind, path in paths.items()}
     best = next(kind for kind in paths if misfits[kind] <= min(misfits.values()) + 1e-4)
     if light.ghi is None and paths[best].step > 600:

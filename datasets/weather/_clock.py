@@ -12,7 +12,7 @@ _SEARCH_ROWS = 1500
 
 
 @dataclass(frozen=True)
-class Light:
+class Irradiance:
     """The irradiance of each row, NaN where it is missing; GHI and DHI only if both are given."""
 
     dni: np.ndarray
@@ -44,7 +44,7 @@ class Light:
         return float(np.sqrt(np.mean(residual**2)))
 
 
-def disagreement(light: Light, path: SunPath, up: np.ndarray) -> str | None:
+def clock_warning(light: Irradiance, path: SunPath, up: np.ndarray) -> str | None:
     """A warning with the likely cause, if the irradiance and the sun's position disagree."""
     closure = light.closure(up)
     # Some sources state hourly means as instants, so only a wholly dark interval counts.
@@ -61,20 +61,20 @@ def disagreement(light: Light, path: SunPath, up: np.ndarray) -> str | None:
     return f"the irradiance and the sun's position disagree ({sign}). {_cause(light, path)}"
 
 
-def _fits_shifted(light: Light, path: SunPath) -> bool:
+def _fits_shifted(light: Irradiance, path: SunPath) -> bool:
     """Whether half an hour either way halves the misfit, as at a dull site with a wrong clock."""
     shifted = (light.misfit(replace(path, middles=path.middles + s)) for s in (-1800, 1800))
     return min(shifted) < 0.5 * light.misfit(path)
 
 
-def _cause(light: Light, path: SunPath) -> str:
+def _cause(light: Irradiance, path: SunPath) -> str:
     lit = np.flatnonzero(light.dni > 0)
     rows = lit[np.linspace(0, lit.size - 1, min(lit.size, _SEARCH_ROWS)).astype(int)]
     advice = "Check the site, daylight saving time, and that DNI is normal to the sun."
     if not rows.size:
         return advice
     ghi, dhi = (None if x is None else x[rows] for x in (light.ghi, light.dhi))
-    light = Light(light.dni[rows], ghi, dhi)
+    light = Irradiance(light.dni[rows], ghi, dhi)
     path = replace(path, middles=path.middles[rows])
     shifts = np.arange(-48, 49) * 900
     misfits = np.array([light.misfit(replace(path, middles=path.middles + s)) for s in shifts])

@@ -22,11 +22,11 @@ from heliograd.datasets.tables import (
 )
 from heliograd.datasets.weather._named_columns import (
     read_column,
-    read_headed,
+    read_named_columns,
     read_rows,
-    state_site,
+    set_site,
     truncation_note,
-    without_tail,
+    without_footer,
 )
 from heliograd.datasets.weather._record import Column, Record, Stamp
 from heliograd.datasets.weather._weather import Weather, build
@@ -105,14 +105,14 @@ def _read(path: str, text: str) -> Record:
     firsts = [row[0].strip().upper() for row in sheet.rows[:HEADER_ROWS]]
     if "LOCATION" in firsts and {"DATA PERIODS", "DESIGN CONDITIONS"} & set(firsts):
         return _epw(sheet, firsts)
-    return read_headed(sheet)
+    return read_named_columns(sheet)
 
 
 def _epw(sheet: Sheet, firsts: list[str]) -> Record:
     at = firsts.index("LOCATION")
     start = next((i for i in range(at, len(firsts)) if is_number(firsts[i])), len(sheet.rows))
     location = trimmed(sheet.rows[at])
-    body, notes = without_tail(sheet.part(start))
+    body, notes = without_footer(sheet.part(start))
     header = [f"field {i + 1}" for i in range(max(35, len(body.rows[0]) if body.rows else 0))]
     header[:5] = _EPW_TIMES
     for position, name, _ in _EPW_FIELDS.values():
@@ -140,7 +140,7 @@ def _epw(sheet: Sheet, firsts: list[str]) -> Record:
     if delay or re.search(r"(?i)location,unknown,-,unknown,ECMWF/ERA", above):
         record.format, record.stamp, record.clock = "PVGIS EPW", "instant", 0.0
         stated["delay"] = delay[1] if delay else "-1"
-    state_site(record, stated)
+    set_site(record, stated)
     return record
 
 
@@ -216,5 +216,5 @@ def _pvgis_json(path: str, text: str) -> Record:
     record, _ = read_rows(header, Sheet(path, rows, list(range(1, len(rows) + 1)), ","))
     record.lines = None
     record.format, record.stamp, record.whole_year = "PVGIS JSON", "instant", True
-    state_site(record, stated)
+    set_site(record, stated)
     return record

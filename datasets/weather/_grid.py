@@ -7,7 +7,7 @@ import numpy as np
 from heliograd._errors import InputError
 from heliograd._units import DAY
 from heliograd.datasets.tables import MAX_ROWS
-from heliograd.datasets.weather._record import Record, spelt
+from heliograd.datasets.weather._record import Record, format_time
 
 TYPICAL_YEAR = 1990  # midway between leap years, so the seasons are at their mean dates
 TYPICAL_LEAP_YEAR = 1992
@@ -30,11 +30,11 @@ def make_grid(record: Record) -> Grid:
     """Find the step and sort the rows into it. Note duplicates, gaps and a short year."""
     stamps = _in_one_year(np.round(record.stamps).astype(np.int64))
     step = _step(record, stamps)
-    anchor = stamps[np.argmax(stamps % step == _commonest(stamps % step))]
+    anchor = stamps[np.argmax(stamps % step == _mode(stamps % step))]
     slots = np.round((stamps - anchor) / step).astype(np.int64)
     for row in np.flatnonzero(np.abs(stamps - anchor - slots * step) > step / 10)[:1]:
         raise InputError(
-            f"{record.source}, {record.place(row)}: {spelt(stamps[row])} is off the step of "
+            f"{record.source}, {record.place(row)}: {format_time(stamps[row])} is off the step of "
             f"{step / 60:g} min that most rows keep. Resample the data to one even step."
         )
     filled, firsts = np.unique(slots, return_index=True)
@@ -53,19 +53,19 @@ def make_grid(record: Record) -> Grid:
     if size > len(filled):
         record.notes.append(
             f"{size - len(filled):,} of {size:,} rows are absent, the first at "
-            f"{spelt(grid.stamps[rows.argmin()])}. They count as no sun, and the air's values "
-            "are interpolated."
+            f"{format_time(grid.stamps[rows.argmin()])}. They count as no sun, and the air's "
+            "values are interpolated."
         )
     if record.whole_year and size * step < 365 * DAY:
         record.notes.append(
-            f"the file covers only {size * step / DAY:.2f} days, from {spelt(grid.stamps[0])} to "
-            f"{spelt(grid.stamps[-1])}, so sums are not a year's. If it is truncated, download "
-            "it again."
+            f"the file covers only {size * step / DAY:.2f} days, from "
+            f"{format_time(grid.stamps[0])} to {format_time(grid.stamps[-1])}, so sums are not a "
+            "year's. If it is truncated, download it again."
         )
     return grid
 
 
-def _commonest(values: np.ndarray) -> int:
+def _mode(values: np.ndarray) -> int:
     distinct, counts = np.unique(values, return_counts=True)
     return int(distinct[counts.argmax()])
 
@@ -74,9 +74,9 @@ def _step(record: Record, stamps: np.ndarray) -> int:
     gaps = np.diff(np.unique(stamps))
     if not gaps.size:
         raise InputError(f"{record.source}: rows at two or more times are needed. Add the rest.")
-    step = _commonest(gaps)
+    step = _mode(gaps)
     if step >= 55:  # a logger's stamps may wander by some seconds
-        rounded = _commonest(np.round(gaps / 60) * 60)
+        rounded = _mode(np.round(gaps / 60) * 60)
         step = rounded if rounded and (gaps != step).mean() > 0.2 else step
     if step > 3600:
         raise InputError(
@@ -126,9 +126,8 @@ def _note_duplicates(record: Record, stamps: np.ndarray, kept: np.ndarray) -> No
     values = np.nan_to_num([column.values for column in record.columns.values()])
     differing = repeated[(values[:, repeated] != values[:, kept[repeated]]).any(axis=0)]
     row = differing[0] if differing.size else repeated[0]
-    first = (
-        f"{record.place(row)} repeats the time {spelt(stamps[row])} of {record.place(kept[row])}"
-    )
+    time = format_time(stamps[row])
+    first = f"{record.place(row)} repeats the time {time} of {record.place(kept[row])}"
     if differing.size > max(2, 0.05 * len(kept)):
         raise InputError(
             f"{record.source}: {first}, and {differing.size:,} rows do so with other values. "

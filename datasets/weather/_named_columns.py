@@ -24,7 +24,7 @@ from heliograd.datasets.tables import (
     trimmed,
 )
 from heliograd.datasets.weather._grid import TYPICAL_LEAP_YEAR, TYPICAL_YEAR
-from heliograd.datasets.weather._quantities import IRRADIANCES, QUANTITIES, recognise, squeezed
+from heliograd.datasets.weather._quantities import IRRADIANCES, QUANTITIES, recognise, slug
 from heliograd.datasets.weather._record import Column, Record
 
 _TIME_NAME = re.compile(
@@ -45,12 +45,12 @@ _SITE_KEYS = {alias: key for key, aliases in _SITE_NAMES.items() for alias in al
 _TEXTS = ("name", "source")
 
 
-def read_headed(sheet: Sheet) -> Record:
+def read_named_columns(sheet: Sheet) -> Record:
     """Read the table, and tell the format and the site from the rows above it."""
     at = _header_row(sheet)
     record, kinds = read_rows(sheet.rows[at], sheet.part(at + 1))
     above = [trimmed(row) for row in sheet.rows[:at]]
-    names = {squeezed(name) for name in sheet.rows[at]}
+    names = {slug(name) for name in sheet.rows[at]}
     stated = _stated(above)
     if names & {"datemmddyyyy", "dnisource"} and (first := _tmy3_site(above)):
         record.format, record.stamp, stated = "TMY3", "end", first
@@ -61,11 +61,11 @@ def read_headed(sheet: Sheet) -> Record:
         hours = record.stamps[0] % DAY == 3600 and record.stamps[-1] % DAY == 0
         record.stamp = "instant" if "minute" in kinds else "end" if hours else "start"
     record.whole_year = record.format != "CSV"
-    state_site(record, stated)
+    set_site(record, stated)
     return record
 
 
-def state_site(record: Record, stated: dict[str, str]) -> None:
+def set_site(record: Record, stated: dict[str, str]) -> None:
     """Give `record` what its header says. An unreadable value is refused unless overridden."""
     numbers = {key: parse_either(text) for key, text in stated.items() if key not in _TEXTS}
     record.name = "" if is_blank(name := stated.get("name", "")) or name == "unknown" else name
@@ -89,7 +89,7 @@ def read_rows(names_row: Sequence[str], body: Sheet) -> tuple[Record, set[str]]:
         units, body = dict(zip(header, body.rows[0], strict=False)), body.part(1)
     if not header[0] and not any(map(_time_kind, header)):
         header[0] = "time"  # the index of a pandas frame
-    body, notes = without_tail(body)
+    body, notes = without_footer(body)
     table = Table(header, body)
     times, names = _times(table)
     record = Record(table.path, "CSV", times.seconds, _columns(table, units), body.lines)
@@ -107,7 +107,7 @@ def read_rows(names_row: Sequence[str], body: Sheet) -> tuple[Record, set[str]]:
     return record, set(names)
 
 
-def without_tail(body: Sheet) -> tuple[Sheet, list[str]]:
+def without_footer(body: Sheet) -> tuple[Sheet, list[str]]:
     """The rows before any closing legend, and without a last row that is cut short."""
     stop = len(body.rows)
     while stop and not _is_data(body.rows[stop - 1]):
@@ -143,12 +143,12 @@ def _is_data(row: Sequence[str]) -> bool:
 
 def _time_kind(name: str) -> str | None:
     stem = re.split(r"[(\[]", name)[0]
-    found = _TIME_NAME.fullmatch(squeezed(name)) or _TIME_NAME.fullmatch(squeezed(stem))
+    found = _TIME_NAME.fullmatch(slug(name)) or _TIME_NAME.fullmatch(slug(stem))
     return found[1] if found else None
 
 
 def _header_row(sheet: Sheet) -> int:
-    def merit(index: int) -> int:
+    def score(index: int) -> int:
         found = {known[0] for name in sheet.rows[index][:500] if (known := recognise(name))}
         timed = any(map(_time_kind, sheet.rows[index][:500]))
         return len(found) + timed if found & set(IRRADIANCES) else 0
@@ -156,8 +156,8 @@ def _header_row(sheet: Sheet) -> int:
     rows = range(min(len(sheet.rows), HEADER_ROWS))
     # Rows that begin with a digit are data, and there may be many cells in them.
     named = [i for i in rows if not re.match(r"\s*\d", sheet.rows[i][0])]
-    best = max(named, key=merit, default=0)
-    if not merit(best):
+    best = max(named, key=score, default=0)
+    if not score(best):
         raise InputError(
             f"{sheet.path}: this is not a TMY3, TMY2, EPW, NSRDB, SAM or PVGIS typical-year file, "
             "and no row names a column 'DNI'. A file of your own needs columns such as time, DNI, "
@@ -171,7 +171,7 @@ def _columns(table: Table, units: dict[str, str]) -> dict[str, Column]:
     for name in table.names:
         if known := recognise(name):
             key, unit, rank = known
-            unit = unit or squeezed(units.get(name, ""))
+            unit = unit or slug(units.get(name, ""))
             found.setdefault(key, []).append((rank, name, "" if unit == "unit" else unit))
     columns = {}
     for key in filter(found.__contains__, QUANTITIES):
@@ -222,7 +222,7 @@ def _times(table: Table) -> tuple[Times, dict[str, str]]:
 
 
 def _site_key(name: str) -> str | None:
-    return _SITE_KEYS.get(squeezed(name.split("(")[0]))
+    return _SITE_KEYS.get(slug(name.split("(")[0]))
 
 
 def _stated(above: list[list[str]]) -> dict[str, str]:

@@ -22,8 +22,8 @@ class Quantity:
     """How to recognise and check one quantity.
 
     Attributes:
-        aliases: Column names after `squeezed`, best first.
-        units: For each squeezed unit, the factor and then the offset that give SI.
+        aliases: Column names after `slug`, best first.
+        units: For the `slug` of each unit, the factor and then the offset that give SI.
         usual: The unit to assume.
         limits: The plausible values in SI.
         codes: Further values that mean "missing".
@@ -106,23 +106,23 @@ _NAMES = {
 }
 
 
-def squeezed(name: str) -> str:
+def slug(name: str) -> str:
     """The ASCII letters and digits of a name or a unit, in lower case."""
     return re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFKC", name).lower())
 
 
 def recognise(name: str) -> tuple[str, str, int] | None:
     """The quantity that a column's name means, its unit, known or not, and the name's rank."""
-    if found := _NAMES.get(squeezed(name)):
+    if found := _NAMES.get(slug(name)):
         return found
     stem, *bracketed = re.split(r"[(\[{]", name, maxsplit=1)
-    if bracketed and (found := _NAMES.get(squeezed(stem))):
-        return found[0], squeezed(bracketed[0]) or bracketed[0], found[2] + 100
+    if bracketed and (found := _NAMES.get(slug(stem))):
+        return found[0], slug(bracketed[0]) or bracketed[0], found[2] + 100
     return None
 
 
 def in_si(record: Record, key: str, step: float) -> np.ndarray:
-    """A column in SI units, with NaN for codes and stray values. A wrong unit is refused."""
+    """A column in SI units, with NaN for codes and outliers. A wrong unit is refused."""
     quantity, column = QUANTITIES[key], record.columns[key]
     known = np.isfinite(column.values) & ~np.isin(column.values, NO_DATA_CODES + quantity.codes)
     if not known.any():
@@ -135,16 +135,16 @@ def in_si(record: Record, key: str, step: float) -> np.ndarray:
     factor, offset = quantity.units[unit]
     values = np.clip(column.values, -1e30, 1e30) * factor / (step if unit in _ENERGIES else 1)
     values = np.where(known, values + offset, np.nan)
-    stray = (values < quantity.limits[0]) | (values > quantity.limits[1])
-    if stray.sum() > max(_WRONG_SHARE * known.sum(), min(2, known.sum() - 1)):
-        row = int(stray.argmax())
+    implausible = (values < quantity.limits[0]) | (values > quantity.limits[1])
+    if implausible.sum() > max(_WRONG_SHARE * known.sum(), min(2, known.sum() - 1)):
+        row = int(implausible.argmax())
         hint = quantity.hint if record.format != "arrays" else "give SI units: W/m2, K, m/s, Pa"
         raise InputError(
             f"{record.source}, {record.place(row)}, column {column.name!r}: "
-            f"{column.values[row]:g} and {stray.sum() - 1:,} more values are not plausible. "
+            f"{column.values[row]:g} and {implausible.sum() - 1:,} more values are not plausible. "
             f"Check the unit: {hint}."
         )
-    values[stray] = np.nan
+    values[implausible] = np.nan
     return np.maximum(values, 0.0)  # radiometers read slightly below zero at night
 
 

@@ -67,6 +67,6 @@ class Record:
             self.site["utc_offset"] = self.clock
 
 
-def spelt(seconds: float) -> str:
+def format_time(seconds: float) -> str:
     """A time for a message, without the year, which a typical year does not have."""
     return f"{np.datetime64(int(seconds), 's').item():%d %b %H:%M}"

@@ -11,7 +11,7 @@ from heliograd._errors import InputError
 from heliograd._units import DAY, KILOWATT_HOUR, ZERO_CELSIUS
 from heliograd.datasets.tables import check_length
 from heliograd.datasets.weather._assemble import DEFAULT_WIND, assemble
-from heliograd.datasets.weather._clock import Light
+from heliograd.datasets.weather._clock import Irradiance
 from heliograd.datasets.weather._record import Column, Record, Stamp
 
 _LABEL_BYTES = 4096
@@ -139,7 +139,7 @@ class Weather(eqx.Module):
         """The site, the period, the sums and the checks, as values that JSON can hold."""
         label, missing = self._read_label(), np.asarray(self.missing)
         dni, ghi, dhi = (np.asarray(x, dtype=float) for x in (self.dni, self.ghi, self.dhi))
-        light = Light(np.where(missing, np.nan, dni), ghi, dhi)
+        light = Irradiance(np.where(missing, np.nan, dni), ghi, dhi)
         to_kwh = self.step / KILOWATT_HOUR
         return {
             "name": label["name"],

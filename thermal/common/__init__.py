@@ -21,11 +21,11 @@ from heliograd.thermal.common._numerics import (
     HOTTEST,
     MAX_STEPS,
     chebyshev,
-    covered,
     find_root,
     interpolate,
     largest,
     running_integral,
     smallest,
     tolerance,
+    widths_below,
 )

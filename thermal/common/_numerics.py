@@ -34,7 +34,7 @@ def smallest(values: jax.Array) -> jax.Array:
     return -largest(-values)
 
 
-def covered(value: Real, knots: jax.Array) -> jax.Array:
+def widths_below(value: Real, knots: jax.Array) -> jax.Array:
     """How much of each interval between the rising `knots` lies below `value`, on a last axis.
 
     Tables are read by summing over this. For short ones that compiles and differentiates much
@@ -48,7 +48,7 @@ def covered(value: Real, knots: jax.Array) -> jax.Array:
 def interpolate(value: Real, knots: jax.Array, values: jax.Array) -> jax.Array:
     """Linear interpolation along the last axis that keeps the end values beyond the ends."""
     slopes = jnp.diff(values) / jnp.diff(knots)
-    return values[..., 0] + (slopes * covered(value, knots)).sum(-1)
+    return values[..., 0] + (slopes * widths_below(value, knots)).sum(-1)
 
 
 def running_integral(values: jax.Array, knots: jax.Array) -> jax.Array:

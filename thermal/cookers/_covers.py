@@ -58,13 +58,13 @@ def cover_loss(
     return CoverLoss(power, slope, panes)
 
 
-def settle(
+def solve_by_newton(
     newton: Callable[[Any, jax.Array], tuple[jax.Array, Any]],
     problem: Any,
     base: jax.Array,
     guess: jax.Array,
 ) -> tuple[jax.Array, Any, jax.Array]:
-    """Repeat `newton(problem, changes)` until the changes from the temperatures `base` settle.
+    """Repeat `newton(problem, changes)` until the changes from the temperatures `base` converge.
 
     Returns what its last call did, and whether that had converged. Only that call is
     differentiated, which for Newton's method gives the implicit first derivative.
@@ -93,7 +93,7 @@ def _with_slope(function: Callable, point: jax.Array) -> tuple[jax.Array, jax.Ar
 def _to_outside(ambient: Ambient, area: Real, emittance: Real, surface: jax.Array) -> jax.Array:
     """Watmuff's wind coefficient and a plate's natural convection, added in cubes; and the sky."""
     excess = surface - ambient.temperature
-    cube = wind_film(ambient.wind_speed) ** 3 + 1.52**3 * _size(excess)
+    cube = wind_film(ambient.wind_speed) ** 3 + 1.52**3 * _smooth_abs(excess)
     radiated = emittance * STEFAN_BOLTZMANN * _fourth_powers(surface, ambient.sky)
     return area * (jnp.exp(jnp.log(cube) / 3) * excess + radiated)
 
@@ -101,7 +101,7 @@ def _to_outside(ambient: Ambient, area: Real, emittance: Real, surface: jax.Arra
 def _convection(cooker: Cooker, area: jax.Array, difference: jax.Array) -> jax.Array:
     # A film on each side of the gap, in series, acts over the harmonic mean of their areas.
     mean_area = 2 * area * cooker.cover_area / (area + cooker.cover_area)
-    growth = jnp.sqrt(jnp.sqrt(_size(difference) / _RATED_DIFFERENCE))
+    growth = jnp.sqrt(jnp.sqrt(_smooth_abs(difference) / _RATED_DIFFERENCE))
     return cooker.gap_coefficient * mean_area * growth * difference
 
 
@@ -112,7 +112,7 @@ def _exchange_area(cooker: Cooker, area: jax.Array, emittance: jax.Array) -> jax
     return emittance * area / (1 - emittance + emittance * area * beyond)
 
 
-def _size(difference: jax.Array) -> jax.Array:
+def _smooth_abs(difference: jax.Array) -> jax.Array:
     """The size of a difference, stopping at 1 K: its fractional powers have no slope at zero."""
     return jnp.sqrt(difference**2 + 1)
 

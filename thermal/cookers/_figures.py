@@ -7,7 +7,7 @@ from heliograd._arrays import Real, as_real, check_range, ratio
 from heliograd.thermal.common import check_series, check_single, check_temperature
 
 SUN_TEMPERATURE = 4500.0  # K, as a source of heat: three quarters of its black-body temperature
-_NEAR = 1e-3  # K short of a target that still counts, so that rounding cannot hide a boil
+_TOLERANCE = 1e-3  # K short of a target that still counts, so that rounding cannot hide a boil
 _FLAT = 0.02  # of the rise in an earlier step, below which a curve has levelled off
 
 
@@ -40,18 +40,18 @@ def _time_to_reach(
     temperatures: jax.Array, initial: jax.Array, target: jax.Array, step: jax.Array
 ) -> tuple[jax.Array, jax.Array]:
     curve = jnp.append(initial, temperatures)
-    there = curve >= target - _NEAR
-    index = jnp.maximum(there.argmax() - 1, 0)
+    reached = curve >= target - _TOLERANCE
+    index = jnp.maximum(reached.argmax() - 1, 0)
     earlier, before, during, after = jnp.pad(jnp.diff(curve), (2, 1))[index + jnp.arange(4)]
-    short = target - curve[index]
-    # The rise changes by `bend` in each step. A large change is the weather's, and no trend.
-    bend = jnp.where(jnp.abs(before - earlier) < before / 4, before - earlier, 0.0)
-    trend = before + bend * (1 + ratio(short, before + bend)) / 2
+    shortfall = target - curve[index]
+    # The rise changes by `curvature` in each step. A large change is the weather's, and no trend.
+    curvature = jnp.where(jnp.abs(before - earlier) < before / 4, before - earlier, 0.0)
+    trend = before + curvature * (1 + ratio(shortfall, before + curvature)) / 2
     last = index == temperatures.size - 1
-    levels = jnp.where(last, curve[-1] <= target + _NEAR, jnp.abs(after) < _FLAT * before)
-    share = ratio(short, jnp.where(levels, jnp.maximum(trend, during), during))
-    steps = jnp.where(there[0], 0.0, index + jnp.where(share > 1, 1.0, share))
-    return step * jnp.where(there.any(), steps, temperatures.size), there.any()
+    levels = jnp.where(last, curve[-1] <= target + _TOLERANCE, jnp.abs(after) < _FLAT * before)
+    share = ratio(shortfall, jnp.where(levels, jnp.maximum(trend, during), during))
+    steps = jnp.where(reached[0], 0.0, index + jnp.where(share > 1, 1.0, share))
+    return step * jnp.where(reached.any(), steps, temperatures.size), reached.any()
 
 
 def sunlight_exergy(ambient_temperature: Real) -> jax.Array:

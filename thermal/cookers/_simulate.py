@@ -21,7 +21,7 @@ from heliograd.thermal.common import (
     substep_count,
 )
 from heliograd.thermal.cookers._cooker import Cooker
-from heliograd.thermal.cookers._covers import cover_loss, settle
+from heliograd.thermal.cookers._covers import cover_loss, solve_by_newton
 from heliograd.thermal.cookers._load import Load, boiling_temperature
 from heliograd.thermal.cookers._step import State, Weather, advance, share_before_boiling
 from heliograd.thermal.receivers import Ambient
@@ -185,7 +185,7 @@ def _stagnate(
     problem = cooker, ambient, absorbed, cover_absorbed
     shape = jnp.broadcast_shapes(*(leaf.shape for leaf in jax.tree.leaves(problem)))
     air = jnp.broadcast_to(ambient.temperature, (cooker.covers + 1, *shape))
-    rises, _, converged = settle(_steady_newton, problem, air, jnp.zeros_like(air))
+    rises, _, converged = solve_by_newton(_steady_newton, problem, air, jnp.zeros_like(air))
     return jnp.where(converged, air[0] + rises[0], jnp.nan)
 
 

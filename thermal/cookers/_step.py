@@ -12,7 +12,7 @@ from jax import lax
 
 from heliograd._arrays import ratio
 from heliograd.thermal.cookers._cooker import Cooker
-from heliograd.thermal.cookers._covers import cover_loss, settle
+from heliograd.thermal.cookers._covers import cover_loss, solve_by_newton
 from heliograd.thermal.cookers._load import Load, enthalpy_rise, latent_heat
 from heliograd.thermal.receivers import Ambient
 
@@ -81,7 +81,7 @@ def advance(
     def solve(carry: tuple, _: None) -> tuple[tuple, tuple]:
         guess, carried = carry
         stage = _Stage(cooker, load, weather, start, 1 / (_GAMMA * seconds), carried)
-        changes, solution, converged = settle(_newton, stage, base, guess)
+        changes, solution, converged = solve_by_newton(_newton, stage, base, guess)
         return (changes, solution.gains * (1 - _GAMMA) / _GAMMA), (solution, converged)
 
     nothing = jnp.zeros_like(base), jnp.zeros(3, base.dtype)
@@ -142,13 +142,13 @@ def _newton(stage: _Stage, changes: jax.Array) -> tuple[jax.Array, _Solution]:
         rate * cooker.heat_capacity + cover.slope + cooker.insulation_conductance,
     )
     over_tray, over_load = start.surfaces[0] - start.tray, start.tray - start.load
-    supply, slope = _through(*absorber, cooker.tray_conductance, over_tray)
+    supply, slope = _eliminate(*absorber, cooker.tray_conductance, over_tray)
     tray = supply + rate * carried[1], slope + rate * cooker.tray_heat_capacity
-    supply, slope = _through(*tray, cooker.load_conductance, over_load)
+    supply, slope = _eliminate(*tray, cooker.load_conductance, over_load)
     load_change, heat = _heat_load(stage, supply / rate + carried[2], slope / rate, changes[-1])
 
-    tray_change = _change(*tray, cooker.load_conductance, over_load - load_change)
-    change = _change(*absorber, cooker.tray_conductance, over_tray - tray_change)
+    tray_change = _back_substitute(*tray, cooker.load_conductance, over_load - load_change)
+    change = _back_substitute(*absorber, cooker.tray_conductance, over_tray - tray_change)
     moves = cover.pane_changes(change - changes[0])
     panes = [changes[pane] + move for pane, move in enumerate(moves, start=1)]
     return jnp.stack([change, *panes, load_change]), _Solution(
@@ -159,25 +159,25 @@ def _newton(stage: _Stage, changes: jax.Array) -> tuple[jax.Array, _Solution]:
     )
 
 
-def _through(
-    supply: jax.Array, slope: jax.Array, conductance: jax.Array, lead: jax.Array
+def _eliminate(
+    supply: jax.Array, slope: jax.Array, conductance: jax.Array, excess: jax.Array
 ) -> tuple[jax.Array, jax.Array]:
-    """A node's supply and slope as the next node sees them, which started `lead` K colder."""
+    """A node's supply and slope as the next node sees them, which started `excess` K colder."""
     share = conductance / (slope + conductance)
-    return share * (supply + slope * lead), share * slope
+    return share * (supply + slope * excess), share * slope
 
 
-def _change(
-    supply: jax.Array, slope: jax.Array, conductance: jax.Array, lead: jax.Array
+def _back_substitute(
+    supply: jax.Array, slope: jax.Array, conductance: jax.Array, excess: jax.Array
 ) -> jax.Array:
-    """The change of a node whose start is `lead` K above the next node's end."""
-    return (supply - conductance * lead) / (slope + conductance)
+    """The change of a node whose start is `excess` K above the next node's end."""
+    return (supply - conductance * excess) / (slope + conductance)
 
 
 def _heat_load(
     stage: _Stage, supply: jax.Array, slope: jax.Array, guess: jax.Array
 ) -> tuple[jax.Array, jax.Array]:
-    """The load's change, K, and the heat it takes, J, when offered `supply - slope * change`."""
+    """The load's change, K, and the heat it takes, J, out of `supply - slope * change`."""
     load, start = stage.load, stage.start
     capacity = start.mass * lax.stop_gradient(load.specific_heat(start.load + guess))
     offset = start.mass * enthalpy_rise(load, start.load, guess) - capacity * guess
@@ -187,11 +187,11 @@ def _heat_load(
         return change, heat
     to_boil, to_dry = _thresholds(load, stage.weather, start)
     rise = stage.weather.boiling - start.load
-    offered = supply - slope * rise
-    boils, dries = offered > to_boil, offered > to_dry
+    available = supply - slope * rise
+    boils, dries = available > to_boil, available > to_dry
     return (
         jnp.where(dries, (supply - to_dry) / slope, jnp.where(boils, rise, change)),
-        jnp.where(dries, to_dry, jnp.where(boils, offered, heat)),
+        jnp.where(dries, to_dry, jnp.where(boils, available, heat)),
     )
 
 

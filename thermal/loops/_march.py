@@ -22,8 +22,8 @@ class History(NamedTuple):
     flows: Flows  # means over the step
 
 
-class Ring(NamedTuple):
-    """A loop as nodes, with its properties at the schedule's knots on a last axis."""
+class Grid(NamedTuple):
+    """A loop in finite volumes, with its properties at the schedule's knots on a last axis."""
 
     cell: jax.Array  # the length of one, m
     datum: jax.Array  # the enthalpy from which the others count
@@ -34,26 +34,26 @@ class Ring(NamedTuple):
     capacity: jax.Array  # of all else in it
     conductance: jax.Array  # to the air
     heats: jax.Array
-    first: jax.Array  # each node's heat at the start
+    initial_heat: jax.Array  # each node's heat at the start
     limits: Thresholds
 
     @property
-    def thawed(self) -> jax.Array:
-        """A sub-step's heaters only hold a temperature, so a colder start is raised at once."""
-        return self.first + jnp.maximum(self.limits.least_heat - self.first, 0)
+    def protected_heat(self) -> jax.Array:
+        """The initial heat after freeze protection, which raises a colder start at once."""
+        return self.initial_heat + jnp.maximum(self.limits.least_heat - self.initial_heat, 0)
 
 
-def ring_of(
+def make_grid(
     loop: Loop, settings: Settings, knots: jax.Array, initial: jax.Array, cells: int
-) -> Ring:
+) -> Grid:
     """The loop in so many `cells`, at an even temperature `initial`."""
     fluid, receiver, cell = loop.fluid, loop.receiver, loop.length / cells
-    marks = [loop.inlet_temperature, initial, settings.freeze, settings.startup]
-    marks += [settings.startup + settings.band, settings.limit]
-    enthalpies = fluid.enthalpy(jnp.concatenate([jnp.stack(marks), knots]))
+    set_points = [loop.inlet_temperature, initial, settings.freeze, settings.startup]
+    set_points += [settings.startup + settings.band, settings.limit]
+    enthalpies = fluid.enthalpy(jnp.concatenate([jnp.stack(set_points), knots]))
     datum = enthalpies[0]
-    _, start, freeze, startup, opened, limit = enthalpies[: len(marks)] - datum
-    enthalpies = enthalpies[len(marks) :] - datum
+    _, start, freeze, startup, opened, limit = enthalpies[: len(set_points)] - datum
+    enthalpies = enthalpies[len(set_points) :] - datum
 
     solid = solid_capacity(receiver) + loop.extra_heat_capacity
     tube = jnp.stack([cell * flow_area(receiver), cell * solid, jnp.zeros_like(cell)])
@@ -66,15 +66,15 @@ def ring_of(
     density, per_kelvin = fluid.density(knots), 1 / fluid.specific_heat(knots)
     heats = jnp.outer(volume, running_integral(density, enthalpies)) + jnp.outer(capacity, knots)
     heats -= interpolate(0.0, enthalpies, heats)[:, None]
-    first, least_heat = interpolate(jnp.stack([start, freeze])[:, None], enthalpies, heats)
-    pinned = freeze + tolerance(freeze) * fluid.specific_heat(settings.freeze)
-    limits = Thresholds(freeze, startup, opened - startup, limit, least_heat, pinned)
+    initial_heat, least_heat = interpolate(jnp.stack([start, freeze])[:, None], enthalpies, heats)
+    at_freeze = freeze + tolerance(freeze) * fluid.specific_heat(settings.freeze)
+    limits = Thresholds(freeze, startup, opened - startup, limit, least_heat, at_freeze)
     nodes = volume, capacity, conductance
-    return Ring(cell, datum, enthalpies, density, per_kelvin, *nodes, heats, first, limits)
+    return Grid(cell, datum, enthalpies, density, per_kelvin, *nodes, heats, initial_heat, limits)
 
 
 def integrate(
-    ring: Ring,
+    grid: Grid,
     schedule: Schedule,
     air: jax.Array,
     absorbed: jax.Array,
@@ -83,16 +83,16 @@ def integrate(
 ) -> History:
     """March through steps of `duration` seconds under `absorbed` W/m, in `air` at so many K."""
     interval = duration / substeps
-    below, above, per_heat = ring.heats.T[:-1], ring.heats.T[1:], 1 / jnp.diff(ring.heats).T
-    losses, is_tube = ring.cell * schedule.loss.T, tube_mask(ring.first)
-    secants = jnp.maximum(jnp.diff(losses) / jnp.diff(ring.enthalpies), 0)
+    below, above, per_heat = grid.heats.T[:-1], grid.heats.T[1:], 1 / jnp.diff(grid.heats).T
+    losses, is_tube = grid.cell * schedule.loss.T, tube_mask(grid.initial_heat)
+    secants = jnp.maximum(jnp.diff(losses) / jnp.diff(grid.enthalpies), 0)
     slopes = jnp.concatenate([secants[:, :1], secants], axis=1)
-    properties = ring.enthalpies, schedule.knots, ring.density, ring.per_kelvin
+    properties = grid.enthalpies, schedule.knots, grid.density, grid.per_kelvin
     tables = jnp.stack(jnp.broadcast_arrays(*properties, losses, slopes), 1)
 
     # Keeping only each step's first state holds the memory of a reverse pass down.
     @jax.checkpoint
-    def weather_step(held: jax.Array, weather: tuple) -> tuple[jax.Array, jax.Array]:
+    def weather_step(heat: jax.Array, weather: tuple) -> tuple[jax.Array, jax.Array]:
         flow, sun, outside, firsts, rises = weather
 
         def substep(_: int, state: jax.Array) -> jax.Array:
@@ -102,20 +102,20 @@ def integrate(
             enthalpy, temperature, density, per_kelvin, loss, slope = values
             nodes = Nodes(
                 enthalpy=enthalpy,
-                inertia=(ring.volume * density + ring.capacity * per_kelvin) / interval,
-                sun=is_tube * ring.cell * sun,
-                loss=is_tube * loss + ring.conductance * (temperature - outside),
-                slope=is_tube * slope + ring.conductance * per_kelvin,
+                inertia=(grid.volume * density + grid.capacity * per_kelvin) / interval,
+                sun=is_tube * grid.cell * sun,
+                loss=is_tube * loss + grid.conductance * (temperature - outside),
+                slope=is_tube * slope + grid.conductance * per_kelvin,
             )
-            held, flows = advance(state[0], nodes, flow, ring.limits, interval)
+            heat, flows = advance(state[0], nodes, flow, grid.limits, interval)
             peak = jnp.maximum(state[-1], flows.enthalpy)
-            return jnp.concatenate([held[None], state[1:-1] + jnp.stack(flows), peak[None]])
+            return jnp.concatenate([heat[None], state[1:-1] + jnp.stack(flows), peak[None]])
 
-        state = jnp.stack([held, *[jnp.zeros_like(held)] * 5, jnp.full_like(held, -jnp.inf)])
+        state = jnp.stack([heat, *[jnp.zeros_like(heat)] * 5, jnp.full_like(heat, -jnp.inf)])
         state = lax.fori_loop(0, substeps, substep, state)
         return state[0], state
 
     weather = schedule.mass_flow, schedule.focus * absorbed, air, tables[..., 0], jnp.diff(tables)
-    held, *sums, peaks = jnp.moveaxis(lax.scan(weather_step, ring.thawed, weather)[1], 1, 0)
-    gains = jnp.diff(held, axis=0, prepend=ring.first[None])
-    return History(held, gains, peaks, Flows(*(each / substeps for each in sums)))
+    heat, *sums, peaks = jnp.moveaxis(lax.scan(weather_step, grid.protected_heat, weather)[1], 1, 0)
+    gains = jnp.diff(heat, axis=0, prepend=grid.initial_heat[None])
+    return History(heat, gains, peaks, Flows(*(each / substeps for each in sums)))

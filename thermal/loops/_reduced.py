@@ -1,8 +1,8 @@
-"""A reduced loop, for a year in milliseconds.
+"""A reduced-order model of the loop, for a year in milliseconds.
 
 It takes the full loop's sub-steps, with fewer cells and with polynomials for its tables. And it
-marches many stretches of the year side by side, each after a run-up through the hours before it:
-a loop forgets its past as soon as it delivers. What the stretches disagree by is measured.
+marches many time windows side by side, each after a warm-up through the hours before it: a loop
+forgets its past as soon as it delivers. The mismatch where the windows join is measured.
 """
 
 import math
@@ -17,14 +17,14 @@ from jax import Array, lax
 
 from heliograd._arrays import as_real, once, ratio
 from heliograd.thermal.common import largest, smallest
-from heliograd.thermal.loops._march import History, Ring
+from heliograd.thermal.loops._march import Grid, History
 from heliograd.thermal.loops._schedule import Schedule, Spacing
 from heliograd.thermal.loops._substep import Flows, Nodes, advance, tube_mask
 from heliograd.thermal.receivers import Ambient, LossModel, Receiver
 
-_STRETCHES = 32
-_RUN_UP = 72 * 3600.0  # s
-_CALM = 0.3  # m/s; the loss is smooth in the logarithm of the wind plus this
+_WINDOWS = 32
+_WARM_UP = 72 * 3600.0  # s
+_WIND_OFFSET = 0.3  # m/s; the loss is smooth in the logarithm of the wind plus this
 _FLUID_ORDER, _SURFACE_ORDER = 5, 9
 _ORDERS = 3, 10, 2, 2  # nodes for the air, the wind, the pressure and the glass's sunlight
 
@@ -34,34 +34,35 @@ def _nodes(count: int) -> np.ndarray:
     return -np.cos(np.linspace(0, np.pi, count))
 
 
-PAIRED: Spacing = (tuple((_nodes(_FLUID_ORDER) + 1) / 2),) * 2
+CHEBYSHEV: Spacing = (tuple((_nodes(_FLUID_ORDER) + 1) / 2),) * 2
 """For a polynomial on each side of the inlet's temperature."""
 
 
 @final
-class SampledLoss(eqx.Module):
+class InterpolatedLoss(eqx.Module):
     """A loss `model`, interpolated between 120 states that span a year's weather. The sky
     must keep its distance from the air's temperature."""
 
     model: LossModel
 
     def __call__(self, receiver: Receiver, surface: Array, ambient: Ambient, sun: Array) -> Array:
-        hours = ambient.temperature, jnp.log(ambient.wind_speed + _CALM), ambient.pressure, sun
+        log_wind = jnp.log(ambient.wind_speed + _WIND_OFFSET)
+        hours = ambient.temperature, log_wind, ambient.pressure, sun
         grid, basis = [], jnp.ones((1, len(sun)))
         for values, order in zip(hours, _ORDERS, strict=True):
-            nodes, position = _spanned(values, order)
+            nodes, position = _nodes_over(values, order)
             grid.append(nodes)
             own = _horner(_to_series(jnp.eye(order))[..., None], position)
             basis = (basis[:, None] * once(own)).reshape(-1, len(sun))
         air, wind, pressure, glass = (x.ravel() for x in jnp.meshgrid(*grid, indexing="ij"))
         sky = air + (ambient.sky - ambient.temperature)[0]
-        states = Ambient(air, jnp.maximum(jnp.exp(wind) - _CALM, 0), pressure, sky)
-        nodes, position = _spanned(surface, _SURFACE_ORDER)
+        states = Ambient(air, jnp.maximum(jnp.exp(wind) - _WIND_OFFSET, 0), pressure, sky)
+        nodes, position = _nodes_over(surface, _SURFACE_ORDER)
         terms = _to_series(self.model(receiver, nodes[:, None], states, glass))
         return once(_horner(jnp.matmul(terms, basis, precision="highest"), position))
 
 
-def _spanned(values: Array, order: int) -> tuple[Array, Array]:
+def _nodes_over(values: Array, order: int) -> tuple[Array, Array]:
     """So many nodes over the span of `values`, and where those lie in it, from -1 to 1."""
     low, high = smallest(values.ravel()), largest(values.ravel())
     return low + (high - low) * (_nodes(order) + 1) / 2, 2 * ratio(values - low, high - low) - 1
@@ -73,87 +74,90 @@ def _to_series(values: Array) -> Array:
     return jnp.tensordot(inverse, values, 1, precision="highest")
 
 
-def _node_function(ring: Ring, schedule: Schedule, interval: Array) -> Callable[..., Nodes]:
+def _node_function(grid: Grid, schedule: Schedule, interval: Array) -> Callable[..., Nodes]:
     """Fit the polynomials, and give the function from the nodes' heat to their `Nodes`."""
     nodes, knots = _nodes(_FLUID_ORDER), _halves(schedule.knots)
-    heats = _halves(ring.heats.T)[..., None]
+    heats = _halves(grid.heats.T)[..., None]
     centre, per_heat = (heats[-1] + heats[0]) / 2, 2 / (heats[-1] - heats[0])
     places = jnp.moveaxis((heats - centre) * per_heat, 0, -2)
     wanted = jnp.broadcast_to(nodes[:, None], places.shape)
     powers = jnp.concatenate([places**k for k in range(len(nodes))], axis=-1)
     by_heat = jnp.moveaxis(jnp.linalg.solve(powers, wanted), -2, 0)
-    inertias = ring.volume * ring.density[:, None] + ring.capacity * ring.per_kelvin[:, None]
+    inertias = grid.volume * grid.density[:, None] + grid.capacity * grid.per_kelvin[:, None]
     by_inertia = _to_series(_halves(inertias / interval))[..., None]
-    by_enthalpy, by_kelvin = (_to_series(_halves(x)) for x in (ring.enthalpies, ring.per_kelvin))
-    conductance, is_tube = ring.conductance[:, None], tube_mask(centre[0])
+    by_enthalpy, by_kelvin = (_to_series(_halves(x)) for x in (grid.enthalpies, grid.per_kelvin))
+    conductance, is_tube = grid.conductance[:, None], tube_mask(centre[0])
 
-    def nodes_of(held: Array, sun: Array, outside: Array, by_loss: Array) -> Nodes:
+    def nodes_of(heat: Array, sun: Array, outside: Array, by_loss: Array) -> Nodes:
         """Beyond the knots, everything goes on in a straight line."""
 
         def own(pair: Array) -> Array:
-            return jnp.where(held < heats[0, 1], pair[0], pair[1])
+            return jnp.where(heat < heats[0, 1], pair[0], pair[1])
 
         def at(series: Array, position: Array) -> Array:
             return _horner([own(term) for term in series], position)
 
-        position, half = (held - own(centre)) * own(per_heat), own((knots[-1] - knots[0]) / 2)
+        position, half = (heat - own(centre)) * own(per_heat), own((knots[-1] - knots[0]) / 2)
         within = jnp.clip(position, -1, 1)
-        warmth = once(at(by_heat, within))
-        beyond, per_kelvin = (position - within) * half, once(at(by_kelvin, warmth))
-        rising = _horner([k * own(term) for k, term in enumerate(by_loss)][1:], warmth) / half
+        scaled = once(at(by_heat, within))
+        beyond, per_kelvin = (position - within) * half, once(at(by_kelvin, scaled))
+        rising = _horner([k * own(term) for k, term in enumerate(by_loss)][1:], scaled) / half
         rising = is_tube * jnp.maximum(rising, 0) + conductance
-        temperature = own(knots[0]) + half * (warmth + 1)
-        loss = is_tube * at(by_loss, warmth) + conductance * (temperature - outside)
-        enthalpy = at(by_enthalpy, warmth) + beyond / per_kelvin
-        found = enthalpy, at(by_inertia, warmth), loss + rising * beyond, rising * per_kelvin
+        temperature = own(knots[0]) + half * (scaled + 1)
+        loss = is_tube * at(by_loss, scaled) + conductance * (temperature - outside)
+        enthalpy = at(by_enthalpy, scaled) + beyond / per_kelvin
+        found = enthalpy, at(by_inertia, scaled), loss + rising * beyond, rising * per_kelvin
         enthalpy, inertia, loss, slope = once(found)
-        return Nodes(enthalpy, inertia, is_tube * ring.cell * sun, loss, slope)
+        return Nodes(enthalpy, inertia, is_tube * grid.cell * sun, loss, slope)
 
     return nodes_of
 
 
-def integrate_quickly(
-    ring: Ring, schedule: Schedule, air: Array, absorbed: Array, step: float, substeps: int
+def integrate_reduced(
+    grid: Grid, schedule: Schedule, air: Array, absorbed: Array, step: float, substeps: int
 ) -> tuple[History, Array]:
-    """As `integrate`, for a schedule on `PAIRED`. Also the heat by which the windows disagree
-    where they join, J."""
-    interval, run_up = as_real(step) / substeps, math.ceil(_RUN_UP / step)
-    nodes_of = _node_function(ring, schedule, interval)
-    limits = ring.limits._replace(least_heat=ring.limits.least_heat[:, None])
-    count, node_count = len(absorbed), len(ring.volume)
-    stretches = max(min(_STRETCHES, count // (2 * run_up)), 1)
-    length, run_up = math.ceil(count / stretches), run_up * (stretches > 1)
-    steps = np.arange(-run_up, length)[:, None] + length * np.arange(stretches)
-    fresh = jnp.broadcast_to(ring.thawed[:, None], (node_count, stretches))
+    """As `integrate`, for `CHEBYSHEV` knots. Also the mismatch of heat between the windows, J."""
+    interval, warm_up = as_real(step) / substeps, math.ceil(_WARM_UP / step)
+    nodes_of = _node_function(grid, schedule, interval)
+    limits = grid.limits._replace(least_heat=grid.limits.least_heat[:, None])
+    count, node_count = len(absorbed), len(grid.volume)
+
+    # Cut the steps into windows. The first one's warm-up wraps round, and is then discarded.
+    windows = max(min(_WINDOWS, count // (2 * warm_up)), 1)
+    length, warm_up = math.ceil(count / windows), warm_up * (windows > 1)
+    steps = np.arange(-warm_up, length)[:, None] + length * np.arange(windows)
+    initial = jnp.broadcast_to(grid.protected_heat[:, None], (node_count, windows))
 
     @jax.checkpoint
     def weather_step(start: Array, weather: tuple) -> tuple[Array, tuple]:
         begins, flow, *drivers = weather
 
         def substep(state: tuple, _: None) -> tuple[tuple, None]:
-            held, sums, peak = state
-            held, flows = advance(held, nodes_of(held, *drivers), flow, limits, interval)
+            heat, sums, peak = state
+            heat, flows = advance(heat, nodes_of(heat, *drivers), flow, limits, interval)
             sums, peak = jax.tree.map(jnp.add, sums, flows), jnp.maximum(peak, flows.enthalpy)
-            return (held, sums, peak), None
+            return (heat, sums, peak), None
 
-        start, zero = jnp.where(begins, fresh, start), jnp.zeros_like(start)
+        start, zero = jnp.where(begins, initial, start), jnp.zeros_like(start)
         state = start, Flows(*[zero] * 5), zero - jnp.inf
-        held, sums, peak = lax.scan(substep, state, length=substeps)[0]
-        return held, (start, held, peak, sums)
+        heat, sums, peak = lax.scan(substep, state, length=substeps)[0]
+        return heat, (start, heat, peak, sums)
 
-    def spread(values: Array) -> Array:
+    def by_window(values: Array) -> Array:
         return jnp.moveaxis(values[..., steps % count], -2, 0)
 
-    by_loss = _to_series(_halves(ring.cell * schedule.loss))
+    by_loss = _to_series(_halves(grid.cell * schedule.loss))
     weather = schedule.mass_flow, schedule.focus * absorbed, air, by_loss
-    marched = lax.scan(weather_step, fresh, (steps == 0, *map(spread, weather)))[1]
-    apart = (marched[0][run_up, :, 1:] - marched[1][-1, :, :-1]).sum(axis=0)
-    before, held, peaks, sums = jax.tree.map(
-        lambda x: jnp.moveaxis(x[run_up:], 2, 0).reshape(-1, node_count)[:count], marched
+    marched = lax.scan(weather_step, initial, (steps == 0, *map(by_window, weather)))[1]
+
+    # Put the windows end to end, without their warm-ups.
+    mismatch = (marched[0][warm_up, :, 1:] - marched[1][-1, :, :-1]).sum(axis=0)
+    before, heat, peaks, sums = jax.tree.map(
+        lambda x: jnp.moveaxis(x[warm_up:], 2, 0).reshape(-1, node_count)[:count], marched
     )
-    gains = held - before.at[0].set(ring.first)
+    gains = heat - before.at[0].set(grid.initial_heat)
     flows = Flows(*(each / substeps for each in sums))
-    return History(held, gains, peaks, flows), jnp.abs(apart).sum()
+    return History(heat, gains, peaks, flows), jnp.abs(mismatch).sum()
 
 
 def _halves(values: Array) -> Array:

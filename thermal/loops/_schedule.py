@@ -21,7 +21,7 @@ Spacing = tuple[tuple[float, ...], tuple[float, ...]]
 
 EVEN: Spacing = tuple(np.linspace(0, 1, 13)), tuple(np.linspace(0, 1, 7))
 _SURFACE_KNOTS = 8
-_MOST_SUPERHEAT = 300.0  # K above the hottest fluid, beyond which the loss is extrapolated
+_MAX_SUPERHEAT = 300.0  # K above the hottest fluid, beyond which the loss is extrapolated
 _CONTROL_PASSES = 5
 
 
@@ -58,7 +58,7 @@ class _LossCurve(NamedTuple):
         return chebyshev(self.series, inside) + slope * (position - inside) + bend
 
 
-def plan(
+def make_schedule(
     loop: Loop,
     settings: Settings,
     ambient: Ambient,
@@ -91,7 +91,7 @@ def plan(
 
     ends = jnp.stack([low, joint, high])
     superheat = focus * absorbed * _resistance(loop, ends, flow)
-    top = jnp.minimum(largest(ends[:, None] + superheat), high + _MOST_SUPERHEAT)
+    top = jnp.minimum(largest(ends[:, None] + superheat), high + _MAX_SUPERHEAT)
     curve, tabulated = _tabulate(loop, ambient, focus * glass_absorbed, low, top, loss_model)
 
     rise = target - inlet

@@ -22,14 +22,14 @@ from heliograd.thermal.common import (
     substep_count,
 )
 from heliograd.thermal.loops._loop import Loop, settings_of
-from heliograd.thermal.loops._march import History, Ring, integrate, ring_of
-from heliograd.thermal.loops._reduced import PAIRED, SampledLoss, integrate_quickly
-from heliograd.thermal.loops._schedule import EVEN, Schedule, plan
+from heliograd.thermal.loops._march import Grid, History, integrate, make_grid
+from heliograd.thermal.loops._reduced import CHEBYSHEV, InterpolatedLoss, integrate_reduced
+from heliograd.thermal.loops._schedule import EVEN, Schedule, make_schedule
 from heliograd.thermal.receivers import Ambient, LossModel, checked_loss_model, pressure_gradient
 
 _CELLS, _REDUCED_CELLS = 14, 6
 _SUBSTEP = 600.0  # s
-_LOOSEST = 0.003  # of the absorbed heat
+_MAX_MISMATCH = 0.003  # of the absorbed heat
 
 
 @final
@@ -145,10 +145,10 @@ def _simulate(
 ) -> LoopResult:
     ambient = jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, absorbed.shape), ambient)
     settings, sun = settings_of(loop), (absorbed, glass_absorbed)
-    schedule = plan(loop, settings, ambient, *sun, initial, loss_model, EVEN)
-    ring = ring_of(loop, settings, schedule.knots, initial, _CELLS)
-    history = integrate(ring, schedule, ambient.temperature, absorbed, step, substeps)
-    return _result(loop, ring, schedule, history, absorbed, initial, step)
+    schedule = make_schedule(loop, settings, ambient, *sun, initial, loss_model, EVEN)
+    grid = make_grid(loop, settings, schedule.knots, initial, _CELLS)
+    history = integrate(grid, schedule, ambient.temperature, absorbed, step, substeps)
+    return _result(loop, grid, schedule, history, absorbed, initial, step)
 
 
 @eqx.filter_jit
@@ -162,23 +162,25 @@ def simulate_quickly(
     initial_temperature: jax.Array,
     loss_model: LossModel | None,
 ) -> tuple[LoopResult, jax.Array]:
-    """`simulate_loop` by the reduced loop of `_reduced.py`, and whether its stretches join."""
+    """`simulate_loop` by the model of `_reduced.py`, and whether its time windows join up."""
     ambient = jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, absorbed.shape), ambient)
     settings, initial = settings_of(loop), initial_temperature
     loss = checked_loss_model(loss_model, loop.receiver)
     if loop.receiver.annulus is not None:  # without glass the loss is a cheap closed form
-        loss = SampledLoss(loss)
-    schedule = plan(loop, settings, ambient, absorbed, glass_absorbed, initial, loss, PAIRED)
-    ring = ring_of(loop, settings, schedule.knots, initial, _REDUCED_CELLS)
+        loss = InterpolatedLoss(loss)
+    schedule = make_schedule(
+        loop, settings, ambient, absorbed, glass_absorbed, initial, loss, CHEBYSHEV
+    )
+    grid = make_grid(loop, settings, schedule.knots, initial, _REDUCED_CELLS)
     air, substeps = ambient.temperature, substep_count(step, _SUBSTEP)
-    history, apart = integrate_quickly(ring, schedule, air, absorbed, step, substeps)
-    result = _result(loop, ring, schedule, history, absorbed, initial, as_real(step))
-    return result, apart <= _LOOSEST * result.absorbed.sum() * step
+    history, mismatch = integrate_reduced(grid, schedule, air, absorbed, step, substeps)
+    result = _result(loop, grid, schedule, history, absorbed, initial, as_real(step))
+    return result, mismatch <= _MAX_MISMATCH * result.absorbed.sum() * step
 
 
 def _result(
     loop: Loop,
-    ring: Ring,
+    grid: Grid,
     schedule: Schedule,
     history: History,
     absorbed: jax.Array,
@@ -187,14 +189,14 @@ def _result(
 ) -> LoopResult:
     """The whole loop's figures from those of its nodes, of which the outer two are the headers."""
     fluid, flow, sun = loop.fluid, schedule.mass_flow, absorbed * loop.length
-    enthalpy, cut, loss, heating, valve = history.flows
-    focus, sent = schedule.focus * (1 - cut[:, 0]), valve[:, -1]
+    enthalpy, defocus, loss, heating, valve = history.flows
+    focus, sent = schedule.focus * (1 - defocus[:, 0]), valve[:, -1]
     stored = history.gain.sum(1) / step
 
-    ends = interpolate(history.heat, ring.heats, ring.enthalpies)
-    at_outlet, in_tube = ring.datum + enthalpy[:, -1], ring.datum + enthalpy[:, 1:-1].mean(1)
-    lowest = ring.datum + smallest(jnp.minimum(enthalpy, ends).T)
-    highest = ring.datum + largest(history.peak.T)
+    ends = interpolate(history.heat, grid.heats, grid.enthalpies)
+    at_outlet, in_tube = grid.datum + enthalpy[:, -1], grid.datum + enthalpy[:, 1:-1].mean(1)
+    lowest = grid.datum + smallest(jnp.minimum(enthalpy, ends).T)
+    highest = grid.datum + largest(history.peak.T)
     enthalpies = jnp.stack([at_outlet - sent, at_outlet, in_tube, lowest, highest])
     inlet, outlet, tube, coldest, hottest = fluid.temperature(enthalpies)
 
@@ -207,7 +209,9 @@ def _result(
         receiver_loss=loss[:, 1:-1].sum(1),
         piping_loss=loss[:, 0] + loss[:, -1],
         stored=stored,
-        freeze_heating=heating.sum(1).at[0].add((ring.thawed - ring.first).sum() / step),
+        freeze_heating=heating.sum(1)
+        .at[0]
+        .add((grid.protected_heat - grid.initial_heat).sum() / step),
         delivered=flow * sent,
         pump_power=flow * pressure_drop / (fluid.density(inlet) * loop.pump_efficiency),
         pressure_drop=pressure_drop,

@@ -25,7 +25,7 @@ class Thresholds(NamedTuple):
     band: jax.Array
     limit: jax.Array
     least_heat: jax.Array
-    pinned: jax.Array  # the enthalpy up to which a node is at `freeze`, but for rounding
+    at_freeze: jax.Array  # the enthalpy up to which a node is at `freeze`, but for rounding
 
 
 class Nodes(NamedTuple):
@@ -42,7 +42,7 @@ class Flows(NamedTuple):
     """In each node, at the end of a sub-step or as the mean over several."""
 
     enthalpy: jax.Array
-    cut: jax.Array  # the share of the sunlight that is defocused, the same in all
+    defocus: jax.Array  # the share of the sunlight that is defocused, the same in all
     loss: jax.Array
     heating: jax.Array
     valve: jax.Array  # in the first node its opening; in the last, the enthalpy sent to the load
@@ -58,10 +58,10 @@ def tube_mask(like: jax.Array) -> np.ndarray:
 
 
 def advance(
-    held: jax.Array, nodes: Nodes, flow: jax.Array, limits: Thresholds, interval: jax.Array
+    heat: jax.Array, nodes: Nodes, flow: jax.Array, limits: Thresholds, interval: jax.Array
 ) -> tuple[jax.Array, Flows]:
     """The nodes' new heat, and their flows. Any further axis runs over separate marches."""
-    (enthalpy, inertia, sun, loss, slope), is_tube = nodes, tube_mask(held)
+    (enthalpy, inertia, sun, loss, slope), is_tube = nodes, tube_mask(heat)
     # A cell loses heat at the mean of its inflow and outflow, which makes the steady state second
     # order. As the flow dies away, the inflow's part fades so that no coefficient turns negative.
     coupling = is_tube * slope * flow / (2 * flow + slope)
@@ -69,10 +69,10 @@ def advance(
     diagonal = inertia + flow + slope - coupling
     surplus = (flow - coupling) * inflow + sun - loss
     heating = jnp.maximum(diagonal * (limits.freeze - enthalpy) - surplus, 0)
-    carried, own, solar = _sweep([flow - coupling, surplus + heating, sun], diagonal)
+    carried, own, solar = _solve_bidiagonal([flow - coupling, surplus + heating, sun], diagonal)
 
     def close(change: jax.Array) -> tuple[jax.Array, jax.Array, jax.Array]:
-        """The valve's opening and the changes at the inlet and the nodes, with the ring closed."""
+        """The valve's opening and the changes at the inlet and the nodes, with the loop closed."""
         passed, outlet = carried[-1], enthalpy[-1]
         valve = _valve(change[-1] + (1 - passed) * (outlet - limits.startup), passed, limits)
         at_inlet = ((1 - valve) * change[-1] - valve * outlet) / (1 - passed * (1 - valve))
@@ -81,26 +81,26 @@ def advance(
     valve, _, change = close(own)
     response = solar + carried * ((1 - valve) * solar[-1] / (1 - carried[-1] * (1 - valve)))
     excess = is_tube * (enthalpy + change - limits.limit) / jnp.maximum(response, 1e-3)
-    cut = jnp.clip(largest(excess), 0, 1)
-    valve, at_inlet, change = close(own - cut * solar)
+    defocus = jnp.clip(largest(excess), 0, 1)
+    valve, at_inlet, change = close(own - defocus * solar)
 
     upstream = jnp.concatenate([at_inlet[None], change[:-1]])
     loss = loss + slope * change + coupling * (inflow + upstream - change)
-    held = held + inertia * change * interval
+    heat = heat + inertia * change * interval
     # A node that the heaters hold lacks nothing but rounding, of either sign. Its derivative must
     # be held all the same: `heating` overcorrects a change, which would grow with each sub-step.
-    lack = limits.least_heat - held
-    topped = lack - lax.stop_gradient(jnp.minimum(lack, 0))
-    topped = jnp.where((lack > 0) | (enthalpy + change < limits.pinned), topped, 0.0)
+    deficit = limits.least_heat - heat
+    top_up = deficit - lax.stop_gradient(jnp.minimum(deficit, 0))
+    top_up = jnp.where((deficit > 0) | (enthalpy + change < limits.at_freeze), top_up, 0.0)
     final = jnp.maximum(enthalpy + change, limits.freeze)
-    is_first = (np.arange(len(held)) == 0).reshape(is_tube.shape)
+    is_first = (np.arange(len(heat)) == 0).reshape(is_tube.shape)
     sent = valve * jnp.where(is_first, 1.0, jnp.maximum(final, 0))
-    cut = jnp.broadcast_to(cut, held.shape)
-    return held + topped, Flows(final, cut, loss, heating + topped / interval, sent)
+    defocus = jnp.broadcast_to(defocus, heat.shape)
+    return heat + top_up, Flows(final, defocus, loss, heating + top_up / interval, sent)
 
 
-def _sweep(terms: list[jax.Array], diagonal: jax.Array) -> jax.Array | list[jax.Array]:
-    """Solve diagonal[i] x[i] = terms[0][i] x[i - 1] + terms[j][i] by doubling.
+def _solve_bidiagonal(terms: list[jax.Array], diagonal: jax.Array) -> jax.Array | list[jax.Array]:
+    """Solve diagonal[i] x[i] = terms[0][i] x[i - 1] + terms[j][i] by recursive doubling.
 
     The first row of the result is the response to a unit x[-1], and the others to each later term.
     """

@@ -13,9 +13,9 @@ from heliograd.thermal.common import (
     chebyshev,
     check_single,
     check_table,
-    covered,
     interpolate,
     running_integral,
+    widths_below,
 )
 from heliograd.thermal.properties import _fluid_fits as fits
 
@@ -120,7 +120,7 @@ class Fluid(eqx.Module):
 
     def enthalpy(self, temperature: Real) -> jax.Array:
         """The exact integral of `specific_heat` from `min_temperature` to `temperature`, J/kg."""
-        widths = covered(temperature, self.temperatures)
+        widths = widths_below(temperature, self.temperatures)
         within = (self.specific_heats[:-1] + self._heat_slopes() * widths / 2) * widths
         below = jnp.minimum(temperature - self.min_temperature, 0) * self.specific_heats[0]
         above = jnp.maximum(temperature - self.max_temperature, 0) * self.specific_heats[-1]
@@ -129,7 +129,7 @@ class Fluid(eqx.Module):
     def temperature(self, enthalpy: Real) -> jax.Array:
         """The temperature in K at `enthalpy` (J/kg): the inverse of `enthalpy`."""
         enthalpies = running_integral(self.specific_heats, self.temperatures)
-        gains, heats = covered(enthalpy, enthalpies), self.specific_heats[:-1]
+        gains, heats = widths_below(enthalpy, enthalpies), self.specific_heats[:-1]
         within = 2 * gains / (heats + jnp.sqrt(heats**2 + 2 * self._heat_slopes() * gains))
         below = jnp.minimum(enthalpy, 0) / self.specific_heats[0]
         above = jnp.maximum(enthalpy - enthalpies[-1], 0) / self.specific_heats[-1]

@@ -24,7 +24,7 @@ _IRRADIANCE = 700.0  # W/m2, to which powers are scaled
 _DIFFERENCE = 50.0  # K, at which the power is quoted
 _AIR_MARGIN = 5.0  # K above the air, below which readings are not rated
 _DARK = 100.0  # W/m2, below which scaling means nothing; assumed
-_SLACK = 0.01  # K, so that a reading on a limit passes after rounding
+_TOLERANCE = 0.01  # K, so that a reading on a limit passes after rounding
 
 
 @final
@@ -138,13 +138,13 @@ def _regression(used: list[_Log], mass: float, left_out: int) -> CookingPower:
             "Log a heat-up from cold."
         )
 
-    across, up = differences - differences.mean(), powers - powers.mean()
-    slope = float(across @ up / (across @ across))
+    dx, dy = differences - differences.mean(), powers - powers.mean()
+    slope = float(dx @ dy / (dx @ dx))
     intercept = float(powers.mean() - slope * differences.mean())
-    scatter = float(((up - slope * across) ** 2).sum())
-    leverage = 1 / len(used) + (_DIFFERENCE - differences.mean()) ** 2 / (across @ across)
+    scatter = float(((dy - slope * dx) ** 2).sum())
+    leverage = 1 / len(used) + (_DIFFERENCE - differences.mean()) ** 2 / (dx @ dx)
     flat = np.ptp(powers) <= 1e-9 * np.abs(powers).max()
-    r_squared = 1.0 if flat else 1 - scatter / float(up @ up)
+    r_squared = 1.0 if flat else 1 - scatter / float(dy @ dy)
     return CookingPower(
         power=intercept + slope * _DIFFERENCE,
         standard_error=float(np.sqrt(scatter / (len(used) - 2) * leverage)),
@@ -174,9 +174,9 @@ def _fault(part: _Log) -> str:
         return "span a gap of over an hour"
     if part.time[-1] - part.time[0] < _INTERVAL / 2:
         return "last under five minutes"
-    if (part.load > part.boiling - BOILING_MARGIN + _SLACK).any():
+    if (part.load > part.boiling - BOILING_MARGIN + _TOLERANCE).any():
         return "come within 5 K of boiling"
-    if (part.load < part.air + _AIR_MARGIN - _SLACK).any():
+    if (part.load < part.air + _AIR_MARGIN - _TOLERANCE).any():
         return "have the load less than 5 K above the air"
     if part.mean(part.sun) < _DARK:
         return "have under 100 W/m2 of sun"
@@ -189,7 +189,7 @@ def _power_per_kilogram(part: _Log) -> float:
 
 
 def _test_notes(used: list[_Log]) -> list[str]:
-    coldest, hottest = ZERO_CELSIUS + 20 - _SLACK, ZERO_CELSIUS + 35 + _SLACK
+    coldest, hottest = ZERO_CELSIUS + 20 - _TOLERANCE, ZERO_CELSIUS + 35 + _TOLERANCE
     breaches = {
         "The mean wind is above 2.5 m/s": [part.mean(part.wind) > 2.5 + 1e-6 for part in used],
         "The air is outside 20 to 35 C": [

@@ -13,7 +13,7 @@ TOLERANCE = 0.02  # of the efficiency at normal incidence, within the acceptance
 
 # Assumed: how far apart two values must lie to count as different levels.
 _REDUCED, _KELVINS, _SECANT = 0.005, 5.0, 0.05  # of dT / G in m2 K/W, of dT, and of 1 / cos
-_TANGLED = 1e-4  # least over greatest singular value, below which terms cannot be told apart
+_RCOND = 1e-4  # least over greatest singular value, below which terms cannot be told apart
 
 
 class Fit(NamedTuple):
@@ -46,7 +46,7 @@ def least_squares(terms: dict[str, np.ndarray], data: np.ndarray) -> Fit:
     design = np.column_stack(list(terms.values()))
     scales = np.linalg.norm(design, axis=0) + 1e-300
     left, singular, right = np.linalg.svd(design / scales, full_matrices=False)
-    if len(terms) > 1 and (len(data) < len(terms) or singular[-1] < _TANGLED * singular[0]):
+    if len(terms) > 1 and (len(data) < len(terms) or singular[-1] < _RCOND * singular[0]):
         return least_squares(dict(list(terms.items())[:-1]), data)
     inverse = right.T / singular / scales[:, None]
     values = inverse @ (left.T @ data)
@@ -72,14 +72,14 @@ def efficiency_curve(
     """
     reduced, secant = difference / irradiance, secant_excess(angle)
     warm, oblique = _levels(reduced, _REDUCED) > 1, _levels(secant, _SECANT)
-    offered = {
+    candidates = {
         "eta0": (np.ones_like(reduced), True),
         "a1": (-reduced, warm),
         "c0": (-secant, oblique > 1),
         "a2": (-reduced * difference, quadratic and warm and _levels(difference, _KELVINS) > 2),
         "c1": (-(secant**2), oblique > 2),
     }
-    terms = {name: term for name, (term, varies) in offered.items() if varies}
+    terms = {name: term for name, (term, varies) in candidates.items() if varies}
     fit = least_squares(terms, efficiency)
     while negative := [name for name in ("a2", "a1") if fit.values.get(name, 0) < 0]:
         rest = {name: terms[name] for name in fit.values if name != negative[0]}

@@ -39,14 +39,14 @@ def first_figure_of_merit(
         raise InputError("absorber_temperature must hold one or more readings.")
     absorber = column("absorber_temperature", absorber_temperature, count)
     peak = absorber.argmax()
-    lead = absorber[peak] - column("air_temperature", air_temperature, count)[peak]
+    excess = absorber[peak] - column("air_temperature", air_temperature, count)[peak]
     sun = column("irradiance", irradiance, count)[peak]
-    if lead <= 0 or sun <= 0:
+    if excess <= 0 or sun <= 0:
         raise InputError(
             "F1 needs sun, and an absorber hotter than the air; at the hottest reading the "
-            f"irradiance is {sun:g} W/m2 and the absorber's lead {lead:g} K."
+            f"irradiance is {sun:g} W/m2 and the absorber's lead {excess:g} K."
         )
-    return float(lead / sun)
+    return float(excess / sun)
 
 
 def second_figure_of_merit(
@@ -100,7 +100,7 @@ def second_figure_of_merit(
     if high >= boiling:
         raise InputError(f"end_temperature must be below boiling, {boiling:g} K; got {high:g}.")
 
-    start, end = _passage(time, load, low, high)
+    start, end = _crossings(time, load, low, high)
     air_mean, sun_mean, heat = (
         mean_between(time, y, start, end) for y in (air, sun, specific_heat)
     )
@@ -119,7 +119,7 @@ def _given(name: str, value: float | None, default: float) -> float:
     return float(default if value is None else column(name, value, 1)[0])
 
 
-def _passage(time: np.ndarray, load: np.ndarray, low: float, high: float) -> tuple[float, float]:
+def _crossings(time: np.ndarray, load: np.ndarray, low: float, high: float) -> tuple[float, float]:
     """When the load left `low` and reached `high`, on its first unbroken way between the two."""
     for last in np.flatnonzero((load[:-1] < high) & (load[1:] >= high)):
         cold = np.flatnonzero(load[: last + 1] <= low)

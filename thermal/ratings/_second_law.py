@@ -23,8 +23,8 @@ def exergy_balance(
     rise = as_real(outlet - inlet) / inlet
     small = jnp.abs(rise) < 1e-4
     entropy = useful / inlet * jnp.where(small, 1 - rise / 2, jnp.log1p(rise) / (rise + small))
-    gained, offered = useful - air * entropy, sunlight * (1 - air / SUN_TEMPERATURE)
-    return gained / offered, (offered - gained) / air
+    gained, supplied = useful - air * entropy, sunlight * (1 - air / SUN_TEMPERATURE)
+    return gained / supplied, (supplied - gained) / air
 
 
 def best_temperature(stagnation: float, air: float) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from heliograd._errors import InputError
 from heliograd.thermal.ratings._efficiency_curves import least_squares
 
-_LEFT = 1 / math.e
+_ONE_OVER_E = 1 / math.e
 _CELLS, _STEPS = 60, 200  # along the flow, and in the time that the estimate takes
 _SETTLED = 0.02  # of the whole fall, by which the last quarter of a log may still move; assumed
 _LEAST_FALL = 0.2  # K; assumed
@@ -49,14 +49,14 @@ def _on_cells(passage: Passage, cells: int) -> float:
     state = np.linalg.solve(-links, np.repeat([1.0, 0.0], cells))
     step = (whole / (stream + loss) + passage.solid / (film + loss)) / _STEPS
     advance, outlets = expm(step * links / capacities[:, None]), [state[-1]]
-    while outlets[-1] > _LEFT * outlets[0]:
+    while outlets[-1] > _ONE_OVER_E * outlets[0]:
         state = advance @ state
         outlets.append(state[-1])
     before, after = np.array(outlets[-2:]) / outlets[0]
-    return float(step * (len(outlets) - 2 + (before - _LEFT) / (before - after)))
+    return float(step * (len(outlets) - 2 + (before - _ONE_OVER_E) / (before - after)))
 
 
-class Fall(NamedTuple):
+class MeasuredTimeConstant(NamedTuple):
     """What a logged shading test gives."""
 
     time_constant: float  # s
@@ -64,7 +64,7 @@ class Fall(NamedTuple):
     settled: bool  # whether the fall counts to the log's own last level, and not to zero
 
 
-def logged_fall(time: np.ndarray, rise: np.ndarray) -> Fall:
+def logged_fall(time: np.ndarray, rise: np.ndarray) -> MeasuredTimeConstant:
     """From the outlet less the inlet (K), at rising times (s) counted from the shading.
 
     Raises:
@@ -80,23 +80,23 @@ def logged_fall(time: np.ndarray, rise: np.ndarray) -> Fall:
     if rise[0] - last < _LEAST_FALL:
         raise InputError("The outlet is no warmer than the inlet before the shading.")
     share = (rise - last) / (rise[0] - last)
-    if share.min() > _LEFT:
+    if share.min() > _ONE_OVER_E:
         raise InputError(
             f"The outlet's rise falls only to {share.min():.0%} of its start. Log it down to 30 %."
         )
-    k = int((share <= _LEFT).argmax())
+    k = int((share <= _ONE_OVER_E).argmax())
     gap, slope = time[k] - time[k - 1], (share[k] - share[k - 1]) / (time[k] - time[k - 1])
-    found = time[k] + (_LEFT - share[k]) / slope
+    found = time[k] + (_ONE_OVER_E - share[k]) / slope
     if gap > found / 2:
         raise InputError(
             f"The log has a gap of {gap:g} s where the outlet passes 1/e. Log it more often."
         )
     near = np.abs(time - found) <= 0.3 * found
     if near.sum() < 5:  # the error is then that of a straight line through an exponential
-        return Fall(float(found), float(gap**2 / (8 * found)), settled)
+        return MeasuredTimeConstant(float(found), float(gap**2 / (8 * found)), settled)
     offset = time[near] - found
     fit = least_squares({"level": offset**0, "slope": offset, "bend": offset**2}, share[near])
-    shift, error = fit.figure(lambda c: (_LEFT - c["level"]) / min(c["slope"], -0.1 / found))
-    ends = _LEFT**2 / lit.size + settled * (1 - _LEFT) ** 2 / max(late.size, 1)
-    of_ends = fit.residuals.std() * math.sqrt(ends) * found / _LEFT
-    return Fall(float(found + shift), math.hypot(error or 0, of_ends), settled)
+    shift, error = fit.figure(lambda c: (_ONE_OVER_E - c["level"]) / min(c["slope"], -0.1 / found))
+    ends = _ONE_OVER_E**2 / lit.size + settled * (1 - _ONE_OVER_E) ** 2 / max(late.size, 1)
+    of_ends = fit.residuals.std() * math.sqrt(ends) * found / _ONE_OVER_E
+    return MeasuredTimeConstant(float(found + shift), math.hypot(error or 0, of_ends), settled)

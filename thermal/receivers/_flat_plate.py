@@ -15,7 +15,7 @@ from heliograd.thermal.receivers._loss_models import Losses
 from heliograd.thermal.receivers._receiver import Ambient, Receiver
 
 _PASSES = 3  # for the mean plate temperature; each cuts its error at least tenfold
-_WINDIEST = 10.0  # m/s; beyond it Klein's fit runs toward a pole
+_MAX_WIND = 10.0  # m/s; beyond it Klein's fit runs toward a pole
 
 
 def top_loss(
@@ -32,10 +32,10 @@ def top_loss(
     gap = c / plate * power(difference / (covers + f), 0.430 * (1 - 100 / plate))
     screens = (2 * covers + f - 1 + 0.133 * emittance) / glass - covers
     resistance = 1 / (emittance + 0.00591 * covers * film) + screens
-    return _radiant(plate, air) / resistance, 1 / (covers / gap + 1 / film)
+    return _radiation_film(plate, air) / resistance, 1 / (covers / gap + 1 / film)
 
 
-def _radiant(one: Array, other: Array) -> Array:
+def _radiation_film(one: Array, other: Array) -> Array:
     return STEFAN_BOLTZMANN * (one + other) * (one**2 + other**2)
 
 
@@ -99,15 +99,15 @@ class FlatPlateLoss(Losses):
         """The plate, with its coefficients taken at its own mean temperature."""
         plate = surface
         for _ in range(1 if self.sheet is None else _PASSES):
-            links = self._links(receiver, jnp.maximum(plate, 150), ambient)
-            total = jnp.full_like(plate, 1e-6) + sum(link for link, _ in links.values())
-            fin, effective, lag = self._fin(receiver, total)
-            lost = sum(link * (surface - sink) for link, sink in links.values())
-            plate = surface + lag * (sun / self.width - lost)
-        paths = {name: link * (plate - sink) for name, (link, sink) in links.items()}
+            conductances = self._conductances(receiver, jnp.maximum(plate, 150), ambient)
+            total = jnp.full_like(plate, 1e-6) + sum(u for u, _ in conductances.values())
+            fin, effective, resistance = self._fin(receiver, total)
+            lost = sum(u * (surface - sink) for u, sink in conductances.values())
+            plate = surface + resistance * (sun / self.width - lost)
+        paths = {name: u * (plate - sink) for name, (u, sink) in conductances.items()}
         return PlateState(plate, total, fin, effective, paths)
 
-    def _links(
+    def _conductances(
         self, receiver: Receiver, plate: Array, ambient: Ambient
     ) -> dict[str, tuple[Real, Array]]:
         """Each path's coefficient, and the temperature that it leads to."""
@@ -116,13 +116,13 @@ class FlatPlateLoss(Losses):
             return {"heat": (self.coefficient, air)}
         emittance, around = receiver.emittance(plate), air
         if self.covers:
-            film = wind_film(jnp.minimum(ambient.wind_speed, _WINDIEST))
+            film = wind_film(jnp.minimum(ambient.wind_speed, _MAX_WIND))
             radiation, convection = top_loss(
                 plate, air, film, self.covers, emittance, self.cover_emittance, self.tilt
             )
         else:
             around = (air**4 + (1 + jnp.cos(self.tilt)) / 2 * (ambient.sky**4 - air**4)) ** 0.25
-            radiation = emittance * _radiant(plate, around)
+            radiation = emittance * _radiation_film(plate, around)
             convection = wind_film(ambient.wind_speed)
         return {
             "radiation": (radiation, around),
@@ -142,5 +142,5 @@ class FlatPlateLoss(Losses):
         x = jnp.sqrt(jnp.maximum(square, 0.04))
         series = 1 / 3 - square * (2 / 15 - square * 17 / 315)
         shape = jnp.where(square < 0.04, series, (1 - jnp.tanh(x) / x) / x**2)
-        lag = shape * span**2 / (4 * self.sheet) * span * count / self.width
-        return 1 - shape * square, 1 - lag * coefficient, lag
+        resistance = shape * span**2 / (4 * self.sheet) * span * count / self.width
+        return 1 - shape * square, 1 - resistance * coefficient, resistance

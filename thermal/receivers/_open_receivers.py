@@ -19,7 +19,7 @@ _MIXING = 3.2  # the power in which natural and forced convection add
 _ROUGHNESSES = np.array([0, 75e-5, 300e-5, 900e-5])  # of the cylinders that were measured
 
 
-def _buoyant(surface: Array, ambient: Ambient) -> Array:
+def _buoyancy_scale(surface: Array, ambient: Ambient) -> Array:
     """Gr^(1/3) k / L, W/(m2 K), which no length enters, with the properties of the far air."""
     air = ambient.temperature
     conductivity, viscosity = air_properties(air, ambient.pressure)
@@ -77,7 +77,7 @@ class OpenLoss(Losses):
         self, receiver: Receiver, surface: Array, ambient: Ambient, sun: Array
     ) -> dict[str, Array]:
         air = ambient.temperature
-        natural = 0.098 * _buoyant(surface, ambient) * power(surface / air, -0.14)
+        natural = 0.098 * _buoyancy_scale(surface, ambient) * power(surface / air, -0.14)
         conductivity, viscosity = air_properties((surface + air) / 2, ambient.pressure)
         reynolds = jnp.sqrt((ambient.wind_speed * self.span / viscosity) ** 2 + 1e-2)
         if self.roughness is None:
@@ -138,7 +138,7 @@ class CavityLoss(Losses):
         emittance = own / (own + (1 - own) * opening / wall)
         share, cosine = self.mouth / self.diameter, jnp.maximum(jnp.cos(self.tilt), 1e-4)
         shape = 0.088 * power(cosine, 2.47) * power(share, 1.12 - 0.982 * share)
-        natural = shape * _buoyant(surface, ambient) * power(surface / air, 0.18)
+        natural = shape * _buoyancy_scale(surface, ambient) * power(surface / air, 0.18)
         forced = 0.1967 * power(ambient.wind_speed + 1e-6, 1.849)
         paths = {
             "radiation": opening * emittance * black_exchange(surface, air),

@@ -46,7 +46,7 @@ def _hydraulic_diameter(receiver: Receiver) -> jax.Array:
     return receiver.inner_diameter - receiver.plug_diameter
 
 
-def _narrowness(receiver: Receiver) -> jax.Array:
+def _diameter_ratio(receiver: Receiver) -> jax.Array:
     """From 0 for an open tube to 1 for a slot."""
     if isinstance(receiver.channel, Duct):
         return jnp.ones(())
@@ -81,7 +81,7 @@ def film_coefficient(
     reynolds = reynolds_number(receiver, fluid, temperature, mass_flow)
     prandtl = fluid.viscosity(temperature) * fluid.specific_heat(temperature) / conductivity
     # From the open tube's 48/11 to the 70/13 of a narrow slot heated on one side.
-    developed = 48 / 11 + (70 / 13 - 48 / 11) * _narrowness(receiver)
+    developed = 48 / 11 + (70 / 13 - 48 / 11) * _diameter_ratio(receiver)
     graetz = reynolds * prandtl * diameter / length
     laminar = jnp.exp(jnp.log(developed**3 + 1.953**3 * graetz) / 3)
     fast = jnp.maximum(reynolds, _LAMINAR)
@@ -126,7 +126,7 @@ def pressure_gradient(
     rough = (receiver.roughness / diameter / 3.7) ** 1.11
     # Both are the friction factor times the Reynolds number, which stays finite without flow.
     turbulent = reynolds / (1.8 * jnp.log10(rough + 6.9 / fast)) ** 2
-    laminar = _laminar_friction(_narrowness(receiver))
+    laminar = _laminar_friction(_diameter_ratio(receiver))
     friction = laminar + _turbulent_share(reynolds) * (turbulent - laminar)
     speed = mass_flow / (fluid.density(temperature) * flow_area(receiver))
     return friction * fluid.viscosity(temperature) * speed / (2 * diameter**2)

@@ -23,7 +23,7 @@ from heliograd.thermal.receivers._steady import (
     outlet_weight,
 )
 
-_LONGEST_STEP = 100.0  # K; Newton's method overshoots a fourth power from below
+_MAX_STEP = 100.0  # K; Newton's method overshoots a fourth power from below
 
 
 @final
@@ -108,15 +108,15 @@ def _solve(
     def parts(state: jax.Array) -> tuple[jax.Array, ...]:
         surface, gain = state[:, :-1], heat * jnp.diff(state[:, -1], prepend=0.0)
         bulk = fluid.temperature(entering + heat * state[:, -1] - (1 - weight) * gain)
-        felt = jnp.clip(surface, COLDEST, HOTTEST)
-        return surface, gain, bulk, loss_model(receiver, felt, ambient, glass_absorbed[:, None])
+        clipped = jnp.clip(surface, COLDEST, HOTTEST)
+        return surface, gain, bulk, loss_model(receiver, clipped, ambient, glass_absorbed[:, None])
 
     def balance(state: jax.Array) -> jax.Array:
         surface, gain, bulk, loss = parts(state)
-        sideways = jnp.diff(jnp.pad(jnp.diff(surface, axis=0), ((1, 1), (0, 0))), axis=0)
-        inward = flux - loss / perimeter + axial * sideways
+        second_difference = jnp.diff(jnp.pad(jnp.diff(surface, axis=0), ((1, 1), (0, 0))), axis=0)
+        inward = flux - loss / perimeter + axial * second_difference
         film = film_coefficient(receiver, fluid, bulk, mass_flow, length)
-        harmonics = jnp.fft.rfft(inward) * _response(receiver, film[:, None], around)
+        harmonics = jnp.fft.rfft(inward) * _harmonic_resistances(receiver, film[:, None], around)
         wall = surface - bulk[:, None] - jnp.fft.irfft(harmonics, around)
         stream = mass_flow * gain / cell - perimeter * inward.mean(1)
         return jnp.column_stack([wall, stream])
@@ -137,7 +137,7 @@ def _solve(
     )
 
 
-def _response(receiver: Receiver, film: jax.Array, around: int) -> jax.Array:
+def _harmonic_resistances(receiver: Receiver, film: jax.Array, around: int) -> jax.Array:
     """The outer surface's rise over the fluid per unit of inward flux, by harmonic, m2 K/W.
 
     Harmonic n of the wall's temperature is (a r^n + b r^-n) cos(n angle).
@@ -160,7 +160,7 @@ def _newton(balance: Callable, guess: jax.Array) -> tuple[jax.Array, jax.Array]:
         value, linear = jax.linearize(balance, state)
         step = _solve_linear(linear, value)
         size = jnp.abs(step).max()
-        return count + 1, state - step * _LONGEST_STEP / jnp.maximum(size, _LONGEST_STEP), size
+        return count + 1, state - step * _MAX_STEP / jnp.maximum(size, _MAX_STEP), size
 
     start = 0, guess, jnp.array(jnp.inf, guess.dtype)
     _, state, size = lax.while_loop(unfinished, improve, start)

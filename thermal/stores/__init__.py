@@ -5,5 +5,12 @@ Internal. Other folders may import the names below.
 
 from heliograd.thermal.stores._rock_bed import MAX_SLICES, RockBed
 from heliograd.thermal.stores._steam_drum import SteamDrum
-from heliograd.thermal.stores._store import Demand, FlowStore, NoStore, Offer, Store, first_zero
+from heliograd.thermal.stores._store import (
+    Demand,
+    FlowStore,
+    HeatSource,
+    NoStore,
+    Store,
+    first_zero,
+)
 from heliograd.thermal.stores._tank import Tank

@@ -12,11 +12,11 @@ from heliograd.thermal.common import check_singles
 from heliograd.thermal.stores._store import (
     Demand,
     FlowStore,
-    Offer,
-    Served,
+    HeatSource,
+    StoreFlows,
+    after_conduction,
+    after_losses,
     check_store,
-    conducted,
-    cooled,
 )
 
 MAX_SLICES = 2000
@@ -72,13 +72,14 @@ class RockBed(FlowStore):
     def transfer_units(self, mass_flow: Real) -> Array:
         """Of the whole bed, at a flow in kg/s."""
         flow = jnp.maximum(mass_flow, 1e-9 * self.area)
-        return self._per_volume(flow) * self.volume / (flow * self.air_specific_heat)
+        return self._h_v(flow) * self.volume / (flow * self.air_specific_heat)
 
     def biot_number(self, mass_flow: Real, conductivity: Real, surface: Real) -> Array:
         """On a rock's radius, given its `conductivity` and the bed's `surface` in m2/m3."""
-        return self._per_volume(mass_flow) / surface * self.rock_diameter / (2 * conductivity)
+        return self._h_v(mass_flow) / surface * self.rock_diameter / (2 * conductivity)
 
-    def _per_volume(self, mass_flow: Real) -> Array:
+    def _h_v(self, mass_flow: Real) -> Array:
+        """The volumetric heat transfer coefficient, W/(m3 K)."""
         return 650 * (mass_flow / (self.area * self.rock_diameter)) ** 0.7
 
     @property
@@ -87,71 +88,74 @@ class RockBed(FlowStore):
         return self.volume * self.bulk_density * self.specific_heat / self.slices
 
     @property
-    def _stream_heat(self) -> Array:
+    def _stream_specific_heat(self) -> Array:
         return self.air_specific_heat
 
-    def _start(self, temperature: Array) -> Array:
+    def _uniform_state(self, temperature: Array) -> Array:
         return jnp.full(self.slices, temperature)
 
     def _heat(self, state: Array, datum: Array) -> Array:
         return self._slice * (state - datum).sum()
 
-    def _blown(self, state: Array, flow: Array, step: Real) -> tuple[Array, Array, Array]:
-        """For air that comes in at the first slice's temperature: each slice's rise and the air's
-        fall. Also the share of any lead over that which each slice takes."""
-        turned = flow * self.air_specific_heat * step / self._slice
-        units = self.transfer_units(flow) / self.slices
-        effect = jnp.minimum(2 * units / (2 + units), 1) if not self.infinite_ntu else 1.0
+    def _air_pass(self, state: Array, flow: Array, step: Real) -> tuple[Array, Array, Array]:
+        """For air that comes in at the first slice's temperature: its fall in each slice. Also the
+        further fall per kelvin of a hotter inlet, and its heat capacity over a slice's."""
+        turnover = flow * self.air_specific_heat * step / self._slice
+        ntu = self.transfer_units(flow) / self.slices
+        # `eps` is a slice's effectiveness.
+        eps = jnp.minimum(2 * ntu / (2 + ntu), 1) if not self.infinite_ntu else 1.0
         # On the rock's mean temperature over the step, but never so much that it overshoots.
-        effect = effect / jnp.maximum(1 + effect * turned / 2, effect * turned)
-        rock, kept = state - state[0], 1 - effect
-        air, lead = jnp.pad(effect * rock[:-1], (1, 0)), jnp.zeros_like(rock).at[0].set(1)
-        both = jnp.stack([air, lead])
+        eps = eps / jnp.maximum(1 + eps * turnover / 2, eps * turnover)
+        rock, kept = state - state[0], 1 - eps
+        air, from_inlet = jnp.pad(eps * rock[:-1], (1, 0)), jnp.zeros_like(rock).at[0].set(1)
+        both = jnp.stack([air, from_inlet])
         for reach in (2**k for k in range((self.slices - 1).bit_length())):
             both, kept = both + kept * jnp.pad(both[:, :-reach], ((0, 0), (reach, 0))), kept**2
-        return effect * (both[0] - rock), effect * both[1], turned
+        return eps * (both[0] - rock), eps * both[1], turnover
 
-    def _pass(self, state: Array, flow: Array, inlet: Array, step: Real) -> tuple[Array, Array]:
+    def _flow(self, state: Array, flow: Array, inlet: Array, step: Real) -> tuple[Array, Array]:
         ordered = jnp.where(flow < 0, state[::-1], state)
-        own, per_lead, turned = self._blown(ordered, jnp.abs(flow), step)
-        falls = own + per_lead * (inlet - ordered[0])
-        return state + turned * jnp.where(flow < 0, falls[::-1], falls), falls.sum()
+        own, per_kelvin, turnover = self._air_pass(ordered, jnp.abs(flow), step)
+        falls = own + per_kelvin * (inlet - ordered[0])
+        return state + turnover * jnp.where(flow < 0, falls[::-1], falls), falls.sum()
 
-    def _serve(
-        self, state: Array, offer: Offer, demand: Demand, air: Array, step: float, parallel: bool
-    ) -> tuple[Array, Served]:
+    def _advance(
+        self, state: Array, solar: HeatSource, load: Demand, air: Array, step: float, parallel: bool
+    ) -> tuple[Array, StoreFlows]:
         """The collectors' air goes to the load first, and the rest through the bed. While their
         fan is off, the same flow can take heat back from the bed."""
-        power, cold = demand.power, demand.cold
+        power, cold = load.power, load.cold
         # The load's own stream must reach its supply's temperature to take all that it asks.
-        alone, stream = offer.at(cold), power / (demand.supply - cold)
-        direct = jnp.minimum(alone * jnp.minimum(stream / offer.rate, 1), power)
+        alone, stream = solar.gain(cold), power / (load.supply - cold)
+        direct = jnp.minimum(alone * jnp.minimum(stream / solar.rate, 1), power)
         source = cold + (state[-1] - cold) * ratio(alone - direct, alone)
-        room = offer.rate * jnp.maximum(self.max_temperature - source, 0)
-        heat = jnp.maximum(jnp.minimum(offer.at(source), room), direct)
+        headroom = solar.rate * jnp.maximum(self.max_temperature - source, 0)
+        heat = jnp.maximum(jnp.minimum(solar.gain(source), headroom), direct)
         surplus = heat - direct
-        duty = jnp.maximum(offer.duty(heat, source), ratio(surplus, room))
+        duty = jnp.maximum(solar.duty(heat, source), ratio(surplus, headroom))
 
         charging = surplus > 0
-        lack = jnp.maximum(jnp.minimum(power, stream * (state[0] - cold)) - direct, 0)
+        deficit = jnp.maximum(jnp.minimum(power, stream * (state[0] - cold)) - direct, 0)
         # A little longer than the top's temperature asks for, since the air leaves cooler.
-        needed = 1.25 * lack / (offer.rate * jnp.maximum(state[0] - cold, 1e-3))
+        needed = 1.25 * deficit / (solar.rate * jnp.maximum(state[0] - cold, 1e-3))
         share = jnp.where(charging, duty * ratio(surplus, heat), jnp.minimum(needed, 1 - duty))
         ordered = jnp.where(charging, state, state[::-1])
-        flow = offer.rate / self.air_specific_heat
-        own, per_lead, turned = self._blown(ordered, flow, share * step)
+        flow = solar.rate / self.air_specific_heat
+        own, per_kelvin, turnover = self._air_pass(ordered, flow, share * step)
         wanted = surplus * step / self._slice
-        lead = (wanted - turned * own.sum()) * per_lead / per_lead.sum()
-        rises = turned * own + jnp.where(charging, lead, turned * per_lead * (cold - ordered[0]))
+        from_inlet = (wanted - turnover * own.sum()) * per_kelvin / per_kelvin.sum()
+        from_return = turnover * per_kelvin * (cold - ordered[0])
+        rises = turnover * own + jnp.where(charging, from_inlet, from_return)
         given = -rises.sum() * self._slice / step
-        used = jnp.where(charging, 1.0, jnp.clip(ratio(lack, given), 0, 1))
-        state, lost = self._rest(state + used * jnp.where(charging, rises, rises[::-1]), air, step)
-        return state, Served(heat, direct + used * given * ~charging, lost, duty)
+        used = jnp.where(charging, 1.0, jnp.clip(ratio(deficit, given), 0, 1))
+        state += used * jnp.where(charging, rises, rises[::-1])
+        state, lost = self._standby(state, air, step)
+        return state, StoreFlows(heat, direct + used * given * ~charging, lost, duty)
 
-    def _rest(self, state: Array, air: Array, step: Real) -> tuple[Array, Array]:
+    def _standby(self, state: Array, air: Array, step: Real) -> tuple[Array, Array]:
         ends, thickness = np.bincount([0, self.slices - 1]), self.length / self.slices
         surfaces = 4 * jnp.sqrt(self.area) * thickness + self.area * ends.astype(np.float32)
         room = air if self.room_temperature is None else self.room_temperature
-        state, lost = cooled(state, room, self.loss_coefficient * surfaces, self._slice, step)
+        state, lost = after_losses(state, room, self.loss_coefficient * surfaces, self._slice, step)
         fourier = self.conductivity * self.area / thickness * step / self._slice
-        return conducted(state, fourier), lost
+        return after_conduction(state, fourier), lost

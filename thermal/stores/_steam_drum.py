@@ -9,7 +9,7 @@ from heliograd._arrays import Real, check_range, real
 from heliograd._units import ZERO_CELSIUS
 from heliograd.thermal.common import check_singles
 from heliograd.thermal.properties import Saturation
-from heliograd.thermal.stores._store import Demand, Offer, Served, Store
+from heliograd.thermal.stores._store import Demand, HeatSource, Store, StoreFlows
 
 
 @final
@@ -53,28 +53,28 @@ class SteamDrum(Store):
         base, slope = self._capacities
         return base + slope * (temperature - ZERO_CELSIUS)
 
-    def _start(self, temperature: Array) -> Array:
+    def _uniform_state(self, temperature: Array) -> Array:
         return temperature[None]
 
     def _heat(self, state: Array, datum: Array) -> Array:
         return self._capacity((state[0] + datum) / 2) * (state[0] - datum)
 
-    def _serve(
-        self, state: Array, offer: Offer, demand: Demand, air: Array, step: float, parallel: bool
-    ) -> tuple[Array, Served]:
-        (now,), power = state, demand.power
+    def _advance(
+        self, state: Array, solar: HeatSource, load: Demand, air: Array, step: float, parallel: bool
+    ) -> tuple[Array, StoreFlows]:
+        (now,), power = state, load.power
         capacity = self._capacity(now)
         rise = step / capacity  # K/W
         lost = (air - now) * jnp.expm1(-self.conductance * rise) / rise
         source = now - lost * rise
         # It warms, or boils at the load's temperature, or warms on while the load takes its fill.
-        boiling = jnp.minimum(offer.at(demand.supply), offer.at(source - power * rise, rise))
+        boiling = jnp.minimum(solar.gain(load.supply), solar.gain(source - power * rise, rise))
         above_limit = self._heat(state, jnp.asarray(self.max_temperature))
-        room = jnp.maximum(lost - above_limit / step + power, 0)
-        heat = jnp.minimum(jnp.maximum(offer.at(source, rise), boiling), room)
-        delivered = jnp.clip(self._heat(state, demand.supply) / step + heat - lost, 0, power)
+        headroom = jnp.maximum(lost - above_limit / step + power, 0)
+        heat = jnp.minimum(jnp.maximum(solar.gain(source, rise), boiling), headroom)
+        delivered = jnp.clip(self._heat(state, load.supply) / step + heat - lost, 0, power)
         gain = (heat - lost - delivered) * step
-        spread = jnp.sqrt(jnp.maximum(capacity**2 + 2 * self._capacities[1] * gain, 1e-6))
-        after = state + 2 * gain / (capacity + spread)
-        duty = jnp.where(heat < room, offer.duty(heat, after[0]), heat > 0)
-        return after, Served(heat, delivered, lost, duty)
+        root = jnp.sqrt(jnp.maximum(capacity**2 + 2 * self._capacities[1] * gain, 1e-6))
+        after = state + 2 * gain / (capacity + root)
+        duty = jnp.where(heat < headroom, solar.duty(heat, after[0]), heat > 0)
+        return after, StoreFlows(heat, delivered, lost, duty)

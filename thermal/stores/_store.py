@@ -13,25 +13,25 @@ from heliograd._arrays import Real, check_range, ratio
 from heliograd.thermal.common import check_temperature
 
 
-class Offer(NamedTuple):
-    """The heat that the collectors can give in one time step, as a source with a resistance."""
+class HeatSource(NamedTuple):
+    """The collectors in one time step, as a temperature behind two resistances in series."""
 
-    free: Array  # K, which their fluid reaches in the mean if no heat is taken
-    softness: Array  # K/W by which heat that is taken lowers that
+    no_load: Array  # K, which their fluid reaches in the mean if no heat is taken
+    internal: Array  # K/W, the resistance by which heat that is taken lowers that
     resistance: Array  # K/W from there to the store's stream as it comes in
-    rate: Array  # W/K, the flow's heat capacity while it runs
+    rate: Array  # W/K, the capacitance rate of the flow while it runs
     deadband: Array  # K that their fluid must stay above that stream
 
-    def at(self, source: Array, extra: Real = 0.0) -> Array:
+    def gain(self, source: Array, extra: Real = 0.0) -> Array:
         """W, for a stream at `source` (K) that warms by a further `extra` K/W."""
-        lead, soft = self.free - source, self.softness + extra
-        steady = lead / (soft + self.resistance)
-        return jnp.maximum(jnp.minimum(steady, (lead - self.deadband) / soft), 0)
+        difference, internal = self.no_load - source, self.internal + extra
+        steady = difference / (internal + self.resistance)
+        return jnp.maximum(jnp.minimum(steady, (difference - self.deadband) / internal), 0)
 
     def duty(self, heat: Array, source: Array) -> Array:
         """The share of the step for which the flow must run to carry that `heat`."""
-        lead = jnp.maximum(self.free - heat * self.softness - source, 1e-3)
-        return jnp.minimum(heat * self.resistance / lead, 1)
+        difference = jnp.maximum(self.no_load - heat * self.internal - source, 1e-3)
+        return jnp.minimum(heat * self.resistance / difference, 1)
 
 
 class Demand(NamedTuple):
@@ -42,7 +42,7 @@ class Demand(NamedTuple):
     cold: Array  # K at which its stream comes back, or is made up
 
 
-class Served(NamedTuple):
+class StoreFlows(NamedTuple):
     """A store's step."""
 
     collected: Array  # W
@@ -55,7 +55,7 @@ class Store(eqx.Module):
     """A store of heat. Its state is the temperatures of its nodes, from the hot end, in K."""
 
     @abc.abstractmethod
-    def _start(self, temperature: Array) -> Array:
+    def _uniform_state(self, temperature: Array) -> Array:
         """Its state at one even temperature."""
 
     @abc.abstractmethod
@@ -63,9 +63,9 @@ class Store(eqx.Module):
         """What it holds above the temperature `datum`, J."""
 
     @abc.abstractmethod
-    def _serve(
-        self, state: Array, offer: Offer, demand: Demand, air: Array, step: float, parallel: bool
-    ) -> tuple[Array, Served]:
+    def _advance(
+        self, state: Array, solar: HeatSource, load: Demand, air: Array, step: float, parallel: bool
+    ) -> tuple[Array, StoreFlows]:
         """One `step` of so many seconds. With a heater in `parallel`, it gives only heat that is
         hot enough by itself."""
 
@@ -74,16 +74,16 @@ class FlowStore(Store):
     """A store that a stream passes through, from its hot end to charge it or from the other."""
 
     @abc.abstractmethod
-    def _pass(self, state: Array, flow: Array, inlet: Array, step: Real) -> tuple[Array, Array]:
+    def _flow(self, state: Array, flow: Array, inlet: Array, step: Real) -> tuple[Array, Array]:
         """The state after a `flow` (kg/s; negative to discharge), and the stream's mean fall."""
 
     @abc.abstractmethod
-    def _rest(self, state: Array, air: Array, step: Real) -> tuple[Array, Array]:
+    def _standby(self, state: Array, air: Array, step: Real) -> tuple[Array, Array]:
         """The state after its losses and its mixing, and the loss in W."""
 
     @property
     @abc.abstractmethod
-    def _stream_heat(self) -> Array:
+    def _stream_specific_heat(self) -> Array:
         """The specific heat of the stream, J/(kg K)."""
 
 
@@ -101,22 +101,22 @@ def check_store(owner: str, store: FlowStore, positive: tuple[str, ...]) -> None
 class NoStore(Store):
     """Collectors that heat the load's stream as it passes, and waste what it does not take."""
 
-    def _start(self, temperature: Array) -> Array:
+    def _uniform_state(self, temperature: Array) -> Array:
         return temperature[None]
 
     def _heat(self, state: Array, datum: Array) -> Array:
         return 0 * state[0]
 
-    def _serve(
-        self, state: Array, offer: Offer, demand: Demand, air: Array, step: float, parallel: bool
-    ) -> tuple[Array, Served]:
-        per_watt = ratio(demand.supply - demand.cold, demand.power)
-        source = demand.supply if parallel else demand.cold
+    def _advance(
+        self, state: Array, solar: HeatSource, load: Demand, air: Array, step: float, parallel: bool
+    ) -> tuple[Array, StoreFlows]:
+        per_watt = ratio(load.supply - load.cold, load.power)
+        source = load.supply if parallel else load.cold
         # A stream that is thinner than the collectors' warms the more.
-        extra = 0 * per_watt if parallel else jnp.maximum(per_watt - 1 / offer.rate, 0)
-        heat = jnp.minimum(offer.at(source, extra), demand.power)
-        served = Served(heat, heat, 0 * heat, offer.duty(heat, source + heat * extra))
-        return (demand.cold + heat * per_watt)[None], served
+        extra = 0 * per_watt if parallel else jnp.maximum(per_watt - 1 / solar.rate, 0)
+        heat = jnp.minimum(solar.gain(source, extra), load.power)
+        result = StoreFlows(heat, heat, 0 * heat, solar.duty(heat, source + heat * extra))
+        return (load.cold + heat * per_watt)[None], result
 
 
 def first_zero(falling: Array, places: Array | np.ndarray) -> Array:
@@ -125,7 +125,7 @@ def first_zero(falling: Array, places: Array | np.ndarray) -> Array:
     return places[0] + (ratio(ahead, ahead + behind) * jnp.diff(places)).sum()
 
 
-def cooled(
+def after_losses(
     state: Array, room: Array, conductances: Array, capacity: Array, step: Real
 ) -> tuple[Array, Array]:
     """Nodes of one heat `capacity` after a step of loss to the `room`, and that loss in W."""
@@ -133,7 +133,7 @@ def cooled(
     return state - fall, fall.sum() * capacity / step
 
 
-def conducted(state: Array, share: Array) -> Array:
-    """Nodes after each has passed that `share` of its lead to its neighbours; at most a quarter."""
-    flows = jnp.pad(jnp.diff(state), 1) * jnp.minimum(share, 0.25)
+def after_conduction(state: Array, fourier: Array) -> Array:
+    """Nodes after an explicit step of conduction, whose `fourier` number is capped at 1/4."""
+    flows = jnp.pad(jnp.diff(state), 1) * jnp.minimum(fourier, 0.25)
     return state + jnp.diff(flows)

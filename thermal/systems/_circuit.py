@@ -14,7 +14,7 @@ from heliograd._arrays import Real
 from heliograd._units import GRAVITY
 from heliograd.thermal.properties import Fluid
 from heliograd.thermal.receivers import Ambient, LossModel, Receiver, inner_resistance
-from heliograd.thermal.stores import Offer, first_zero
+from heliograd.thermal.stores import HeatSource, first_zero
 
 _NODES = (1 - np.cos(np.linspace(0, math.pi, 5, dtype=np.float32))) / 2
 _BELOW_AIR = 5.0  # K, where the loss's curve begins
@@ -51,16 +51,16 @@ def loss_curve(
     `tube` is the receiver, its fluid, its length and its flow. `light` is the absorbed W/m and the
     last argument of the loss `model`, in each step.
     """
-    (receiver, fluid, length, flow), (absorbed, felt) = tube, light
+    (receiver, fluid, length, flow), (absorbed, sun) = tube, light
     low = jnp.minimum(ambient.temperature - _BELOW_AIR, hottest - 10) + 0 * absorbed
     bulk = low + (hottest - low) * _NODES[:, None]
     usual = low.mean() + (hottest - low.mean()) * _NODES[:, None]
     resistance = inner_resistance(receiver, fluid, usual, flow, length)
     surface = bulk + resistance * absorbed
-    given = model, receiver, ambient, felt, resistance, surface
+    given = model, receiver, ambient, sun, resistance, surface
     frozen = jax.tree.map(lambda x: stop_gradient(x) if eqx.is_array(x) else x, given)
     surface -= _overshoot(*frozen)
-    terms = model(receiver, surface, ambient, felt)
+    terms = model(receiver, surface, ambient, sun)
     nodes = surface - resistance * (absorbed - terms)  # where the fluid is, with that surface
     for k in range(1, len(_NODES)):
         terms = terms.at[k:].set(jnp.diff(terms[k - 1 :], axis=0) / (nodes[k:] - nodes[:-k]))
@@ -71,7 +71,7 @@ def _overshoot(
     model: LossModel,
     receiver: Receiver,
     ambient: Ambient,
-    felt: Array,
+    sun: Array,
     resistance: Array,
     lossless: Array,
 ) -> Array:
@@ -80,7 +80,7 @@ def _overshoot(
     def improve(state: tuple) -> tuple:
         count, below, _ = state
         both = jnp.stack([lossless - below, lossless - below + 1])
-        lost, more = jax.vmap(lambda surface: model(receiver, surface, ambient, felt))(both)
+        lost, more = jax.vmap(lambda surface: model(receiver, surface, ambient, sun))(both)
         step = (resistance * lost - below) / (1 + resistance * jnp.maximum(more - lost, 0))
         return count + 1, below + step, jnp.abs(step).max()
 
@@ -141,20 +141,20 @@ class Circuit(eqx.Module):
     hottest: Array  # K, beyond which its heat is dumped
     syphon: Syphon | None = None
 
-    def offer(self, free: Array, softness: Array, slope: Array, store: Array) -> Offer:
-        """For a node that is `free` to reach that temperature, and loses `slope` W/K."""
+    def offer(self, no_load: Array, internal: Array, slope: Array, store: Array) -> HeatSource:
+        """The field as a `HeatSource`, if it loses `slope` W/K and the `store` is in that state."""
 
         def resistance(rate: Array) -> Array:
             # The fluid's mean lies beyond halfway to the outlet, as in the heat removal factor.
-            units = slope / rate
-            return (1 / self.effectiveness - 1 / (2 + units * (2 + units) / (6 + units))) / rate
+            ntu = slope / rate
+            return (1 / self.effectiveness - 1 / (2 + ntu * (2 + ntu) / (6 + ntu))) / rate
 
         rate = self.rate
         if self.syphon is not None:
             rates, source = rate * _FLOWS, store[-1]
-            rise = jnp.maximum(free - source, 0) / (softness + resistance(rates)) / rates
+            rise = jnp.maximum(no_load - source, 0) / (internal + resistance(rates)) / rates
             outlet = source + rise / self.effectiveness
             flows = rates / self.syphon.specific_heat
             excess = self.syphon.excess(flows, outlet - rise, outlet, store)
             rate *= jnp.exp(first_zero(excess, np.log(_FLOWS)))
-        return Offer(free, softness, resistance(rate), rate, self.deadband)
+        return HeatSource(no_load, internal, resistance(rate), rate, self.deadband)

@@ -49,8 +49,8 @@ def along(plant: Plant, drum: Array, step: float) -> HeatUp:
     drum = jnp.where(boiled, boiling, jnp.minimum(drum, boiling))
     lost, (loss, slope) = plant.drum.conductance * (drum - plant.air), plant.curve.at(drum)
     slope = jnp.maximum(slope, 0) + circuit.pipes + 1e-6 * circuit.rate
-    free = (plant.absorbed - loss - circuit.pipes * (drum - plant.air)) / slope
-    steady = circuit.offer(free, 1 / slope, slope, drum).at(0 * drum)
+    no_load = (plant.absorbed - loss - circuit.pipes * (drum - plant.air)) / slope
+    steady = circuit.offer(no_load, 1 / slope, slope, drum).gain(0 * drum)
     steam = share * jnp.maximum(steady - lost, 0)
     gained = plant.drum._capacity(drum) * jnp.diff(drum, prepend=plant.initial) / step
     return HeatUp(drum, jnp.maximum(gained + lost + steam, 0), steam)

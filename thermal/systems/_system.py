@@ -63,15 +63,17 @@ def simulate_system(
             node, nodes = both[0][0], both[0][1:]
             loss, slope = now.curve.at(node)
             slope, piping = jnp.maximum(slope, 0), circuit.pipes * (node - now.air)
-            softness = 1 / (inertia + slope + circuit.pipes)
-            free = node + (now.absorbed - loss - piping) * softness
-            offer = circuit.offer(free, softness, slope + circuit.pipes, nodes)
-            nodes, served = store._serve(nodes, offer, now.demand, now.air, step / parts, parallel)
-            reached = free - served.collected * softness
+            internal = 1 / (inertia + slope + circuit.pipes)
+            no_load = node + (now.absorbed - loss - piping) * internal
+            solar = circuit.offer(no_load, internal, slope + circuit.pipes, nodes)
+            nodes, result = store._advance(
+                nodes, solar, now.demand, now.air, step / parts, parallel
+            )
+            reached = no_load - result.collected * internal
             change = jnp.minimum(reached, circuit.hottest) - node
-            dumped = jnp.maximum(reached - circuit.hottest, 0) / softness
+            dumped = jnp.maximum(reached - circuit.hottest, 0) / internal
             losses = loss + slope * change, piping + circuit.pipes * change, dumped
-            flows = jnp.stack([*served, *losses, offer.rate * served.duty])
+            flows = jnp.stack([*result, *losses, solar.rate * result.duty])
             return jnp.append(node + change, nodes), both[1] + flows
 
         state, flows = jax.lax.fori_loop(0, parts, part, (state, jnp.zeros(8, state.dtype)))
@@ -80,7 +82,7 @@ def simulate_system(
     def heat(state: Array) -> Array:
         return circuit.capacity * (state[0] - initial[0]) + store._heat(state[1:], initial[1])
 
-    start = jnp.append(initial[0], store._start(initial[1]))
+    start = jnp.append(initial[0], store._uniform_state(initial[1]))
     flows, states = jax.lax.scan(whole_step, start, drivers)[1]
     stored = jnp.diff(jax.vmap(heat)(states), prepend=0) / step
     return SystemRun._make([*flows.T, stored, states[:, 0], states[:, 1], states[:, -1]])
@@ -138,15 +140,15 @@ def simulate_store(
 def _march(store: FlowStore, drivers: tuple, step: Array, initial: Array) -> StoreResult:
     def one(state: Array, now: tuple) -> tuple[Array, tuple]:
         flow, inlet, air = now
-        state, fall = store._pass(state, flow, inlet, step)
-        state, lost = store._rest(state, air, step)
-        return state, (state, jnp.abs(flow) * store._stream_heat * fall, lost)
+        state, fall = store._flow(state, flow, inlet, step)
+        state, lost = store._standby(state, air, step)
+        return state, (state, jnp.abs(flow) * store._stream_specific_heat * fall, lost)
 
     def outlet(state: Array, flow: Array, inlet: Array) -> Array:
-        fall = store._pass(state, flow, inlet, 1e-6 * step)[1]
+        fall = store._flow(state, flow, inlet, 1e-6 * step)[1]
         return jnp.where(flow == 0, state[-1], inlet - fall)
 
-    start = store._start(initial)
+    start = store._uniform_state(initial)
     states, charged, lost = jax.lax.scan(one, start, drivers)[1]
     states = jnp.vstack([start, states])
     outlets = jax.vmap(outlet)(states, *(jnp.append(x, x[-1]) for x in drivers[:2]))

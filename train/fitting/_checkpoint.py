@@ -19,7 +19,7 @@ class State(NamedTuple):
     layers: Layers
     optimiser: Any
     best: Layers  # on the validation samples
-    least: float  # their loss there
+    best_loss: float  # their loss there
     best_round: int
     rounds: int  # that are done
 
@@ -38,8 +38,8 @@ def resumed(path: PathLike, start: State, run: dict[str, Any]) -> State:
     if meta.get("run") != run | {"version": __version__}:
         warn(f"{path} is the checkpoint of other data or settings, so training starts afresh.")
         return start
-    leaves, outline = jax.tree.flatten(start)
+    leaves, structure = jax.tree.flatten(start)
     if [x.shape for x in arrays.values()] != [jnp.shape(leaf) for leaf in leaves]:
         raise InputError(f"{path}: the checkpoint is damaged. Delete it, and train again.")
-    state = jax.tree.unflatten(outline, list(arrays.values()))
+    state = jax.tree.unflatten(structure, list(arrays.values()))
     return State(*jax.device_put(state[:3]), *(number.item() for number in state[3:]))

@@ -13,7 +13,7 @@ from heliograd.train.scoring import Rows, Samples
 
 _MOST_INPUTS, _MOST_OUTPUTS = 1000, 10_000  # numbers
 _LEAST_STEPS = 1000  # of rounding, within a column's span
-_STRAY = 3.0  # spans of the bulk, beyond it
+_OUTLIER = 3.0  # spans of the bulk, beyond it
 
 
 def check_names(
@@ -53,7 +53,7 @@ def check_values(columns: Columns, samples: Samples, rows: Rows) -> None:
             )
         near, far = np.quantile(values, [0.02, 0.98])
         for end in (low, high):
-            if not columns.ranges and 0 < _STRAY * (far - near) < max(near - end, end - far):
+            if not columns.ranges and 0 < _OUTLIER * (far - near) < max(near - end, end - far):
                 warn(
                     f"{columns.path}: {name!r} reaches {end:.6g}, though most of it lies from "
                     f"{near:.4g} to {far:.4g}. If that marks a faulty reading, blank it: it "

@@ -19,13 +19,13 @@ from heliograd.datasets.samples import Progress
 from heliograd.surrogates import Surrogate
 from heliograd.surrogates.network import Layers
 from heliograd.train.fitting._checkpoint import State, resumed, save_checkpoint
-from heliograd.train.fitting._loss import Batch, Extras, batch_of, extras_for, loss_of
+from heliograd.train.fitting._loss import Batch, Draws, batch_of, loss_of, random_draws
 from heliograd.train.scoring import Samples
 
 ROUND = 250  # steps between looks at the validation samples
 _PEAK_RATE = 4e-3
 _ROUNDS_IN_A_POOL = 4
-_SAVING = 5.0  # s between checkpoints
+_CHECKPOINT_INTERVAL = 5.0  # s between checkpoints
 
 
 class Settings(NamedTuple):
@@ -77,13 +77,13 @@ def descend(
             training = pool(done // _ROUNDS_IN_A_POOL * samples.streams)
             random = np.random.default_rng([settings.seed, done, 1])
             rows = random.integers(training.rows.size, size=shape)
-            extras = extras_for(model, shape, (settings.gradients, settings.residual), random)
+            draws = random_draws(model, shape, (settings.gradients, settings.residual), random)
             layers, optimiser, mean, loss = _round(
-                model, state[:2], training, validation, rows, extras, total
+                model, state[:2], training, validation, rows, draws, total
             )
-            best = (mean, float(loss), done + 1) if loss < state.least else state[2:5]
+            best = (mean, float(loss), done + 1) if loss < state.best_loss else state[2:5]
             state = State._make([layers, optimiser, *best, done + 1])
-            if checkpoint is not None and time.monotonic() > saved + _SAVING:
+            if checkpoint is not None and time.monotonic() > saved + _CHECKPOINT_INTERVAL:
                 save_checkpoint(checkpoint, state, run)
                 saved = time.monotonic()
             if progress is not None:
@@ -91,7 +91,7 @@ def descend(
     finally:
         if checkpoint is not None and state.rounds:
             save_checkpoint(checkpoint, state, run)
-    if state.least == math.inf:
+    if state.best_loss == math.inf:
         raise SolverError("Training never reached a finite loss. Check the data's values.")
     return state
 
@@ -109,20 +109,20 @@ def _round(
     training: Batch,
     validation: Batch,
     rows: Any,
-    extras: Extras,
+    draws: Draws,
     rounds: int,
 ) -> tuple[Layers, Any, Layers, Array]:
     """One step for each line of `rows`. Also the mean of the weights over those steps, which is
     free of their jitter, and its loss on the validation samples."""
 
-    def step(carry: tuple, drawn: tuple[Array, Extras]) -> tuple[tuple, None]:
+    def step(carry: tuple, drawn: tuple[Array, Draws]) -> tuple[tuple, None]:
         layers, state, mean = carry
         batch = jax.tree.map(lambda leaf: leaf[drawn[0]], training)
-        slopes = jax.grad(loss_of)(layers, model, batch, drawn[1])
-        updates, state = _optimiser(rounds).update(slopes, state, layers)
+        gradients = jax.grad(loss_of)(layers, model, batch, drawn[1])
+        updates, state = _optimiser(rounds).update(gradients, state, layers)
         layers = optax.apply_updates(layers, updates)
         return (layers, state, jax.tree.map(lambda x, y: x + y / ROUND, mean, layers)), None
 
     first = *start, jax.tree.map(jnp.zeros_like, start[0])
-    layers, state, mean = jax.lax.scan(step, first, (rows, extras))[0]
-    return layers, state, mean, loss_of(mean, model, validation, Extras(None, None))
+    layers, state, mean = jax.lax.scan(step, first, (rows, draws))[0]
+    return layers, state, mean, loss_of(mean, model, validation, Draws(None, None))

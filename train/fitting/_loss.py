@@ -23,8 +23,8 @@ class Batch(NamedTuple):
     prepared: Arrays
 
 
-class Extras(NamedTuple):
-    """For each row of a batch: a random direction among the inputs, and a point without a label."""
+class Draws(NamedTuple):
+    """For each row of a batch: a random direction among the inputs, and a collocation point."""
 
     directions: Arrays | None
     points: Arrays | None
@@ -45,28 +45,28 @@ def has_residual(model: Surrogate) -> bool:
     return jax.eval_shape(residual, dict.fromkeys(model.domain, 0.0)) is not None
 
 
-def extras_for(
+def random_draws(
     model: Surrogate, shape: tuple[int, ...], wanted: tuple[bool, bool], random: np.random.Generator
-) -> Extras:
+) -> Draws:
     spans = model.domain.items()
-    return Extras(
+    return Draws(
         {name: random.choice([-1.0, 1.0], shape) for name, _ in spans} if wanted[0] else None,
         {name: span._at(random.random(shape)) for name, span in spans} if wanted[1] else None,
     )
 
 
-def loss_of(layers: Layers, model: Surrogate, batch: Batch, extras: Extras) -> Array:
+def loss_of(layers: Layers, model: Surrogate, batch: Batch, draws: Draws) -> Array:
     model, labels = dataclasses.replace(model, _layers=layers), batch.rows.labels
     scales = {n: model._form.error_scale(n, labels, batch.prepared, model._spread) for n in labels}
     predicted = finish(model, batch.prepared)
-    misses = [(predicted[name] - labels[name]) / scales[name] for name in labels]
-    if extras.directions is not None:
-        slopes = _slope_errors(model, batch.rows, extras.directions)
-        misses += [miss / scales[name] for name, miss in slopes.items()]
-    if extras.points is not None:
-        misses.append(jax.vmap(lambda point: _imbalance(model, point))(extras.points))
+    errors = [(predicted[name] - labels[name]) / scales[name] for name in labels]
+    if draws.directions is not None:
+        slopes = _slope_errors(model, batch.rows, draws.directions)
+        errors += [error / scales[name] for name, error in slopes.items()]
+    if draws.points is not None:
+        errors.append(jax.vmap(lambda point: _scaled_residual(model, point))(draws.points))
     # Quadratic for small errors and linear for large ones, so that no sample rules a batch.
-    return sum((optax.huber_loss(miss, delta=0.3).mean() for miss in misses), jnp.zeros(()))
+    return sum((optax.huber_loss(error, delta=0.3).mean() for error in errors), jnp.zeros(()))
 
 
 def _slope_errors(model: Surrogate, rows: Rows, directions: Arrays) -> Arrays:
@@ -82,7 +82,7 @@ def _slope_errors(model: Surrogate, rows: Rows, directions: Arrays) -> Arrays:
     return {name: changes[name] - (x * moves).sum(axis=-1) for name, x in rows.gradients.items()}
 
 
-def _imbalance(model: Surrogate, point: Arrays) -> Array:
+def _scaled_residual(model: Surrogate, point: Arrays) -> Array:
     prepared = prepare(model, point)
     (name,) = outputs = finish(model, prepared)
     held = jax.lax.stop_gradient(outputs)

@@ -24,18 +24,18 @@ _SMALLEST = 1e-5  # of an output's scale
 
 def with_uncertainty(model: Surrogate, training: Batch, validation: Batch, seed: int) -> Surrogate:
     random = np.random.default_rng([seed, 2])
-    features, misses, noises = _residuals(model, jax.tree.map(lambda x: x[:_ROWS], training))
-    layers = new_layers([features.shape[1], _WIDTH, _WIDTH, len(misses)], random)
-    usual = jnp.log(jnp.stack([miss.mean() + _SMALLEST for miss in misses.values()]))
+    features, errors, noises = _residuals(model, jax.tree.map(lambda x: x[:_ROWS], training))
+    layers = new_layers([features.shape[1], _WIDTH, _WIDTH, len(errors)], random)
+    usual = jnp.log(jnp.stack([error.mean() + _SMALLEST for error in errors.values()]))
     # Few rows cannot tell where errors are large, so they get nearly one size for all.
     bounds = jnp.full_like(usual, min(math.sqrt(len(features) / 500), _REACH)), usual
     rows = random.integers(len(features), size=(_STEPS, _BATCH))
-    layers = _fitted(layers, bounds, features, misses, noises, rows)
+    layers = _fitted(layers, bounds, features, errors, noises, rows)
 
-    features, misses, noises = jax.device_get(_residuals(model, validation))
+    features, errors, noises = jax.device_get(_residuals(model, validation))
     sizes, factors = np.asarray(doubt_sizes((*layers, bounds), features)).T, []
-    for size, miss, noise in zip(sizes, misses.values(), noises.values(), strict=True):
-        needed = np.sqrt(np.maximum((miss / 2) ** 2 - noise**2, 0)) / size[:, None]
+    for size, error, noise in zip(sizes, errors.values(), noises.values(), strict=True):
+        needed = np.sqrt(np.maximum((error / 2) ** 2 - noise**2, 0)) / size[:, None]
         factors.append(max(np.quantile(needed, _COVERAGE, method="higher"), _LEAST))
     scaled = bounds[0], usual + jnp.log(jnp.asarray(factors))
     return dataclasses.replace(model, _doubt=(*layers, scaled))
@@ -50,9 +50,9 @@ def _residuals(model: Surrogate, batch: Batch) -> tuple[Array, Arrays, Arrays]:
         scale = model._form.error_scale(name, outputs, batch.prepared, model._spread)
         return (jnp.abs(values + 0 * outputs[name]) / scale).reshape(rows.size, -1)
 
-    misses = {name: scaled(name, x - rows.labels[name]) for name, x in outputs.items()}
+    errors = {name: scaled(name, x - rows.labels[name]) for name, x in outputs.items()}
     noises = {name: scaled(name, rows.errors.get(name, 0.0)) for name in outputs}
-    return doubt_features(model, batch.prepared, outputs), misses, noises
+    return doubt_features(model, batch.prepared, outputs), errors, noises
 
 
 @jax.jit
@@ -60,18 +60,18 @@ def _fitted(
     layers: Layers,
     bounds: tuple[Array, Array],
     features: Array,
-    misses: Arrays,
+    errors: Arrays,
     noises: Arrays,
     rows: Array,
 ) -> Layers:
-    """By the likelihood of Laplace's distribution, which a few large errors do not sway."""
+    """By the likelihood of Laplace's distribution, which is robust to a few large errors."""
     optimiser = optax.adamw(optax.cosine_decay_schedule(5e-3, _STEPS), weight_decay=1e-2)
 
     def loss(layers: Layers, own: Array) -> Array:
         sizes, total = doubt_sizes((*layers, bounds), features[own]), jnp.zeros(())
-        for number, name in enumerate(sorted(misses)):
+        for number, name in enumerate(sorted(errors)):
             size = jnp.sqrt(sizes[:, number, None] ** 2 + noises[name][own] ** 2)
-            total += (jnp.log(size) + misses[name][own] / size).mean()
+            total += (jnp.log(size) + errors[name][own] / size).mean()
         return total
 
     def step(carry: tuple, own: Array) -> tuple[tuple, None]:

@@ -11,7 +11,7 @@ from heliograd.datasets import Dataset
 from heliograd.datasets.measurements import Columns, open_columns
 from heliograd.surrogates import Surrogate
 from heliograd.surrogates.network import inside, objection
-from heliograd.train.scoring._samples import Arrays, Rows, joined
+from heliograd.train.scoring._samples import Arrays, Rows, concat_rows
 from heliograd.train.scoring._score import Errors, errors_on
 
 _BLOCK = 8192  # rows
@@ -44,7 +44,7 @@ def rows_for(model: Surrogate, path: Dataset | PathLike) -> Rows:
         blocks = [rows for rows in _blocks(model, columns) if rows.size]
     if not blocks:
         raise InputError(f"{path}: there is no usable row. Give a file with some.")
-    return joined(blocks)
+    return concat_rows(blocks)
 
 
 def flat_columns(outputs: Arrays, ending: str = "") -> Arrays:

@@ -55,36 +55,36 @@ class Samples:
     ) -> None:
         self._columns, self.inputs, self.outputs, self._seed = columns, inputs, outputs, seed
         numbers = sum(math.prod(columns.shapes[name]) for name in (*inputs, *outputs))
-        self.room = max(min(_POOL_ROWS, _POOL_NUMBERS // numbers), 10 * MIN_SAMPLES)
-        self._size = math.ceil(self.room / _BLOCKS_IN_A_POOL)
+        self.capacity = max(min(_POOL_ROWS, _POOL_NUMBERS // numbers), 10 * MIN_SAMPLES)
+        self._size = math.ceil(self.capacity / _BLOCKS_IN_A_POOL)
         self._starts = np.arange(0, len(columns), self._size)
-        self._cuts = self._survey()
+        self._cuts = self._scan()
         self.counts = dict.fromkeys(PARTS, 0)
         self._kept: dict[str, list[Rows]] = {part: [] for part in PARTS}
         for rows, parts in self._shuffled(0):
             for number, part in enumerate(PARTS):
                 own = rows.at(parts == number)
-                if self.counts[part] < self.room:
-                    self._kept[part].append(own.at(slice(self.room - self.counts[part])))
+                if self.counts[part] < self.capacity:
+                    self._kept[part].append(own.at(slice(self.capacity - self.counts[part])))
                 self.counts[part] += own.size
 
     @property
     def streams(self) -> bool:
         """Whether there are more training rows than a pool holds."""
-        return self.counts["training"] > self.room
+        return self.counts["training"] > self.capacity
 
     def held(self, part: str) -> Rows:
         """The rows of that part, or as many as there is room for."""
-        return joined(self._kept[part])
+        return concat_rows(self._kept[part])
 
     def pool(self, number: int) -> Rows:
         """As many training rows as there is room for, from blocks all over the file."""
         found, count = [], 0
         for rows, parts in self._shuffled(number):
             found.append(rows.at(parts == PARTS.index("training")))
-            if (count := count + found[-1].size) >= self.room:
+            if (count := count + found[-1].size) >= self.capacity:
                 break
-        return joined(found).at(slice(self.room))
+        return concat_rows(found).at(slice(self.capacity))
 
     def _shuffled(self, number: int) -> Iterator[tuple[Rows, np.ndarray]]:
         """Blocks of rows in a random order, each with the number of its part."""
@@ -106,7 +106,7 @@ class Samples:
         usable = ~gaps & ~block.failed
         return rows.at(usable), keys[usable], start + np.flatnonzero(gaps)
 
-    def _survey(self) -> np.ndarray:
+    def _scan(self) -> np.ndarray:
         """Note the spans and the digest, and find the keys at which the parts meet."""
         groups, digest, count, gaps, first = np.empty(0, np.uint64), hashlib.sha256(), 0, 0, 0
         self.spans = dict.fromkeys(self.inputs, (math.inf, -math.inf))
@@ -149,5 +149,5 @@ class Samples:
         return groups[[held, 2 * held]]
 
 
-def joined(blocks: list[Rows]) -> Rows:
+def concat_rows(blocks: list[Rows]) -> Rows:
     return jax.tree.map(lambda *each: np.concatenate(each), *blocks)

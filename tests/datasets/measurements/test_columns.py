@@ -167,7 +167,7 @@ def test_missing_marks_are_nan_and_other_text_is_refused(csv):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_pieces_join_without_a_seam(csv, monkeypatch, encoding):
-    monkeypatch.setattr(_text, "PIECE", 50)
+    monkeypatch.setattr(_text, "CHUNK", 50)
     cells = ["0,5"] + ["1,234"] * 299
     rows = "".join(f'{k}\t{cell}\t"é\nb"\tmean\n' for k, cell in enumerate(cells))
     path = csv(f"k\tx\tnote\tkind\n{rows}Total\t9\n", encoding)
@@ -177,7 +177,7 @@ def test_pieces_join_without_a_seam(csv, monkeypatch, encoding):
 
 
 def test_memory_does_not_grow_with_the_rows(csv, monkeypatch):
-    monkeypatch.setattr(_text, "PIECE", 5000)
+    monkeypatch.setattr(_text, "CHUNK", 5000)
 
     def peak(rows):
         path = csv("x,design\n" + "".join(f"{k}.5,d{k // 9}\n" for k in range(rows)))

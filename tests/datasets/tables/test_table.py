@@ -54,7 +54,7 @@ def test_every_spelling_gives_the_same_numbers(table, text, required):
         ('x,y\n"1,234",2.5\n', 1234),
     ],
 )
-def test_the_rest_of_the_table_settles_a_doubtful_mark(table, text, value):
+def test_the_rest_of_the_table_decides_an_ambiguous_mark(table, text, value):
     assert table(text).numbers("x").tolist() == [value]
 
 

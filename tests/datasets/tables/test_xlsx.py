@@ -45,7 +45,7 @@ def test_the_first_sheet_with_the_names_is_read(workbook):
         read_table(path, ["x", "y", "tt"])
 
 
-def test_true_numbers_do_not_settle_the_mark_in_text(workbook):
+def test_true_numbers_do_not_decide_the_mark_in_text(workbook):
     with pytest.raises(InputError, match=r"line 3.*thousands"):
         read_table(workbook(Data=[["x"], [2.5], ["1,234"]])).numbers("x")
 
@@ -64,7 +64,7 @@ def test_a_formula_gives_its_stored_value_or_an_error(workbook):
 
 
 def test_a_long_sheet_is_read_in_pieces_whatever_size_it_states(workbook, monkeypatch):
-    monkeypatch.setattr(_xlsx, "PIECE", 10)
+    monkeypatch.setattr(_xlsx, "CHUNK", 10)
     monkeypatch.setattr(_xlsx, "MAX_CELLS", 300)
     path = workbook(lambda x: x.replace(b"A1:A401", b"A1"), Data=[["x"], *zip(range(400))])
     with open_columns(path, ["x"]) as columns:

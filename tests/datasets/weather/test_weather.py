@@ -87,10 +87,10 @@ def test_offsets_carry_a_file_through_daylight_saving(read):
 
 def test_one_day_that_reads_both_ways_is_refused_unless_its_name_tells(read):
     frame = clear(days=1)
-    spelt = frame.assign(time=frame.time.dt.strftime("%d/%m/%Y %H:%M"))
+    format_time = frame.assign(time=frame.time.dt.strftime("%d/%m/%Y %H:%M"))
     with pytest.raises(InputError, match=r"line 2.*day or the month first"):
-        read(spelt)
-    assert_holds(read(spelt.rename(columns={"time": "Time (DD/MM/YYYY HH:MM)"})), frame)
+        read(format_time)
+    assert_holds(read(format_time.rename(columns={"time": "Time (DD/MM/YYYY HH:MM)"})), frame)
 
 
 @pytest.mark.parametrize(("stamp", "middle"), [("start", 30), ("end", -30), ("instant", 0)])

@@ -61,8 +61,8 @@ def test_the_report_has_baselines_a_plot_and_an_uncertainty_that_follows_the_noi
     errors = model.record["test"]["heat"]
     assert errors["mean_abs"] < 0.7 * errors["linear_mean_abs"] < 0.2 * errors["baseline_mean_abs"]
     assert (tmp_path / "parity.png").read_bytes().startswith(b"\x89PNG")
-    doubt = model.uncertainty({"dni": [200, 900], "inlet": 100})["heat"]
-    np.testing.assert_allclose(doubt, [4, 18], rtol=0.6)
+    uncertainty = model.uncertainty({"dni": [200, 900], "inlet": 100})["heat"]
+    np.testing.assert_allclose(uncertainty, [4, 18], rtol=0.6)
     assert score(model, csv)["heat"]["coverage"] > 0.85
 
 
