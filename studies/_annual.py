@@ -26,7 +26,7 @@ from heliograd.studies._sunlight import Sunlight
 from heliograd.studies._system import is_system, system_year
 from heliograd.thermal import Ambient, Loop, Receiver, simulate_loop
 from heliograd.thermal.common import largest
-from heliograd.thermal.loops import LoopResult, compile_ahead, settings_of, simulate_quickly
+from heliograd.thermal.loops import LoopResult, compile_ahead, settings_of, simulate_reduced_loop
 from heliograd.thermal.receivers import Drained, LossModel
 
 SITE_KEYS = {
@@ -86,7 +86,7 @@ def annual(
         given: dict[str, Any] = {"glass_absorbed": felt, "loss_model": own or loss}
         given |= {"step": year.step, "initial_temperature": initial}
         run = chosen.loop(
-            lambda: simulate_quickly(loop, ambient, absorbed, **given),
+            lambda: simulate_reduced_loop(loop, ambient, absorbed, **given),
             lambda: simulate_loop(loop, ambient, absorbed, **given),
         )
         return run, run.surface_temperature

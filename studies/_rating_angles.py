@@ -18,7 +18,7 @@ from heliograd.studies._iso9806 import rated_optics
 from heliograd.studies._rating import Rating, add_modifier
 from heliograd.studies._reader import Reader
 from heliograd.studies._table import optics_table
-from heliograd.thermal.ratings import TOLERANCE, leaving
+from heliograd.thermal.ratings import TOLERANCE, acceptance_limit
 
 # Every sweep has 15 angles, the first of them zero, so that all share one compilation.
 _ANGLES = np.arange(15) * 5 * DEGREE
@@ -98,7 +98,7 @@ def _add_acceptance(rating: Rating, sweep: Sweep, ideal: float) -> None:
     for widest in *[_NARROW] * (_NARROW < ideal < 10 * _NARROW), ideal, _WIDEST:
         coarse = np.tile(widest * _STEPS, (2, 1))
         values, error = scan(coarse)
-        if sum(map(bool, found := list(map(leaving, coarse, values)))) == 2:
+        if sum(map(bool, found := list(map(acceptance_limit, coarse, values)))) == 2:
             break
     if error > TOLERANCE / 2:
         rating.notes.append("The acceptance angle is lost in the sampling error. Trace more rays.")
@@ -110,7 +110,7 @@ def _add_acceptance(rating: Rating, sweep: Sweep, ideal: float) -> None:
     nodes, values = np.hstack([coarse, fine]), np.hstack([values, scan(fine)[0]])
     order = nodes.argsort(axis=1)
     nodes, values = (np.take_along_axis(x, order, 1) for x in (nodes, values))
-    sides = np.array(list(map(leaving, nodes, values)))[:, 0]
+    sides = np.array(list(map(acceptance_limit, nodes, values)))[:, 0]
     # The error is the angle over which the efficiency changes by its own error.
     slopes = [
         np.ptp(np.interp(x * np.array([0.8, 1.2]), *rest)) / (0.4 * x)

@@ -26,7 +26,7 @@ from heliograd.studies._rating_angles import add_angles
 from heliograd.studies._reader import Reader
 from heliograd.thermal import Ambient, FlatPlateLoss, Fluid, Receiver, heat_loss, solve_receiver
 from heliograd.thermal.common import HOTTEST
-from heliograd.thermal.ratings import Passage, lumped_time_constant, time_constant
+from heliograd.thermal.ratings import LinearCollector, lumped_time_constant, time_constant
 from heliograd.thermal.receivers import (
     LossModel,
     ReceiverResult,
@@ -308,7 +308,7 @@ def _time_constant(read: Reader, bench: _Bench, tube: ReceiverResult, flow: floa
         float, _per_metre(heated.receiver, bench.fluid, plate, bench.ambient, *state)
     )
     solid += float(read("loop.extra_heat_capacity_j_m_k"))
-    passage = Passage(
+    passage = LinearCollector(
         solid * length, held * length, resistance / length, max(slope, 0), flow * heat
     )
     return lumped_time_constant(passage) if _is_datasheet(bench) else time_constant(passage)

@@ -8,7 +8,7 @@ from heliograd._errors import InputError, warn
 from heliograd.datasets.measurements import CollectorTest
 from heliograd.studies._rating import Rating
 from heliograd.studies._reader import Reader
-from heliograd.thermal.ratings import logged_fall
+from heliograd.thermal.ratings import measured_time_constant
 
 # All assumed.
 _BRIGHT = 200.0  # W/m2 before the shading, at least
@@ -47,7 +47,7 @@ def add_time_constant(
     try:
         if not (rows & (time <= start)).any() or not (rows & (time > start)).any():
             raise InputError("The log needs readings both before the shading and after it.")
-        fall = logged_fall(time[rows] - start, rise[rows])
+        fall = measured_time_constant(time[rows] - start, rise[rows])
     except InputError as error:
         rating.notes.append(f"There is no time constant. {error}")
     else:

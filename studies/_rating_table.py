@@ -26,9 +26,9 @@ from heliograd.thermal.ratings import (
     STEEPEST,
     TOLERANCE,
     Fit,
+    acceptance_limit,
     curve_loss,
     curve_stagnation,
-    leaving,
     secant_excess,
 )
 
@@ -286,7 +286,7 @@ def _add_angles(rating: Rating, fit: Fit, points: Points, across: np.ndarray) ->
 
 def _add_acceptance(rating: Rating, angles: np.ndarray, values: np.ndarray, error: float) -> None:
     sides = [(sign * angles[sign * angles > 0], values[sign * angles > 0]) for sign in (1, -1)]
-    found = [leaving(np.sort(x), value[x.argsort()]) for x, value in sides if x.size]
+    found = [acceptance_limit(np.sort(x), value[x.argsort()]) for x, value in sides if x.size]
     if error > TOLERANCE / 2:
         rating.notes.append("The points scatter too much to show a change of 2 % with the angle.")
     elif not all(found):

@@ -17,7 +17,7 @@ from heliograd._arrays import ratio
 from heliograd.datasets import Range
 from heliograd.surrogates.network import Arrays, Form, Network, Surrogate, columns, evaluate
 from heliograd.thermal.stores import SteamDrum
-from heliograd.thermal.systems import Circuit, HeatUp, LossCurve, Plant, along, heat_up
+from heliograd.thermal.systems import Circuit, HeatUp, LossCurve, Plant, heat_up, heat_up_along
 
 POINTS, _PARTS = 18, 6  # of the curve, and of the sunlight's outline
 _SUNS = [f"sun_{k + 1}" for k in range(_PARTS)]
@@ -157,6 +157,6 @@ def predict_heat_up(model: Surrogate, plant: Plant, step: float) -> tuple[HeatUp
     drum = start + rise * (shares + bulge * shares * (1 - shares))
     # A plant that has not boiled by the window's end is beyond the model.
     beyond = (shares * (window > 0)).max() < 1
-    return along(plant, drum, step), groups | {
+    return heat_up_along(plant, drum, step), groups | {
         "supply": jnp.where(beyond, taken[-1], groups["supply"])
     }

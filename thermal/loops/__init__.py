@@ -8,5 +8,5 @@ from heliograd.thermal.loops._simulate import (
     LoopResult,
     compile_ahead,
     simulate_loop,
-    simulate_quickly,
+    simulate_reduced_loop,
 )

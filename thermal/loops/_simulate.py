@@ -152,7 +152,7 @@ def _simulate(
 
 
 @eqx.filter_jit
-def simulate_quickly(
+def simulate_reduced_loop(
     loop: Loop,
     ambient: Ambient,
     absorbed: jax.Array,

@@ -8,10 +8,10 @@ from heliograd.thermal.ratings._efficiency_curves import (
     STEEPEST,
     TOLERANCE,
     Fit,
+    acceptance_limit,
     curve_loss,
     curve_stagnation,
     efficiency_curve,
-    leaving,
     modifier_curve,
     secant_excess,
 )
@@ -21,8 +21,8 @@ from heliograd.thermal.ratings._figures_of_merit import (
 )
 from heliograd.thermal.ratings._second_law import best_temperature, exergy_balance
 from heliograd.thermal.ratings._time_constant import (
-    Passage,
-    logged_fall,
+    LinearCollector,
     lumped_time_constant,
+    measured_time_constant,
     time_constant,
 )

@@ -110,7 +110,7 @@ def modifier_curve(angle: np.ndarray, modifier: np.ndarray, order: int = 2) -> F
     return least_squares(terms, modifier[kept] - 1) if terms else None
 
 
-def leaving(angle: np.ndarray, modifier: np.ndarray) -> tuple[float, float, float] | None:
+def acceptance_limit(angle: np.ndarray, modifier: np.ndarray) -> tuple[float, float, float] | None:
     """Where the modifier first strays from 1 by `TOLERANCE`, along rising angles above zero.
 
     It gives the angle, by a straight line, and the two that enclose it; None if it never does.

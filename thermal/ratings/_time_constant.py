@@ -14,7 +14,7 @@ _SETTLED = 0.02  # of the whole fall, by which the last quarter of a log may sti
 _LEAST_FALL = 0.2  # K; assumed
 
 
-class Passage(NamedTuple):
+class LinearCollector(NamedTuple):
     """A collector's totals about one operating point."""
 
     solid: float  # the heat capacity of the absorber and its pipes, J/K
@@ -24,30 +24,30 @@ class Passage(NamedTuple):
     stream: float  # mass flow times specific heat, W/K
 
 
-def lumped_time_constant(passage: Passage) -> float:
+def lumped_time_constant(collector: LinearCollector) -> float:
     """Of one node at the mean of inlet and outlet, as in the equation of ISO 9806; s."""
-    return (passage.solid + passage.fluid) / (2 * passage.stream + passage.conductance)
+    return (collector.solid + collector.fluid) / (2 * collector.stream + collector.conductance)
 
 
-def time_constant(passage: Passage) -> float:
+def time_constant(collector: LinearCollector) -> float:
     """Of an evenly lit absorber over a plug flow, with constant coefficients; s.
 
     Two grids of upwind cells, each exact in time, are extrapolated to a fine one.
     """
-    return 2 * _on_cells(passage, _CELLS) - _on_cells(passage, _CELLS // 2)
+    return 2 * _on_cells(collector, _CELLS) - _on_cells(collector, _CELLS // 2)
 
 
-def _on_cells(passage: Passage, cells: int) -> float:
+def _on_cells(collector: LinearCollector, cells: int) -> float:
     from scipy.linalg import expm
 
-    whole, (*_, loss, stream) = passage.solid + passage.fluid, passage
-    film = 1 / max(passage.resistance, 1e-5 / stream)
+    whole, (*_, loss, stream) = collector.solid + collector.fluid, collector
+    film = 1 / max(collector.resistance, 1e-5 / stream)
     one = np.eye(cells)
     carried = cells * stream * (np.eye(cells, k=-1) - one)
     links = np.block([[-(film + loss) * one, film * one], [film * one, carried - film * one]])
-    capacities = np.repeat(np.maximum(passage[:2], 1e-6 * whole), cells)
+    capacities = np.repeat(np.maximum(collector[:2], 1e-6 * whole), cells)
     state = np.linalg.solve(-links, np.repeat([1.0, 0.0], cells))
-    step = (whole / (stream + loss) + passage.solid / (film + loss)) / _STEPS
+    step = (whole / (stream + loss) + collector.solid / (film + loss)) / _STEPS
     advance, outlets = expm(step * links / capacities[:, None]), [state[-1]]
     while outlets[-1] > _ONE_OVER_E * outlets[0]:
         state = advance @ state
@@ -64,7 +64,7 @@ class MeasuredTimeConstant(NamedTuple):
     settled: bool  # whether the fall counts to the log's own last level, and not to zero
 
 
-def logged_fall(time: np.ndarray, rise: np.ndarray) -> MeasuredTimeConstant:
+def measured_time_constant(time: np.ndarray, rise: np.ndarray) -> MeasuredTimeConstant:
     """From the outlet less the inlet (K), at rising times (s) counted from the shading.
 
     Raises:

@@ -40,7 +40,7 @@ def heat_up(plant: Plant, step: float) -> HeatUp:
     return HeatUp(run.top, run.collected, run.delivered)
 
 
-def along(plant: Plant, drum: Array, step: float) -> HeatUp:
+def heat_up_along(plant: Plant, drum: Array, step: float) -> HeatUp:
     """For a drum that follows this curve until it boils, and is then in a steady state."""
     before, circuit, boiling = jnp.append(plant.initial, drum[:-1]), plant.circuit, plant.boiling
     boiled = jnp.cumsum(before >= boiling) > 0

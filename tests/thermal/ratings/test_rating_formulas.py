@@ -9,13 +9,17 @@ from hypothesis import strategies as st
 
 from heliograd import InputError
 from heliograd.thermal.ratings._efficiency_curves import (
+    acceptance_limit,
     curve_stagnation,
     efficiency_curve,
-    leaving,
     modifier_curve,
 )
 from heliograd.thermal.ratings._second_law import best_temperature, exergy_balance
-from heliograd.thermal.ratings._time_constant import Passage, logged_fall, time_constant
+from heliograd.thermal.ratings._time_constant import (
+    LinearCollector,
+    measured_time_constant,
+    time_constant,
+)
 
 DIFFERENCE = np.repeat([2.0, 25, 50, 75], 4)
 SUN = np.tile([800.0, 900, 950, 1000], 4)
@@ -60,33 +64,35 @@ def test_the_modifier_is_fitted_up_to_60_degrees():
 
 def test_the_acceptance_ends_at_a_change_of_2_percent_either_way():
     angle = np.array([1.0, 2, 3])
-    assert leaving(angle, np.array([1, 0.99, 0.97])) == pytest.approx((2.5, 2, 3))
-    assert leaving(angle, np.array([1, 1.04, 0.9])) == pytest.approx((1.5, 1, 2))
-    assert leaving(angle, np.ones(3)) is None
+    assert acceptance_limit(angle, np.array([1, 0.99, 0.97])) == pytest.approx((2.5, 2, 3))
+    assert acceptance_limit(angle, np.array([1, 1.04, 0.9])) == pytest.approx((1.5, 1, 2))
+    assert acceptance_limit(angle, np.ones(3)) is None
 
 
 @pytest.mark.parametrize("units", [1e-6, 0.2, 1.0])
 def test_the_time_constant_of_a_plug_flow(units):
     # What was in the collector leaves it as (exp(-units t / transit) - exp(-units)).
     expected = -math.log(math.exp(-units) - math.expm1(-units) / math.e) / units * 90
-    assert time_constant(Passage(4000, 5000, 0, 100 * units, 100)) == pytest.approx(
+    assert time_constant(LinearCollector(4000, 5000, 0, 100 * units, 100)) == pytest.approx(
         expected, rel=2e-3
     )
 
 
 def test_the_time_constant_of_a_heavy_absorber_over_a_fast_stream():
-    assert time_constant(Passage(8000, 0, 0.02, 10, 1e6)) == pytest.approx(8000 / 60, rel=1e-3)
+    assert time_constant(LinearCollector(8000, 0, 0.02, 10, 1e6)) == pytest.approx(
+        8000 / 60, rel=1e-3
+    )
 
 
 def test_a_logged_fall_counts_to_its_own_last_level():
     time = np.arange(-50.0, 900, 5)
     rise = 9 * np.exp(-np.maximum(time, 0) / 80) - 2
-    assert logged_fall(time, rise).time_constant == pytest.approx(80, rel=2e-3)
+    assert measured_time_constant(time, rise).time_constant == pytest.approx(80, rel=2e-3)
     noise = np.random.default_rng(0).normal(0, 0.03, (200, len(time)))
-    values, errors, _ = np.array([logged_fall(time, rise + x) for x in noise]).T
+    values, errors, _ = np.array([measured_time_constant(time, rise + x) for x in noise]).T
     assert errors.mean() == pytest.approx(values.std(), rel=0.35)
     with pytest.raises(InputError, match="falls only to"):
-        logged_fall(time[:18], rise[:18])
+        measured_time_constant(time[:18], rise[:18])
 
 
 @pytest.mark.parametrize(("stagnation", "best"), [(565, 227), (1285, 408), (1750, 503)])
