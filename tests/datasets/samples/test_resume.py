@@ -51,7 +51,7 @@ def out(tmp_path):
     ("victim", "call", "done"),
     [
         ("_run.Journal.append", 3, 16),
-        ("_hdf5_rows.add_array", 3, 40),
+        ("_rows.add_array", 3, 40),
         ("_run.Journal.close", 1, 40),
     ],
 )
@@ -59,7 +59,9 @@ def test_a_killed_run_keeps_the_old_file_and_resumes(out, victim, call, done):
     generate(model, RANGES, 5, out=out)
     script = f"""{SOURCE}
 import os, sys
-from heliograd.datasets import Range, _hdf5_rows, _run, generate
+from heliograd.datasets import Range, generate
+from heliograd.datasets.hdf5 import _rows
+from heliograd.datasets.samples import _run
 real, calls = {victim}, []
 def fatal(*arguments, **options):
     calls.append(1)
