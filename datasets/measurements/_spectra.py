@@ -26,7 +26,8 @@ _NOISE = 0.03  # by which a reading may pass 0 or 1
 def solar_spectrum(kind: str = "direct") -> tuple[np.ndarray, np.ndarray]:
     """Wavelengths (m) and irradiance (W/m2 per m) of ASTM G173-03, from the copy that pvlib ships.
 
-    `kind` is "direct", with the circumsolar light, or "global", on a plane tilted by 37 degrees.
+    Args:
+        kind: "direct", with the circumsolar light, or "global", on a plane tilted by 37 degrees.
     """
     if kind not in ("direct", "global"):
         raise InputError(f"There is no spectrum {kind!r}. {suggest(kind, ('direct', 'global'))}")
@@ -38,7 +39,12 @@ def solar_spectrum(kind: str = "direct") -> tuple[np.ndarray, np.ndarray]:
 
 
 def read_reflectance(path: PathLike) -> tuple[np.ndarray, np.ndarray]:
-    """Rising wavelengths (m), and the reflectance at each. Repeated wavelengths are averaged."""
+    """Rising wavelengths (m), and the reflectance at each. Repeated wavelengths are averaged.
+
+    Args:
+        path: A CSV or xlsx table with one column of wavelength_nm, wavelength_um or
+            wavenumber_per_cm, and one of reflectance or reflectance_percent.
+    """
     table = read_table(path)
     first, second = (_column(table, list(names)) for names in (_WAVELENGTHS, _REFLECTANCES))
     given, shares = table.numbers(first), table.numbers(second) / _REFLECTANCES[second]

@@ -138,7 +138,12 @@ def not_finite(array: np.ndarray) -> np.ndarray:
 
 
 def write_dataset(path: PathLike, dataset: Dataset) -> None:
-    """Write a dataset as HDF5, replacing `path` only with a complete file."""
+    """Write a dataset as HDF5.
+
+    Args:
+        path: The file, which is replaced only by a complete one.
+        dataset: The samples, of at most 2 GB.
+    """
     version, meta, units = header_of(dataset)
     write_file(path, "dataset", version, arrays_of(dataset), meta, units)
 
@@ -165,7 +170,11 @@ def header_of(dataset: Dataset) -> tuple[int, dict[str, Any], dict[str, str]]:
 
 
 def read_dataset(path: PathLike) -> Dataset:
-    """Read a file that `write_dataset` wrote."""
+    """Read a dataset of at most 2 GB into memory.
+
+    Args:
+        path: An HDF5 file from `write_dataset`, `generate` or `make_dataset`.
+    """
     _, arrays, meta = read_file(path, "dataset", VERSION)
     return dataset_from(path, arrays, meta)
 

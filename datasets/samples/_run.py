@@ -60,9 +60,12 @@ class Summary(NamedTuple):
     """What a run has written.
 
     Attributes:
+        file: Its path.
+        samples: The number of samples in it.
         failed: The number of flagged samples.
         first_failure: Why the first of them failed, or None.
         resumed: The number of samples that an earlier run had finished.
+        inputs, outputs, gradients: The names of its arrays of each kind.
     """
 
     file: str

@@ -77,9 +77,9 @@ class Table:
         """The line of the file on which the row with this index begins."""
         return self.lines[row]
 
-    def place(self, row: int, name: str) -> str:
+    def place(self, row: int | np.integer, name: str) -> str:
         """The file, line and column of a cell, for a message."""
-        return f"{self.path}, line {self.line(row)}, column {name!r}"
+        return f"{self.path}, line {self.lines[row]}, column {name!r}"
 
     def text(self, name: str) -> list[str]:
         """The cells of a column, without surrounding space."""

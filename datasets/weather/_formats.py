@@ -73,7 +73,7 @@ def read_weather(
         latitude: Degrees north.
         longitude: Degrees east.
         utc_offset: Hours from UTC to local standard time, in which stamps without a zone are.
-        elevation: m.
+        elevation: Above sea level, m.
         stamp: Whether a row's time is the "start", "middle" or "end" of the interval of which
             it holds the means, or the "instant" at which it holds the values.
     """

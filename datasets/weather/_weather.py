@@ -27,9 +27,9 @@ class Weather(eqx.Module):
         dni: Direct normal irradiance, W/m2.
         ghi: Global horizontal irradiance, W/m2.
         dhi: Diffuse horizontal irradiance, W/m2.
-        air_temperature: K.
+        air_temperature: Dry bulb, K.
         wind_speed: m/s.
-        pressure: Pa.
+        pressure: Of the air at the site, Pa.
         missing: True where an irradiance is missing and stands as zero.
         month: 1 to 12, in local standard time.
         sun: Unit vectors (east, north, up), shape (rows, 3): the sun in the middle of the sunlit
@@ -38,8 +38,10 @@ class Weather(eqx.Module):
         sun_end: The same at its end.
         latitude: Radians north.
         longitude: Radians east.
-        elevation: m.
+        elevation: Above sea level, m.
         step: The length of a row, s.
+        _label: Internal: the name, the source and the clock, as JSON. An array of fixed size holds
+            them, since as static fields a new name or year would recompile.
     """
 
     dni: np.ndarray
@@ -57,7 +59,6 @@ class Weather(eqx.Module):
     longitude: np.ndarray
     elevation: np.ndarray
     step: float = eqx.field(static=True)
-    # JSON in an array of fixed size: as static fields, a new name or year would recompile.
     _label: np.ndarray = eqx.field(repr=False)
 
     @classmethod
@@ -84,14 +85,14 @@ class Weather(eqx.Module):
 
         Args:
             times: `datetime64` values or ISO text in local standard time, or times with a zone.
-            dni: W/m2.
-            air_temperature: K.
+            dni: Direct normal irradiance, W/m2.
+            air_temperature: Dry bulb, K.
             latitude: Degrees north.
             longitude: Degrees east.
             utc_offset: Hours from UTC to local standard time; needed unless `times` have a zone.
-            elevation: m.
-            ghi: W/m2. Derived if absent.
-            dhi: W/m2. Derived if absent, and zero if `ghi` is absent too.
+            elevation: Above sea level, m.
+            ghi: Global horizontal irradiance, W/m2. Derived if absent.
+            dhi: Diffuse horizontal irradiance, W/m2. Derived if absent; zero if `ghi` is too.
             wind_speed: m/s.
             pressure: Pa. By default that of the standard atmosphere at `elevation`.
             stamp: Which part of its row's interval a time marks, or "instant".

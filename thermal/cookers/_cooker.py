@@ -19,6 +19,8 @@ def _count(covers: int) -> int:
 class Cooker(eqx.Module):
     """An absorber that heats trays, which heat a load. Every default is assumed.
 
+    Its surfaces are grey, and the outermost loses heat to the wind by Watmuff's coefficient.
+
     Attributes:
         absorber_area: The surface that faces the covers, directly or by way of mirrors, m2.
         emittance: Of that surface.

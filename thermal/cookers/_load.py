@@ -31,6 +31,9 @@ _LIQUIDS = {
 class Load(eqx.Module):
     """A well-mixed liquid in a cooker's trays.
 
+    The specific heat is a fit to CoolProp for water, Zabransky's line for glycerine (extended
+    beyond 20 to 110 C), and assumed for oil.
+
     Attributes:
         kind: "water" (0 to 200 C), "glycerine" (0 to 170 C) or "oil" (0 to 200 C).
         mass: At the start, kg; 0 for an empty cooker.
@@ -60,12 +63,20 @@ class Load(eqx.Module):
         return ZERO_CELSIUS, ZERO_CELSIUS + _LIQUIDS[self.kind].hottest
 
     def specific_heat(self, temperature: Real) -> jax.Array:
-        """J/(kg K) at `temperature` in K. Beyond the valid range it keeps its end values."""
+        """Specific heat, J/(kg K). Beyond the valid range it keeps its end values.
+
+        Args:
+            temperature: Of the load, K.
+        """
         position = (jnp.clip(as_real(temperature), *self.temperature_range) - ZERO_CELSIUS) / 100
         return _polynomial(_LIQUIDS[self.kind].specific_heat, position)
 
     def in_range(self, temperature: Real) -> jax.Array:
-        """Whether `temperature` is in the valid range."""
+        """Whether the load is in its valid range.
+
+        Args:
+            temperature: Of the load, K.
+        """
         low, high = self.temperature_range
         temperature = as_real(temperature)
         return (temperature >= low) & (temperature <= high)

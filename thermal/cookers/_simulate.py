@@ -84,13 +84,17 @@ def simulate_cooker(
 ) -> CookerResult:
     """Run `cooker` through equal steps of weather, each of which is constant while it lasts.
 
+    The absorber, the trays and the load each have one temperature, and the panes store no heat.
+    Nothing freezes, and water does not evaporate below the boil.
+
     Args:
-        ambient: Single numbers, or one value for each step.
+        cooker, load: The cooker, and what it heats.
+        ambient: The air and the sky: single numbers, or one value for each step.
         absorbed: For each step, the sunlight that the absorber takes in, W.
         step: The length of a step, s. It sets the number of sub-steps, so it cannot be traced.
         initial_temperature: Of the absorber, trays and load, K. None means the first step's air.
             Open water that starts above its boiling point flashes down to it.
-        cover_absorbed: As `absorbed`, for all the panes together, which share it equally.
+        cover_absorbed: As `absorbed`, for all the panes together, which share it equally, W.
         max_substep: Each step is split evenly into two or more sub-steps no longer than this, s.
     """
     absorbed, cover_absorbed = _checked_sun(cooker, ambient, absorbed, cover_absorbed)
@@ -111,9 +115,13 @@ def simulate_cooker(
 def stagnation_temperature(
     cooker: Cooker, ambient: Ambient, absorbed: Real, cover_absorbed: Real = 0.0
 ) -> jax.Array:
-    """The temperature at which an empty cooker loses all of `absorbed` (W), K.
+    """The steady temperature of an empty cooker's absorber, K; NaN if none is below 3,000 K.
 
-    The arguments broadcast together. The result is NaN where there is no balance below 3,000 K.
+    Args:
+        cooker: Its losses are those of `simulate_cooker`.
+        ambient: The air and the sky. Its fields broadcast with the sunlight.
+        absorbed: The sunlight that the absorber takes in, W.
+        cover_absorbed: The same for all the panes together, W.
     """
     absorbed, cover_absorbed = _checked_sun(cooker, ambient, absorbed, cover_absorbed)
     check_broadcast("The ambient, absorbed and cover_absorbed", ambient, absorbed, cover_absorbed)

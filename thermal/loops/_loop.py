@@ -35,7 +35,11 @@ class Header(eqx.Module):
 
 @final
 class FixedFlow(eqx.Module):
-    """A pump that always moves `mass_flow` (kg/s)."""
+    """A pump that never changes its flow.
+
+    Attributes:
+        mass_flow: Through the loop, kg/s.
+    """
 
     mass_flow: jax.Array = real()
 
@@ -46,9 +50,12 @@ class FixedFlow(eqx.Module):
 
 @final
 class OutletControl(eqx.Module):
-    """A pump that aims at `outlet_temperature` (K), between `min_flow` and `max_flow` (kg/s).
+    """A pump that varies its flow to hold the outlet's temperature.
 
-    At `max_flow` the collectors defocus to hold the outlet. At night `min_flow` circulates.
+    Attributes:
+        outlet_temperature: The set point, K.
+        min_flow: The least mass flow, which also circulates at night, kg/s.
+        max_flow: The greatest, kg/s. Beyond it the collectors defocus to hold the outlet.
     """
 
     outlet_temperature: jax.Array = real()

@@ -88,12 +88,16 @@ def simulate_loop(
 ) -> LoopResult:
     """Run `loop` through equal steps of weather, each of which is constant while it lasts.
 
+    The receivers of `solve_receiver` are marched in 14 cells by backward Euler. The default
+    sub-step is too coarse for a transient of minutes: shorten `step` for that.
+
     Args:
-        ambient: Single numbers, or one value for each step.
+        loop: The collectors, their piping and their controls.
+        ambient: The air and the sky: single numbers, or one value for each step.
         absorbed: For each step, the sunlight that the absorber takes in when fully focused, W/m,
             averaged along the loop.
         step: The length of a step, s. It sets the number of sub-steps, so it cannot be traced.
-        glass_absorbed: As `absorbed`, for the glass.
+        glass_absorbed: As `absorbed`, for the glass, W/m.
         initial_temperature: Of the whole loop, K. None means its inlet temperature. If it is
             below the freeze temperature, the heaters make up the difference in the first step.
         max_substep: Each step is split evenly into sub-steps no longer than this, s.

@@ -1,7 +1,6 @@
 """Selective coatings: from a spectral reflectance to a solar absorptance and an emittance.
 
 A spectrum is a pair of arrays: rising wavelengths in m, and the irradiance there in W/m2 per m.
-Surfaces are opaque and the same at every angle, and their spectra do not change with temperature.
 """
 
 import math
@@ -29,9 +28,11 @@ _STEP = 1e-5  # the width of an ideal step, as a share of its wavelength
 
 @final
 class SpectralCoating(eqx.Module):
-    """A `reflectance` at each of 2 to 20,000 rising `wavelengths` (m).
+    """An opaque surface, the same at every angle, whose spectrum stays the same when hot.
 
-    It is linear between them, and keeps its end values beyond them.
+    Attributes:
+        wavelengths: 2 to 20,000 of them, rising, m.
+        reflectances: At each, 0 to 1. Between them it is linear, and beyond them constant.
     """
 
     wavelengths: Array = real()
@@ -50,22 +51,40 @@ class SpectralCoating(eqx.Module):
 
     @classmethod
     def step(cls, cutoff: Real, below: Real = 1.0, above: Real = 0.0) -> Self:
-        """An ideal coating, that absorbs the share `below` up to `cutoff` (m), and then `above`."""
+        """An ideal selective coating.
+
+        Args:
+            cutoff: The wavelength at which it switches, m.
+            below, above: Its absorptance at shorter and at longer wavelengths, 0 to 1.
+        """
         edges = as_real(cutoff) * np.array([1 - _STEP, 1 + _STEP])
         return cls(edges, 1 - jnp.stack([as_real(below), as_real(above)]))
 
     def absorptance(self, spectrum: Spectrum) -> Array:
-        """The share of that sunlight which it absorbs."""
+        """Its solar absorptance.
+
+        Args:
+            spectrum: Wavelengths (m) and irradiance (W/m2 per m), as from `solar_spectrum`.
+        """
         return self._mean(_solar_share(spectrum, self._nodes()[0]))
 
     def emittance(self, temperature: Real) -> Array:
-        """Its total emittance at each `temperature` (K), by Kirchhoff's and Planck's laws."""
+        """Its total emittance, by Kirchhoff's and Planck's laws.
+
+        Args:
+            temperature: Of the surface, 150 to 3,000 K.
+        """
         temperature = as_real(temperature)
         check_temperature("temperature", temperature)
         return self._mean(blackbody_share(self._nodes()[0] * temperature[..., None, None]))
 
     def missing(self, spectrum: Spectrum, temperature: Real) -> tuple[Array, Array]:
-        """The shares of the sunlight, and of a black body's emission, beyond its wavelengths."""
+        """The shares of the sunlight, and of a black body's emission, beyond its wavelengths.
+
+        Args:
+            spectrum: Wavelengths (m) and irradiance (W/m2 per m) of the sunlight.
+            temperature: Of the black body, K.
+        """
         ends = self.wavelengths[np.array([0, -1])]
         sun = _solar_share(spectrum, ends)
         heat = blackbody_share(ends * as_real(temperature)[..., None])

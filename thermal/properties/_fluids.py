@@ -25,12 +25,17 @@ _ROWS = 33
 
 @final
 class Fluid(eqx.Module):
-    """A single-phase fluid: a built-in one from a class method, or your own table.
+    """A single-phase fluid: your own table, or a fit to CoolProp from a class method.
 
-    The columns are temperature (K, rising), density (kg/m3), specific heat (J/(kg K)),
-    conductivity (W/(m K)) and dynamic viscosity (Pa s). Between rows the logarithm of viscosity
-    is linear in temperature, as are the other properties themselves. The first and last rows
-    bound the valid range. Beyond it the properties keep their end values, and solvers flag it.
+    The first and last rows bound the valid range. Beyond it the properties keep their end values,
+    and solvers flag it. Between rows they are linear, the viscosity in its logarithm.
+
+    Attributes:
+        temperatures: Of the rows, rising, K.
+        densities: kg/m3.
+        specific_heats: At constant pressure, J/(kg K).
+        conductivities: Thermal, W/(m K).
+        viscosities: Dynamic, Pa s.
     """
 
     temperatures: jax.Array = real()
@@ -49,7 +54,11 @@ class Fluid(eqx.Module):
 
     @classmethod
     def water(cls, pressure: Real = ATMOSPHERE) -> Self:
-        """Liquid water at `pressure` (10 kPa to 10 MPa), from 0 C to its boiling point there."""
+        """Liquid water, from 0 C to its boiling point.
+
+        Args:
+            pressure: Absolute, 1e4 to 1e7 Pa.
+        """
         pressure = _argument("The water's pressure", pressure, fits.WATER, "Pa")
         position = _scaled(jnp.log(pressure), np.log(fits.WATER.others))
         boiling = chebyshev(fits.WATER_BOILING, position)
@@ -57,12 +66,20 @@ class Fluid(eqx.Module):
 
     @classmethod
     def propylene_glycol(cls, mass_fraction: Real) -> Self:
-        """Propylene glycol in water (`mass_fraction` 0 to 0.6), from freezing to 100 C."""
+        """Propylene glycol in water, from freezing to 100 C.
+
+        Args:
+            mass_fraction: Of glycol, 0 to 0.6.
+        """
         return cls(*_glycol(fits.PROPYLENE_GLYCOL, fits.PROPYLENE_GLYCOL_FREEZING, mass_fraction))
 
     @classmethod
     def ethylene_glycol(cls, mass_fraction: Real) -> Self:
-        """Ethylene glycol in water (`mass_fraction` 0 to 0.6), from freezing to 100 C."""
+        """Ethylene glycol in water, from freezing to 100 C.
+
+        Args:
+            mass_fraction: Of glycol, 0 to 0.6.
+        """
         return cls(*_glycol(fits.ETHYLENE_GLYCOL, fits.ETHYLENE_GLYCOL_FREEZING, mass_fraction))
 
     @classmethod
@@ -82,7 +99,11 @@ class Fluid(eqx.Module):
 
     @classmethod
     def air(cls, pressure: Real = ATMOSPHERE) -> Self:
-        """Dry air at a constant `pressure` (10 kPa to 2 MPa), 200 to 1,200 K."""
+        """Dry air, from 200 to 1,200 K.
+
+        Args:
+            pressure: Absolute and constant, 1e4 to 2e6 Pa.
+        """
         pressure = _argument("The air's pressure", pressure, fits.AIR, "Pa")
         temperatures, per_pascal, *rest = _tabulate(fits.AIR, *fits.AIR.temperatures, pressure)
         return cls(temperatures, per_pascal * pressure, *rest)
@@ -98,28 +119,52 @@ class Fluid(eqx.Module):
         return self.temperatures[-1]
 
     def in_range(self, temperature: Real) -> jax.Array:
-        """Whether `temperature` (K) is in the valid range, give or take 1 mK of rounding."""
+        """Whether the fluid is in its valid range, give or take 1 mK of rounding.
+
+        Args:
+            temperature: Of the fluid, K.
+        """
         low, high = self.min_temperature - 1e-3, self.max_temperature + 1e-3
         return (temperature >= low) & (temperature <= high)
 
     def density(self, temperature: Real) -> jax.Array:
-        """Density in kg/m3 at `temperature` (K)."""
+        """Density, kg/m3.
+
+        Args:
+            temperature: Of the fluid, K.
+        """
         return interpolate(temperature, self.temperatures, self.densities)
 
     def specific_heat(self, temperature: Real) -> jax.Array:
-        """Specific heat at constant pressure in J/(kg K) at `temperature` (K)."""
+        """Specific heat at constant pressure, J/(kg K).
+
+        Args:
+            temperature: Of the fluid, K.
+        """
         return interpolate(temperature, self.temperatures, self.specific_heats)
 
     def conductivity(self, temperature: Real) -> jax.Array:
-        """Thermal conductivity in W/(m K) at `temperature` (K)."""
+        """Thermal conductivity, W/(m K).
+
+        Args:
+            temperature: Of the fluid, K.
+        """
         return interpolate(temperature, self.temperatures, self.conductivities)
 
     def viscosity(self, temperature: Real) -> jax.Array:
-        """Dynamic viscosity in Pa s at `temperature` (K)."""
+        """Dynamic viscosity, Pa s.
+
+        Args:
+            temperature: Of the fluid, K.
+        """
         return jnp.exp(interpolate(temperature, self.temperatures, jnp.log(self.viscosities)))
 
     def enthalpy(self, temperature: Real) -> jax.Array:
-        """The exact integral of `specific_heat` from `min_temperature` to `temperature`, J/kg."""
+        """Specific enthalpy, J/kg: the exact integral of `specific_heat` from `min_temperature`.
+
+        Args:
+            temperature: Of the fluid, K.
+        """
         widths = widths_below(temperature, self.temperatures)
         within = (self.specific_heats[:-1] + self._heat_slopes() * widths / 2) * widths
         below = jnp.minimum(temperature - self.min_temperature, 0) * self.specific_heats[0]
@@ -127,7 +172,11 @@ class Fluid(eqx.Module):
         return below + within.sum(-1) + above
 
     def temperature(self, enthalpy: Real) -> jax.Array:
-        """The temperature in K at `enthalpy` (J/kg): the inverse of `enthalpy`."""
+        """The inverse of `enthalpy`, K.
+
+        Args:
+            enthalpy: Above that at `min_temperature`, J/kg.
+        """
         enthalpies = running_integral(self.specific_heats, self.temperatures)
         gains, heats = widths_below(enthalpy, enthalpies), self.specific_heats[:-1]
         within = 2 * gains / (heats + jnp.sqrt(heats**2 + 2 * self._heat_slopes() * gains))

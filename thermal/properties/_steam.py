@@ -32,9 +32,13 @@ _AUXILIARY = (
 
 @final
 class Saturation(eqx.Module):
-    """Boiling water and its steam, from 0 to 350 C, in K, Pa, kg/m3 and J/kg.
+    """Boiling water and its steam from 0 to 350 C, by IAPWS (Wagner and Pruss 1993).
 
-    Enthalpies count from the liquid at the triple point.
+    Attributes:
+        temperature: K.
+        pressure: Absolute, Pa.
+        liquid_density, vapour_density: kg/m3.
+        liquid_enthalpy, vapour_enthalpy: Above the liquid at the triple point, J/kg.
     """
 
     temperature: Array
@@ -46,11 +50,21 @@ class Saturation(eqx.Module):
 
     @classmethod
     def at_temperature(cls, temperature: Real) -> Self:
+        """The state at a boiling temperature.
+
+        Args:
+            temperature: 273.15 to 623.15 K.
+        """
         check_range("The water's temperature", temperature, 273.15, _HOTTEST, unit="K")
         return cls(*_state(as_real(temperature)))
 
     @classmethod
     def at_pressure(cls, pressure: Real) -> Self:
+        """The state at a vapour pressure.
+
+        Args:
+            pressure: Absolute, 612 to 16.5e6 Pa.
+        """
         check_range("The steam's pressure", pressure, 612, _HIGHEST, unit="Pa")
         return cls(*_state(_temperature(as_real(pressure))))
 

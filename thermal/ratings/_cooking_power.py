@@ -88,8 +88,7 @@ def cooking_power(
 
     Args:
         time: Of each reading, s, rising; it need not be even.
-        load_temperature: K.
-        air_temperature: K.
+        load_temperature, air_temperature: K.
         irradiance: W/m2. The standard measures the beam, facing the sun.
         mass: Of the load, kg.
         specific_heat: Of the load, J/(kg K). The standard takes 4,186 for water.

@@ -24,14 +24,13 @@ _END, _SPAN = ZERO_CELSIUS + 95, 30.0  # K
 def first_figure_of_merit(
     absorber_temperature: ArrayLike, air_temperature: ArrayLike, irradiance: ArrayLike
 ) -> float:
-    """F1: an empty cooker's lead over the air at stagnation, over the irradiance, K m2/W.
+    """Mullick's F1: an empty cooker's stagnation temperature above the air, per irradiance.
 
-    It is the ratio of optical efficiency to loss coefficient. Give single numbers, or readings
-    that run on to stagnation, of which the hottest is taken.
+    It is the ratio of optical efficiency to loss coefficient, K m2/W. Give single numbers, or
+    readings that run on to stagnation, of which the hottest is taken.
 
     Args:
-        absorber_temperature: K.
-        air_temperature: K.
+        absorber_temperature, air_temperature: K.
         irradiance: On the aperture, W/m2.
     """
     count = floats("absorber_temperature", absorber_temperature).size
@@ -63,7 +62,7 @@ def second_figure_of_merit(
     end_temperature: float | None = None,
     boiling_temperature: ArrayLike | None = None,
 ) -> float:
-    """F2, from the time t that the load takes to warm from T1 to T2:
+    """Mullick's F2, from the time t that the load takes to warm from T1 to T2:
 
         F2 = F1 m c / (A t) ln[(F1 G - (T1 - Ta)) / (F1 G - (T2 - Ta))]
 
@@ -73,13 +72,12 @@ def second_figure_of_merit(
 
     Args:
         time: Of each reading, s, rising; it need not be even.
-        load_temperature: K.
-        air_temperature: K.
+        load_temperature, air_temperature: K.
         irradiance: On the aperture, W/m2.
         first_figure: F1, K m2/W.
         mass: Of the load, kg.
         specific_heat: Of the load, J/(kg K).
-        aperture_area: m2.
+        aperture_area: Of the cooker, m2.
         start_temperature: T1, K. None means 30 K below T2.
         end_temperature: T2, K. None means 95 C, or 5 K below boiling if that is lower.
         boiling_temperature: K. Give it for open water; None means that the load does not boil.

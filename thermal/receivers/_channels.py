@@ -13,7 +13,7 @@ class Pipes(eqx.Module):
     """Copies of the receiver's tube side by side, which share the flow equally.
 
     Attributes:
-        count: It need not be whole, so that results are smooth in a width or a spacing.
+        count: Their number. It need not be whole, so that results are smooth in a spacing.
         heated: The share of each one's circumference that takes the heat in.
         resistance: From the absorber to each one's outside, as of a bond, m K/W.
         fin_area: The cross-section of other metal that warms with each, m2.
@@ -34,10 +34,15 @@ class Pipes(eqx.Module):
 
 @final
 class Duct(eqx.Module):
-    """A wide, shallow duct under the absorber, in place of the tube. Lengths are in m.
+    """A wide, shallow duct under the absorber, in place of the tube.
 
     The absorber is a sheet of the receiver's `wall_thickness`. It also radiates to the floor,
-    which passes that heat to the fluid. Both faces have the `emittance`; its default is assumed.
+    which passes that heat to the fluid.
+
+    Attributes:
+        width: Across the flow, m.
+        depth: From the absorber to the floor, m.
+        emittance: Of both those faces; the default is assumed.
     """
 
     width: Real = real()

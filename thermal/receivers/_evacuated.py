@@ -14,13 +14,14 @@ from heliograd.thermal.receivers._receiver import Ambient, Receiver
 
 @final
 class EvacuatedLoss(Losses):
-    """So many tubes side by side, each with the radial balance of `heat_loss`.
+    """A row of evacuated tubes, each with Forristall's radial balance as in `heat_loss`.
 
-    The last argument is the sunlight that all their glass absorbs.
+    Give a solver the sunlight that all their glass absorbs, as `glass_absorbed`.
 
     Attributes:
         tube: One absorber in its glass. For a flat fin, which loses heat from both faces, it is
             the tube of the same perimeter.
+        count: The number of tubes side by side, at least 1.
         manifold: Each tube's share of the manifold's loss, per metre of it, W/(m K). It is taken
             at the absorber's temperature.
     """

@@ -51,18 +51,22 @@ class PlateState(NamedTuple):
 
 @final
 class FlatPlateLoss(Losses):
-    """A plate of `width` (m) across the flow. The receiver's emittance is the plate's.
+    """A flat plate, by Klein's top loss and the fin of Hottel, Whillier and Bliss.
 
-    The surface is the plate over a riser, and the last argument is the absorbed sunlight.
+    Klein's fit is for one to three covers, a plate from the air's temperature to 200 C, and a sky
+    as warm as the air. In it the wind counts up to 10 m/s, and the tilt up to 70 degrees.
+
+    The receiver's emittance is the plate's, and its surface is the plate over a riser. Give a
+    solver the absorbed sunlight as `glass_absorbed` too.
 
     Attributes:
-        back: The loss through the back, W/(m2 K).
-        edge: That through the edges, per area of the plate.
+        width: Across the flow, m.
+        back, edge: The loss coefficients of the back and the edges, per area of plate, W/(m2 K).
         sheet: The plate's conductivity times its thickness, W/K. It is a fin between the
             receiver's `Pipes`; None is a plate at one temperature, as over a `Duct`.
         covers: 0 to 4 panes. A bare plate sees the sky above it and ground as warm as the air.
-        cover_emittance: Its default is assumed.
-        tilt: From level, rad; likewise.
+        cover_emittance: Of the panes in the infrared; the default is assumed.
+        tilt: From level, 0 to pi / 2 rad; the default is assumed.
         coefficient: A given U_L, W/(m2 K), in place of the top, back and edge losses.
     """
 

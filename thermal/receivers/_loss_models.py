@@ -16,7 +16,7 @@ _PROBES = np.linspace(0, 1, 13) ** 2  # shares of the way to the hottest that is
 
 
 class Losses(eqx.Module):
-    """A `LossModel` that names its paths. Each says what its last argument, in W/m, is."""
+    """A `LossModel` that names its paths. Its `sun`, in W/m, is a solver's `glass_absorbed`."""
 
     _on_mean_temperature: ClassVar[bool] = False  # of inlet and outlet, as a test report's is
 
@@ -40,10 +40,14 @@ class Losses(eqx.Module):
 
 @final
 class ConstantLoss(Losses):
-    """A constant `conductance` to the air, W/(m K), after Hottel, Whillier and Bliss.
+    """A constant loss coefficient, after Hottel, Whillier and Bliss.
 
-    The surface is the pipe's. The plate beside it is warmer, and so loses a share of the sunlight
-    too. The last argument is the absorbed sunlight.
+    The receiver's surface is the pipe's. The plate beside it is warmer, and so loses a share of
+    the sunlight too: give a solver the absorbed sunlight as `glass_absorbed` as well.
+
+    Attributes:
+        conductance: To the air, per metre of the fluid's way: U_L times the width, W/(m K).
+        fin_efficiency: Of that plate, above 0 and at most 1.
     """
 
     conductance: Real = real()
@@ -64,8 +68,8 @@ class ConstantLoss(Losses):
 class Drained(Losses):
     """A `model` whose receiver is empty unless the sun covers its loss at `temperature` (K).
 
-    The loss is then scaled down to the sunlight, which leaves the fluid at that temperature. The
-    last argument is the absorbed sunlight.
+    The loss is then scaled down to the sunlight, which leaves the fluid at that temperature. Its
+    `sun` is the absorbed sunlight.
     """
 
     model: Losses

@@ -49,10 +49,14 @@ def heat_loss(
 ) -> jax.Array:
     """The heat that leaves the absorber by radiation, through air and through brackets, W/m.
 
-    `surface_temperature` (K) is that of the absorber's outer surface, and `glass_absorbed` (W/m)
-    is the sunlight that warms the glass; a bare tube ignores it. They broadcast against each
-    other and the fields of `ambient`. The model is Forristall's radial balance, for a long
-    horizontal tube with grey surfaces. The result is NaN where the glass's balance is not solved.
+    This is Forristall's radial balance (NREL/TP-550-34169), for a long horizontal tube with grey
+    surfaces, at Rayleigh numbers up to 1e12. It is NaN where the glass's balance is not solved.
+
+    Args:
+        receiver: The tube and its glass.
+        surface_temperature: Of the absorber's outer surface, K.
+        ambient: The air and the sky. Its fields broadcast with the other two arrays.
+        glass_absorbed: The sunlight that warms the glass, W/m; a bare tube ignores it.
     """
     check_kind("receiver", receiver, Receiver)
     check_kind("ambient", ambient, Ambient)

@@ -50,7 +50,8 @@ def rough_cylinder(reynolds: Array, roughness: Real) -> Array:
 class OpenLoss(Losses):
     """A grey face in the open air, with Siebers and Kraabel's mixed convection.
 
-    It radiates to surroundings midway between sky and air. The last argument is not used.
+    That is for large upright faces, and may be well too low. The face radiates to surroundings
+    that are half sky and half as warm as the air. It ignores a solver's `glass_absorbed`.
 
     Attributes:
         width: The face's area per metre of the fluid's way, m. That of tubes is their outline's.
@@ -102,15 +103,16 @@ def cavity_wall(mouth: Real, diameter: Real, depth: Real) -> Real:
 
 @final
 class CavityLoss(Losses):
-    """A cylindrical cavity with grey, diffuse walls at one temperature. Lengths are in m.
+    """A cylindrical cavity with grey, diffuse walls at one temperature, facing sideways or down.
 
     Natural convection is Stine and McDonald's, and Ma's for a side wind adds to it. The mouth
-    radiates to surroundings as warm as the air. The last argument is not used.
+    radiates to surroundings as warm as the air. It ignores a solver's `glass_absorbed`.
 
     Attributes:
-        mouth: The diameter of its opening.
-        length: Of the fluid's way, over which the loss is spread.
-        tilt: Of the mouth's axis below level, rad: 0 faces sideways, and a right angle down.
+        mouth: The diameter of its opening, m; at most `diameter`.
+        diameter, depth: Of the cylinder inside, m.
+        length: Of the fluid's way, over which the loss is spread, m.
+        tilt: Of the mouth's axis below level, rad: 0 faces sideways, and pi / 2 down.
         insulation: The conductance through its walls, W/K.
     """
 

@@ -17,14 +17,25 @@ _COLDEST = -20.0  # K from the air; below it the even powers are held, so that t
 
 @final
 class RatedLoss(Losses):
-    """Per area, with dT from the air to the mean fluid, u the wind less 3 m/s, and E the long-wave
-    irradiance less a black body's at the air's temperature:
+    """The loss of a collector that was tested to ISO 9806:2017. Per area it is
 
         a1 dT + a2 dT^2 + a3 u dT - a4 E + a6 u G + a7 u E + a8 dT^4
 
-    `width` (m) is the area that the coefficients refer to, per metre. The last argument is G times
-    that. The surface is the fluid itself, so the receiver's channel is `Lumped`. At a `tilt`
-    (rad), what is not sky is ground as warm as the air.
+    with dT from the air to the mean fluid, u the wind less 3 m/s, G the irradiance, and E the
+    long-wave irradiance less a black body's at the air's temperature. More than 20 K below the
+    air, the even powers are held. The surface is the fluid itself, so the receiver's channel is
+    `Lumped`. Give a solver G times `width` as `glass_absorbed`.
+
+    Attributes:
+        width: The area that the coefficients refer to, per metre of the fluid's way, m.
+        a1: The heat loss coefficient, W/(m2 K).
+        a2: Its rise with temperature, W/(m2 K2).
+        a3: Its rise with the wind, J/(m3 K).
+        a4: The share of E that counts.
+        a6: The fall of the peak efficiency with the wind, s/m.
+        a7: The fall of `a4` with the wind, s/m.
+        a8: The radiation loss, W/(m2 K4).
+        tilt: From level, rad. What is not sky is ground as warm as the air.
     """
 
     _on_mean_temperature: ClassVar = True

@@ -26,9 +26,11 @@ SKY_DEPRESSION = 8.0  # K below the air; assumed
 
 @final
 class Emittance(eqx.Module):
-    """A surface's total hemispherical emittance against its temperature (K, rising).
+    """A surface's total hemispherical emittance, as a function of its temperature in K.
 
-    Calling it interpolates linearly, and keeps the end values beyond the table.
+    Attributes:
+        temperatures: Two or more, rising, K.
+        values: At each, 0 to 1. Between them it is linear, and beyond them constant.
     """
 
     temperatures: jax.Array = real()
@@ -40,7 +42,11 @@ class Emittance(eqx.Module):
 
     @classmethod
     def constant(cls, value: Real) -> Self:
-        """The same emittance at every temperature."""
+        """The same emittance at every temperature.
+
+        Args:
+            value: That emittance, 0 to 1.
+        """
         value = as_real(value)
         check_single("A constant emittance", value)
         return cls(jnp.array([200.0, 2000.0]), jnp.stack([value, value]))
@@ -95,12 +101,12 @@ class Receiver(eqx.Module):
         diameter: The absorber's outer diameter, m.
         emittance: Its coating, as an `Emittance` or one number.
         annulus: The glass around it, or None for a bare tube.
-        wall_thickness: m.
+        wall_thickness: Of the absorber, m.
         wall_conductivity: W/(m K); the default is for hot stainless steel.
         wall_heat_capacity: Density times specific heat, J/(m3 K); the default is for steel.
         roughness: Of the bore, m.
         plug_diameter: Of a rod on the axis that speeds up the flow, m; 0 for none.
-        brackets_per_metre: Steel supports, each of which conducts heat away as a fin.
+        brackets_per_metre: Steel supports, 1/m, each of which conducts heat away as a fin.
         channel: How the fluid passes, if not in this one tube: `Pipes`, a `Duct` or `Lumped`.
             Such a receiver needs a loss model of its own, as `heat_loss` knows only the tube.
     """
@@ -146,7 +152,7 @@ class Ambient(eqx.Module):
     Attributes:
         temperature: Of the air, K.
         wind_speed: Across the tube, m/s.
-        pressure: Pa.
+        pressure: Of the air, 1e4 to 2e5 Pa.
         sky_temperature: Of the surroundings that the receiver radiates to, K. None assumes
             8 K below the air.
     """

@@ -100,20 +100,24 @@ def solve_receiver(
     glass_absorbed: Real = 0.0,
     loss_model: LossModel | None = None,
 ) -> ReceiverResult:
-    """March a steady radial heat balance along a tube of `length` (m).
+    """March Forristall's steady radial heat balance along a tube.
+
+    The film is laminar, or Gnielinski's for Re up to 5e6 and Pr from 0.5 to 2,000, without
+    buoyancy. The fluid keeps one phase, and no heat is conducted along the tube.
 
     Args:
+        receiver, fluid: The tube, and what flows in it.
+        ambient: The air and the sky, in single numbers.
         absorbed: The sunlight that the absorber takes in, W/m, for each of any number of equal
             segments. The error falls with the square of their length; 16 are usually plenty.
-        inlet_temperature: K.
+        length: Of the whole tube, m.
+        inlet_temperature: Of the fluid, K.
         mass_flow: kg/s. At zero the tube stagnates.
         glass_absorbed: The sunlight that the glass takes in, W/m: one number, or one a segment.
             With another collector's `loss_model`, it is the sunlight that that model asks for.
         loss_model: Another collector's, such as `FlatPlateLoss`, or a function that stands in for
             `heat_loss`. With a stand-in, the losses by path and the glass's temperature still
             come from the physics, so their sum differs from `heat_loss` by its error.
-
-    The fluid keeps one phase, and no heat is conducted along the tube.
     """
     check_parts(receiver, fluid, ambient)
     absorbed = as_real(absorbed)

@@ -63,15 +63,23 @@ def solve_wall(
     glass_absorbed: Real = 0.0,
     loss_model: LossModel | None = None,
 ) -> WallResult:
-    """Find the wall's temperatures under `flux`, the absorbed W/m2 of outer surface.
+    """Find the steady temperatures of an absorber's wall, around and along the tube.
 
-    `flux` has the shape (along, around): equal cells from the inlet on, and once round the tube
-    from any starting angle. For a traced map it is LCR x DNI x absorptance. The other arguments
-    are those of `solve_receiver`.
+    This adds conduction to the balance of `solve_receiver`, and has its range. Around and through
+    the wall it is exact for each harmonic of the flux, and along it follows a thin wall with
+    insulated ends. The film coefficient is the same all round. Each patch loses heat as it would
+    if the whole tube were at its temperature.
 
-    Conduction around and through the wall is exact for each harmonic of the flux, and along it
-    follows a thin wall with insulated ends. The film coefficient is the same all round. Each
-    patch loses heat as it would if the whole tube were at its temperature.
+    Args:
+        receiver, fluid: A single tube, without a `channel`, and what flows in it.
+        ambient: The air and the sky, in single numbers.
+        flux: Absorbed on the outer surface, W/m2: LCR x DNI x absorptance. Its shape is (along,
+            around), in equal cells from the inlet on, and once round from any starting angle.
+        length: Of the whole tube, m.
+        inlet_temperature: Of the fluid, K.
+        mass_flow: kg/s. At zero the tube stagnates.
+        glass_absorbed: The sunlight that the glass takes in, W/m: one number, or one a row.
+        loss_model: A function that stands in for `heat_loss`.
     """
     check_parts(receiver, fluid, ambient)
     if receiver.channel is not None:

@@ -28,21 +28,23 @@ class RockBed(FlowStore):
 
     The coefficient per volume is Lof and Hawley's, 650 (G / D)**0.7 W/(m3 K). Each slice has the
     effectiveness 2 n / (2 + n) for its n transfer units, which is of second order. That cannot
-    pass 1, so fewer slices than half the bed's transfer units blur its front.
+    pass 1, so fewer slices than half the bed's transfer units blur its front. Each rock is at
+    one temperature, which holds below a Biot number of 0.1.
 
     Attributes:
         length: Along the flow, m.
         area: Across it, m2; the section is taken to be square.
-        rock_diameter: m.
+        rock_diameter: Of one rock, m.
         bulk_density: Of the bed with its voids, kg/m3.
         specific_heat: Of the rock, J/(kg K).
-        air_specific_heat: J/(kg K).
+        air_specific_heat: Of the air, J/(kg K).
         loss_coefficient: Of its whole surface, W/(m2 K).
         conductivity: Of the bed along its length, W/(m K).
         room_temperature: Around it, K. None is the outside air.
         max_temperature: Which the collectors' air does not exceed, K.
+        slices: The number of nodes along the flow, 1 to 2,000.
         infinite_ntu: Take air and rock to be at one temperature in each slice, after Hughes. That
-            is fit above 10 transfer units and below a Biot number of 0.1.
+            is fit above 10 transfer units.
     """
 
     length: Array = real()
@@ -66,16 +68,26 @@ class RockBed(FlowStore):
 
     @property
     def volume(self) -> Array:
-        """m3."""
+        """Of the bed with its voids, m3."""
         return self.length * self.area
 
     def transfer_units(self, mass_flow: Real) -> Array:
-        """Of the whole bed, at a flow in kg/s."""
+        """The number of transfer units (NTU) of the whole bed.
+
+        Args:
+            mass_flow: Of the air, kg/s.
+        """
         flow = jnp.maximum(mass_flow, 1e-9 * self.area)
         return self._h_v(flow) * self.volume / (flow * self.air_specific_heat)
 
     def biot_number(self, mass_flow: Real, conductivity: Real, surface: Real) -> Array:
-        """On a rock's radius, given its `conductivity` and the bed's `surface` in m2/m3."""
+        """The Biot number of a rock, on its radius.
+
+        Args:
+            mass_flow: Of the air, kg/s.
+            conductivity: Of the rock itself, W/(m K).
+            surface: Of the rocks, per volume of bed, m2/m3.
+        """
         return self._h_v(mass_flow) / surface * self.rock_diameter / (2 * conductivity)
 
     def _h_v(self, mass_flow: Real) -> Array:

@@ -34,14 +34,18 @@ class Tank(FlowStore):
 
     A flow passes from layer to layer, and one that is colder than those beneath it mixes with them.
     The collectors draw from the bottom and return to the top. The load draws from the top
-    through a tempering valve. One layer is a fully mixed tank.
+    through a tempering valve. It is assumed to have no inlet jets, and no heat in its wall.
 
     Attributes:
-        volume: m3.
+        volume: Of the liquid, m3.
         loss_coefficient: Of its whole surface, W/(m2 K).
         height_ratio: Height over diameter.
         room_temperature: Around it, K. None is the outside air.
         max_temperature: Which the collectors' return does not exceed, K.
+        density: Of the liquid, kg/m3.
+        specific_heat: Of the liquid, J/(kg K).
+        conductivity: Of the liquid, between layers, W/(m K).
+        layers: Their number, 1 to 100. One is a fully mixed tank.
         integrated: Whether it is itself the absorber, so that it also cools through the collector.
     """
 
@@ -63,7 +67,7 @@ class Tank(FlowStore):
 
     @property
     def height(self) -> Array:
-        """m."""
+        """Of the cylinder, m."""
         return self.height_ratio * jnp.cbrt(4 * self.volume / (math.pi * self.height_ratio))
 
     @property

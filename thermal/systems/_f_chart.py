@@ -12,12 +12,16 @@ MOST_LOSS, MOST_GAIN = 18.0, 3.0
 
 
 def f_chart(loss_ratio: Real, gain_ratio: Real, *, air: bool = False) -> Array:
-    """The share of a month's load that a standard liquid or `air` system meets, 0 to 1.
+    """The solar fraction of a month's load for a standard heating system, 0 to 1.
 
-    `loss_ratio` is X: the collectors' loss at 100 C over the load, with its corrections.
-    `gain_ratio` is Y: the sunlight that they absorb over the load. Both hold the heat removal
-    factor. The correlations are Klein, Beckman and Duffie's, by way of Kalogirou (2004), for X up
-    to 18 and Y up to 3. Beyond that, both are scaled back in proportion.
+    The correlations are Klein, Beckman and Duffie's, by way of Kalogirou (2004), for X up to 18
+    and Y up to 3. Beyond that, both are scaled back in proportion. Both hold the heat removal
+    factor, and have no unit.
+
+    Args:
+        loss_ratio: X, the collectors' loss at 100 C over the load, with its corrections.
+        gain_ratio: Y, the sunlight that they absorb over the load.
+        air: Whether the system heats air, and not a liquid.
     """
     check_range("loss_ratio", loss_ratio, 0)
     check_range("gain_ratio", gain_ratio, 0)

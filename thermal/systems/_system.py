@@ -66,14 +66,12 @@ def simulate_system(
             internal = 1 / (inertia + slope + circuit.pipes)
             no_load = node + (now.absorbed - loss - piping) * internal
             solar = circuit.offer(no_load, internal, slope + circuit.pipes, nodes)
-            nodes, result = store._advance(
-                nodes, solar, now.demand, now.air, step / parts, parallel
-            )
-            reached = no_load - result.collected * internal
+            nodes, moved = store._advance(nodes, solar, now.demand, now.air, step / parts, parallel)
+            reached = no_load - moved.collected * internal
             change = jnp.minimum(reached, circuit.hottest) - node
             dumped = jnp.maximum(reached - circuit.hottest, 0) / internal
             losses = loss + slope * change, piping + circuit.pipes * change, dumped
-            flows = jnp.stack([*result, *losses, solar.rate * result.duty])
+            flows = jnp.stack([*moved, *losses, solar.rate * moved.duty])
             return jnp.append(node + change, nodes), both[1] + flows
 
         state, flows = jax.lax.fori_loop(0, parts, part, (state, jnp.zeros(8, state.dtype)))
@@ -117,11 +115,16 @@ def simulate_store(
     initial_temperature: Real,
     air_temperature: Real = 293.15,
 ) -> StoreResult:
-    """March a `Tank` or a `RockBed` through steps of `step` seconds, from an even temperature.
+    """March a store on its own through equal steps of time.
 
-    `mass_flow` (kg/s) holds one value for each step: positive to charge it from its hot end,
-    negative to discharge it, and zero to leave it idle. The inlet's and the air's temperatures (K)
-    are single numbers or likewise.
+    Args:
+        store: A `Tank` or a `RockBed`.
+        mass_flow: For each step, kg/s: positive to charge it from its hot end, negative to
+            discharge it, and zero to leave it idle.
+        inlet_temperature: Of that stream, K: one number, or one for each step.
+        step: The length of a step, s.
+        initial_temperature: Of the whole store, K.
+        air_temperature: Outside, K: one number, or one for each step.
     """
     if not isinstance(store, FlowStore):
         raise InputError(f"store must be a Tank or a RockBed; got {type(store).__name__}.")

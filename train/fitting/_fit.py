@@ -54,10 +54,7 @@ def train(
     parity_plot: PathLike | None = None,
     progress: Progress = None,
 ) -> Surrogate:
-    """Fit a network of `depth` hidden layers of `width`, and test it on rows that it never saw.
-
-    A dataset from a built-in recipe is fitted inside that recipe's physics unless `plain`, and
-    anything else by a plain network. The same data, settings and `seed` give the same model.
+    """Fit a multilayer perceptron, and test it on rows that it never saw.
 
     Args:
         dataset: A `Dataset`, or a file of any size: a dataset, or your own HDF5, CSV or xlsx.
@@ -65,8 +62,13 @@ def train(
         outputs: The columns to predict; likewise.
         split_by: A column whose equal values, or whose days, must not be split between training
             and the test. By default a column of times, or else rows with the same inputs.
+        steps: The most steps of AdamW, rounded up to a multiple of 250.
+        width, depth: The units in each hidden layer, 1 to 1,024, and the layers, 1 to 12.
+        batch: The rows in each step, 1 to 8,192.
         patience: Stop after so many steps without a gain on the validation rows; by default a
             third of `steps`, and at least 2,000.
+        seed: Of the split and the fit. The same data, settings and seed give the same model.
+        plain: Leave out the physics inside which a built-in recipe's dataset is otherwise fitted.
         out: A file to save the model in, before the checkpoint goes.
         checkpoint: A file that is kept up to date, resumed from, and removed at the end.
         parity_plot: A .png, .svg or .pdf file for the test's predictions against its labels.

@@ -19,12 +19,17 @@ _MOST_NUMBERS = 50_000_000  # that are predicted at once
 
 
 def score(model: Surrogate, dataset: Dataset | PathLike) -> Errors:
-    """For each output that both have, the model's errors on a dataset or a table of any size.
+    """For each output that both have, the model's errors against the data.
 
     The figures are `mean_abs`, `rms`, `p99` and `max`, in the output's unit. `mean_uncertainty` is
     the model's, joined with the labels' own standard error, and `coverage` is the share of the
     errors within twice that. A profile also has `mean_of_peak`, the mean error as a share of each
     sample's own peak.
+
+    Args:
+        model: The surrogate to test.
+        dataset: A `Dataset`, or a file of any size: a dataset, or your own HDF5, CSV or xlsx. A
+            row outside the model's domain is refused.
     """
     with _opened(model, dataset) as columns:
         if not (errors := errors_on(model, _blocks(model, columns))):
