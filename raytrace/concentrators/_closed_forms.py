@@ -19,12 +19,15 @@ def guven_bannerot(
 ) -> Array:
     """The intercept factor of an endless trough at normal incidence, with Gaussian errors.
 
-    Guven and Bannerot's integral, by way of Kalogirou (2004). `concentration` is aperture width
-    over the tube's circumference. `sigma` is the spread of the reflected beam, with
-    sigma**2 = sun**2 + 4 slope**2 + specularity**2. `offset_ratio` is the tube's offset along the
-    optical axis over its diameter. Angles are in rad; the arguments broadcast.
+    Guven and Bannerot's integral, by way of Kalogirou (2004). It ignores the tube's shadow, and
+    holds within about 0.003 for offset ratios up to 0.3. The arguments broadcast.
 
-    It ignores the tube's shadow, and holds within about 0.003 for offset ratios up to 0.3.
+    Args:
+        rim_angle: At the focus between the vertex and the rim, up to 3 rad.
+        concentration: The aperture's width over the tube's circumference.
+        sigma: Of the reflected beam, rad: sigma**2 = sun**2 + 4 slope**2 + specularity**2.
+        misalignment: The steady angle between the sun and the optical axis, across the trough, rad.
+        offset_ratio: The tube's offset along the optical axis over its diameter.
     """
     check_range("rim_angle", rim_angle, 0, 3.0, unit="rad", above=True)
     check_range("concentration", concentration, 0, above=True)
@@ -49,16 +52,17 @@ def guven_bannerot(
 def end_loss(aperture_width: Real, focal_length: Real, length: Real, incidence: Real) -> Array:
     """The share of a trough's reflected light that passes the end of its focal line.
 
-    This is (f + W**2 / (48 f)) tan(incidence) / L, the mean path from mirror to focus times the
-    ray's drift, carried on exactly to the angles where parts of the mirror send nothing. Lengths
-    are in m and `incidence` in rad, below a right angle; the arguments broadcast.
+    This is plain geometry: (f + W**2 / (48 f)) tan(incidence) / L, the mean path from mirror to
+    focus times the ray's drift. It is carried on exactly to the angles where parts of the mirror
+    send nothing. The arguments broadcast.
+
+    Args:
+        aperture_width, focal_length, length: The trough's W, f and L, m.
+        incidence: The sun's angle along the trough, rad, below a right angle.
     """
-    for name, value in (
-        ("aperture_width", aperture_width),
-        ("focal_length", focal_length),
-        ("length", length),
-    ):
-        check_range(name, value, 0, unit="m", above=True)
+    check_range("aperture_width", aperture_width, 0, unit="m", above=True)
+    check_range("focal_length", focal_length, 0, unit="m", above=True)
+    check_range("length", length, 0, unit="m", above=True)
     check_range("incidence", incidence, -math.pi / 2, math.pi / 2, unit="rad")
     drift = jnp.abs(jnp.tan(incidence)) / length
     longest_path = 1 / jnp.maximum(drift, 1e-9)

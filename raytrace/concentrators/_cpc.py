@@ -13,7 +13,8 @@ from jax.lax import stop_gradient
 from heliograd._arrays import Real, check_range, is_traced, optional_real, part, real
 from heliograd._errors import InputError, suggest
 from heliograd.raytrace.concentrators._dimensions import check_free_walls
-from heliograd.raytrace.light import Coating, Glass, Mirror, Vector
+from heliograd.raytrace.concentrators._glazing import glass_around, panes
+from heliograd.raytrace.light import Coating, Mirror, Vector
 from heliograd.raytrace.surfaces import (
     END_CREASE,
     RINCON_LIMIT,
@@ -32,8 +33,10 @@ from heliograd.raytrace.surfaces import (
     Tube,
     Walls,
     around_tube,
+    check_lengths,
     check_splines,
     full_height,
+    outer_diameter,
     over_plate,
     reshaped,
     rincon_height,
@@ -42,22 +45,27 @@ from heliograd.raytrace.surfaces import (
 from heliograd.raytrace.tracer import Concentrator, Scene
 
 FORMS = ("linear", "crossed", "revolved")
-_SELDOM = 0.003  # the favour of a face whose light does not reach the absorber
+_LOW_IMPORTANCE = 0.003  # the importance of a face whose light does not reach the absorber
 
 
 @final
 class CPC(Concentrator):
-    """A compound parabolic concentrator that accepts `half_angle` (rad; 1 to 89 degrees).
+    """A compound parabolic concentrator, whose walls are the edge-ray curves for its absorber.
 
     Attributes:
-        absorber: A `Plate`, or for the linear form a `Tube` without offsets. The crossed form has
-            a square plate and the revolved one a disc.
+        half_angle: That it accepts, rad; 1 to 89 degrees.
+        absorber: A `Plate`, or for the linear form a `Tube` without offsets. The crossed form has a
+            square plate and the revolved one a disc.
         length: Of the linear form, m; it runs along y.
+        mirror: Of the walls and the end mirrors.
+        form: "linear" for two walls, "crossed" for four, or "revolved" about the axis.
         height_share: The share of its full height that is kept, 0.05 to 1.
-        rincon: Cut the wall instead where it leans by `half_angle`, which must be below 30 degrees.
+        rincon: Cut the wall instead where it leans by `half_angle`, which must be below 30 degrees
+            (Rincon-Mejia, Rincon and Rincon-Rubio, ASES SOLAR 2021).
         gap: Between the absorber and the walls of the linear form, m. A plate lies that far below
             them. Under a tube their cusp does, and they widen to suit. None is no gap, or just the
             room for the envelope.
+        envelope: Glass around a tube.
         cover: Lies on the aperture.
         end_mirrors: Close the ends of the linear form with flat mirrors.
         spline: Replaces the walls' curve, except in the revolved form.
@@ -87,7 +95,7 @@ class CPC(Concentrator):
         if self.form == "linear":
             if self.length is None:
                 raise InputError("A linear CPC needs a length.")
-            check_range("The CPC's length", self.length, 0, unit="m", above=True)
+            check_lengths("The CPC's", self, "length")
         elif tube or self.end_mirrors or self.length is not None or self.gap is not None:
             raise InputError(f"A {self.form} CPC has a plate, and no length, gap or end mirrors.")
         if self.envelope is not None and tube is None:
@@ -110,12 +118,10 @@ class CPC(Concentrator):
             check_rincon(self.half_angle)
         if tube is None:
             return
-        if np.any(tube.offset_x) or np.any(tube.offset_z):
+        if tube._is_offset:
             raise InputError("A CPC's tube takes no offset. Give a gap instead.")
         diameter = np.asarray(tube.diameter)
-        clearance = (np.asarray((self.envelope or tube).diameter) - diameter) / 2
-        if self.envelope is not None and np.any(clearance <= 0):
-            raise InputError("The envelope's diameter must be larger than the tube's.")
+        clearance = (outer_diameter(tube, self.envelope) - diameter) / 2
         gap = clearance if self.gap is None else np.asarray(self.gap)
         if np.any(gap < 0.999 * clearance):
             raise InputError("The walls cut the envelope. Widen the gap, or leave it out.")
@@ -132,18 +138,16 @@ class CPC(Concentrator):
                 gap = (self.envelope.diameter - diameter) / 2
             return around_tube(diameter / 2, self.half_angle, gap, share)
         sizes = self.absorber.width / 2, self.half_angle
-        return over_plate(
-            *sizes, rincon_height(*sizes) if share is None else share * full_height(*sizes)
-        )
+        height = rincon_height(*sizes) if share is None else share * full_height(*sizes)
+        return over_plate(*sizes, height)
 
     def _scene(self) -> Scene:
         profile = self._profile()
         (reach, top), absorber = profile[-1], self.absorber
         width = absorber.width if isinstance(absorber, Plate) else absorber.diameter
         scale = stop_gradient(width / 4 if isinstance(absorber, Plate) else width / 2)
-        glazing = panes(
-            self.cover, 2 * reach, 2 * reach if self.length is None else self.length, top
-        )
+        length = 2 * reach if self.length is None else self.length
+        glazing = panes(self.cover, 2 * reach, length, top)
         solids: tuple[Surface, ...]
         targets: tuple[Target, ...]
         if self.form == "crossed":
@@ -155,30 +159,23 @@ class CPC(Concentrator):
             solids = Flat(width, width), RevolvedWall(width / 2, self.half_angle, top, scale)
             targets, areas = (Disc(reach, top),), (math.pi * reach**2, math.pi * width**2 / 4)
         else:
-            solids, targets, areas = self._linear(profile, scale)
-            if self.envelope is not None:
-                glass = Cylinder(self.envelope.diameter / 2, self._length, 0, 0, self.end_mirrors)
-                glazing += ((glass, self.envelope.glass),)
+            solids, targets, areas = self._linear(profile, length, scale)
         return Scene(
-            solids,
-            (Coating(absorber.absorptance), self.mirror),
-            (0, *[1] * (len(solids) - 1)),
-            glazing,
-            targets,
-            *areas,
-            scale,
+            solids=solids,
+            materials=(Coating(absorber.absorptance), self.mirror),
+            uses=(0, *[1] * (len(solids) - 1)),
+            glazing=glazing + glass_around(solids[0], self.envelope),
+            targets=targets,
+            aperture_area=areas[0],
+            absorber_area=areas[1],
+            scale=scale,
             symmetric=(self.opposite_spline is None, True),
         )
 
-    @property
-    def _length(self) -> Real:
-        assert self.length is not None
-        return self.length
-
     def _linear(
-        self, profile: Array, scale: Real
+        self, profile: Array, length: Real, scale: Real
     ) -> tuple[tuple[Surface, ...], tuple[Target, ...], tuple[Real, Real]]:
-        (reach, top), length, closed = profile[-1], self._length, self.end_mirrors
+        (reach, top), closed = profile[-1], self.end_mirrors
         sides: list[tuple] = [("wall", (0.0, 0.5), self.spline)]
         if self.opposite_spline is not None:
             sides = [("wall", (0.0,), self.spline), ("opposite wall", (0.5,), self.opposite_spline)]
@@ -198,13 +195,17 @@ class CPC(Concentrator):
             for shape, (name, facing, spline) in zip(shapes, sides, strict=True)
         )
         solids = (absorber, *walls, *[end_mirrors(length, low, top, scale)] * closed)
-        # Light also enters by open ends or a plate's gaps, and meets a tube that stands proud.
-        low, proud = stop_gradient(low), jnp.where(high > top, 1.0, _SELDOM)
+        # Light also enters by open ends or a plate's gaps, and meets a tube that protrudes.
+        low, protruding = stop_gradient(low), jnp.where(high > top, 1.0, _LOW_IMPORTANCE)
         slits = isinstance(absorber, Flat) and self.gap is not None
         box = Box(
             Vector(0 * low, 0 * low, (low + high) / 2),
             Vector(2 * jnp.concatenate(shapes)[:, 0].max(), jnp.asarray(length), high - low),
-            (jnp.maximum(proud, 1.0 * slits), jnp.maximum(proud, 1.0 - closed), proud),
+            (
+                jnp.maximum(protruding, 1.0 * slits),
+                jnp.maximum(protruding, 1.0 - closed),
+                protruding,
+            ),
         )
         aperture = Flat(2 * reach, length, top, free_sides=True, free_ends=True)
         return solids, (OnSolid(aperture), box), (aperture.area, absorber.area)
@@ -230,10 +231,3 @@ def end_mirrors(
     """
     profile = straight((length / 2, low), (length / 2, high))
     return Walls(profile, (0.25, 0.75), scale, "end", above=above, creases=END_CREASE)
-
-
-def panes(
-    cover: Cover | None, width: Real, length: Real, z: Real
-) -> tuple[tuple[Surface, Glass], ...]:
-    """The glazing of a level cover."""
-    return () if cover is None else ((Flat(width, length, z), cover.glass),) * cover.panes

@@ -29,13 +29,24 @@ _STEPS = 400  # along each curve
 
 
 class Dimensions(NamedTuple):
-    height: Array  # m along z, over the mirrors and the absorber; over all of a mesh
-    mirror_area: Array  # m2 of sheet, as cut
+    """A collector's sizes.
+
+    Attributes:
+        height: Along z, over the mirrors and the absorber or over all of a mesh, m.
+        mirror_area: Of the sheet as it is cut, m2.
+    """
+
+    height: Array
+    mirror_area: Array
 
 
 @eqx.filter_jit
 def dimensions(collector: Concentrator) -> Dimensions:
-    """The collector's height and mirror area, to about 1e-4 and with their derivatives."""
+    """A collector's height (m) and mirror area (m2), to about 1e-4 and with their derivatives.
+
+    Args:
+        collector: Of any family.
+    """
     if (own := collector._dimensions()) is not None:
         return Dimensions(*map(jnp.asarray, own))
     scene = collector._scene()
@@ -93,9 +104,8 @@ def check_free_walls(collector: Concentrator) -> None:
     """Refuse a spline that folds over, leaves its place, or cuts the receiver."""
     with jax.ensure_compile_time_eval():
         scene, curves = jax.device_get(_free_curves(collector))
-    tubes = [
-        x for x in (scene.solids[0], *(x for x, _ in scene.glazing)) if isinstance(x, Cylinder)
-    ]
+    receiver = scene.solids[0], *(surface for surface, _ in scene.glazing)
+    tubes = [surface for surface in receiver if isinstance(surface, Cylinder)]
     for wall, curve in zip(scene.solids[1:], curves, strict=True):
         if not (isinstance(wall, Walls) and wall.free):
             continue

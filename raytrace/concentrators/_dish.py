@@ -13,15 +13,16 @@ from heliograd.raytrace.light import Coating, Mirror
 from heliograd.raytrace.surfaces import (
     AbsorberSurface,
     Box,
-    Can,
     Cavity,
+    ClosedCylinder,
     Drum,
+    FlatDisc,
     OnSolid,
     Paraboloid,
     Plate,
-    Round,
     Surface,
     Target,
+    check_lengths,
     vector,
 )
 from heliograd.raytrace.tracer import Concentrator, Scene
@@ -29,13 +30,16 @@ from heliograd.raytrace.tracer import Concentrator, Scene
 
 @final
 class Dish(Concentrator):
-    """A paraboloid with its vertex on the origin. Lengths are in m.
+    """A paraboloid with its vertex on the origin.
 
     Attributes:
-        absorber: A `Plate`, which is a disc that faces the mirror; a `Cavity`, whose mouth does;
-            or a `Drum`, a pot that takes light all over. Each casts its shadow.
-        offset: From the focus, away from the vertex, to the disc, the mouth or the pot's bottom.
-        tracking_error: A steady mispointing that adds to the sun's transverse angle, rad.
+        diameter, focal_length: Of the mirror, m.
+        absorber: A `Plate`, which is a disc that faces the mirror; a `Cavity`, whose mouth does; or
+            a `Drum`, a pot that takes light all over. Each casts its shadow.
+        mirror: The paraboloid's material.
+        offset: From the focus, away from the vertex, to the disc, the mouth or the pot's bottom, m.
+        tracking_error: A steady mispointing that adds to the sun's transverse angle, within 0.2
+            rad.
     """
 
     diameter: Real = real()
@@ -46,8 +50,7 @@ class Dish(Concentrator):
     tracking_error: Real = real(default=0.0)
 
     def __check_init__(self) -> None:
-        for name in ("diameter", "focal_length"):
-            check_range(f"The dish's {name}", getattr(self, name), 0, unit="m", above=True)
+        check_lengths("The dish's", self, "diameter", "focal_length")
         check_range("The dish's offset", self.offset)
         check_range("The dish's tracking_error", self.tracking_error, -0.2, 0.2, unit="rad")
         if not isinstance(self.absorber, Plate | Cavity | Drum):
@@ -85,28 +88,28 @@ class Dish(Concentrator):
     def _scene(self) -> Scene:
         receiver, (outer, height) = self.absorber, self._body
         z, absorptance = self.focal_length + self.offset, receiver.absorptance
-        aperture, middle = Round(self.diameter / 2, self._depth), vector(0, 0, z + height / 2)
+        aperture, middle = FlatDisc(self.diameter / 2, self._depth), vector(0, 0, z + height / 2)
         targets: tuple[Target, ...] = (OnSolid(aperture),)
         housing: tuple[Surface, ...] = ()
-        absorber: AbsorberSurface = Round(outer / 2, z, turned=True)
+        absorber: AbsorberSurface = FlatDisc(outer / 2, z, turned=True)
         if isinstance(receiver, Drum):
-            absorber = Can(outer / 2, height, middle, "all")
+            absorber = ClosedCylinder(outer / 2, height, middle, "all")
             targets += (Box(middle, vector(outer, outer, height), (1.0, 1.0, 1.0)),)
         elif isinstance(receiver, Cavity):
-            absorber = Round(receiver.diameter / 2, z, turned=True)
+            absorber = FlatDisc(receiver.diameter / 2, z, turned=True)
             absorptance = receiver.apparent_absorptance
-            # The mouth stands a hair proud of its housing, so that it is met first.
-            housing = (Can(outer / 2, height, middle + vector(0, 0, 1e-5 * z), "none"),)
+            # The mouth lies just outside its housing, so that it is met first.
+            housing = (ClosedCylinder(outer / 2, height, middle + vector(0, 0, 1e-5 * z), "none"),)
         return Scene(
-            (absorber, Paraboloid(self.focal_length, self.diameter / 2), *housing),
-            (Coating(absorptance), self.mirror),
-            (0, 1, *[0] * len(housing)),
-            (),
-            targets,
-            aperture.area,
-            absorber.area,
-            outer,
-            self.tracking_error,
+            solids=(absorber, Paraboloid(self.focal_length, self.diameter / 2), *housing),
+            materials=(Coating(absorptance), self.mirror),
+            uses=(0, 1, *[0] * len(housing)),
+            glazing=(),
+            targets=targets,
+            aperture_area=aperture.area,
+            absorber_area=absorber.area,
+            scale=outer,
+            tracking_error=self.tracking_error,
             one_outside_in=16,
             max_events=8,
             symmetric=(False, True),

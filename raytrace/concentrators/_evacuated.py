@@ -24,6 +24,7 @@ from heliograd.raytrace.surfaces import (
     Tube,
     Walls,
     around_tube,
+    check_lengths,
     points_on,
     straight,
 )
@@ -35,16 +36,17 @@ _STEPS = 400  # along the reflector's curve
 
 @final
 class EvacuatedTubes(Concentrator):
-    """`count` tubes along y, `pitch` (m) apart, each of `length` (m).
-
-    The row counts as endless both ways, so it has no edge or end effects. Its aperture is count x
-    pitch x length, gaps included.
+    """A row of tubes along y, assumed to be endless both ways: it has no edge or end effects.
 
     Attributes:
+        count: Of tubes. The aperture is count x pitch x length, gaps included.
+        pitch, length: From axis to axis, and of each tube, m.
         absorber: A `Tube` without offsets, or a level `Plate` as a fin that absorbs on both faces.
+        envelope: The glass around each absorber.
         reflector: Behind the tubes: "none", a "flat" mirror, or a "cpc" around each `Tube`, which
             is cut where it meets its neighbour.
-        half_angle: Of the CPC, rad; the default of 89 degrees leaves an involute.
+        mirror: The reflector's material.
+        half_angle: Of the CPC, rad; 1 to 89 degrees. The default of 89 leaves an involute.
         gap: From the absorber's lowest point to the mirror, or to its cusp, m. None is just the
             room for the envelope.
     """
@@ -64,8 +66,7 @@ class EvacuatedTubes(Concentrator):
             hint = suggest(str(self.reflector), REFLECTORS)
             raise InputError(f"The tubes' reflector cannot be {self.reflector!r}. {hint}")
         check_range("The number of tubes", self.count, 1)
-        check_range("The tubes' pitch", self.pitch, 0, unit="m", above=True)
-        check_range("The tubes' length", self.length, 0, unit="m", above=True)
+        check_lengths("The tubes'", self, "pitch", "length")
         check_range("The CPC's half_angle", self.half_angle, *np.radians([1, 89]), unit="rad")
         if self.reflector == "cpc" and not isinstance(self.absorber, Tube):
             raise InputError("A CPC or an involute needs a tube. Put a flat mirror behind a fin.")
@@ -77,7 +78,7 @@ class EvacuatedTubes(Concentrator):
 
     def _check_fit(self) -> None:
         tube, glass = self.absorber, np.asarray(self.envelope.diameter)
-        if isinstance(tube, Tube) and (np.any(tube.offset_x) or np.any(tube.offset_z)):
+        if isinstance(tube, Tube) and tube._is_offset:
             raise InputError("An evacuated tube's absorber takes no offset.")
         if np.any(glass <= np.asarray(self._breadth)):
             raise InputError("The envelope's diameter must be larger than the absorber.")
@@ -152,14 +153,14 @@ class EvacuatedTubes(Concentrator):
         solids += [(sides, 1), (end_mirrors(length, low, top, scale), 1)]
         materials = Coating(self.absorber.absorptance), Symmetry(), self.mirror
         return Scene(
-            (absorber, *(solid for solid, _ in solids)),
-            materials[: 2 + (self.reflector != "none")],
-            (0, *(use for _, use in solids)),
-            ((Cylinder(radius, length, 0, 0, True), self.envelope.glass),),
-            (OnSolid(Flat(pitch, length, top)),),
-            self.count * pitch * length,
-            self.count * absorber.area,
-            scale,
+            solids=(absorber, *(solid for solid, _ in solids)),
+            materials=materials[: 2 + (self.reflector != "none")],
+            uses=(0, *(use for _, use in solids)),
+            glazing=((Cylinder(radius, length, 0, 0, True), self.envelope.glass),),
+            targets=(OnSolid(Flat(pitch, length, top)),),
+            aperture_area=self.count * pitch * length,
+            absorber_area=self.count * absorber.area,
+            scale=scale,
             symmetric=(True, True),
             copies=self.count,
         )

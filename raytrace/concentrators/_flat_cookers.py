@@ -28,10 +28,15 @@ def box_cooker(
     coating: Coating,
     cover: Cover | None,
 ) -> tuple[MeshPart, ...]:
-    """The parts of a box with a black floor and mirrored inner walls. Sizes are in m.
+    """The mesh parts of a box with a black floor, mirrored inner walls and a booster.
 
-    `width` runs along x. The booster is hinged on the rim at +x, and leans away from the box by
-    `booster_lean` (rad) from upright; a height of zero is none.
+    Args:
+        width, length, depth: Inside the box, along x, y and z, m.
+        booster_height: From its hinge on the rim at +x, m. Zero is no booster.
+        booster_lean: From upright, away from the box, rad; within 60 degrees.
+        mirror: Of the walls and the booster.
+        coating: Of the floor.
+        cover: The lid, or None.
     """
     _check_sizes(width=width, length=length, depth=depth)
     _check_sizes(0.0, booster_height=booster_height)
@@ -65,11 +70,17 @@ def panel_cooker(
     coating: Coating,
     cover: Cover | None,
 ) -> tuple[MeshPart, ...]:
-    """The parts of a panel cooker: a pot on a square floor of `width`, amid four panels.
+    """The mesh parts of a panel cooker: a pot 2 cm above a square floor, amid four panels.
 
-    The back panel at +x is upright and has `height`. Two wings of that height stand on the sides,
-    leaning out by 30 degrees, and a front flap half as long rises at 30 degrees from level. The
-    pot stands 2 cm above the floor, and each pane of the `cover` is a bag around it.
+    The shape is assumed. The back panel at +x is upright. Two wings of its height stand on the
+    sides, leaning out by 30 degrees, and a front flap half as long rises at 30 degrees from level.
+
+    Args:
+        width, height: Of the floor, and of the back panel, m.
+        pot_diameter, pot_height: The pot's outer sizes, m.
+        mirror: Of the floor and the panels.
+        coating: Of the pot.
+        cover: Each of its panes is a bag around the pot. None is no bag.
     """
     _check_sizes(width=width, height=height, pot_diameter=pot_diameter, pot_height=pot_height)
     bags = cover.panes if cover else 0

@@ -1,5 +1,6 @@
 """The flat plate, with booster mirrors on its edges."""
 
+import dataclasses
 import math
 from typing import final
 
@@ -9,9 +10,19 @@ from jax import Array
 from jax.lax import stop_gradient
 
 from heliograd._arrays import Real, check_range, part, real
-from heliograd.raytrace.concentrators._cpc import panes
+from heliograd.raytrace.concentrators._glazing import panes
 from heliograd.raytrace.light import Coating, Mirror, Vector
-from heliograd.raytrace.surfaces import Box, Cover, Flat, OnSolid, Plate, Polygon, Walls, straight
+from heliograd.raytrace.surfaces import (
+    Box,
+    Cover,
+    Flat,
+    OnSolid,
+    Plate,
+    Polygon,
+    Walls,
+    check_lengths,
+    straight,
+)
 from heliograd.raytrace.tracer import Concentrator, Scene
 
 _LIFT = 1e-5  # of the plate's size; the cover lies so far above it, to be met first
@@ -21,15 +32,16 @@ _LIFT = 1e-5  # of the plate's size; the cover lies so far above it, to be met f
 class Booster(eqx.Module):
     """A flat mirror as long as the plate, hinged on its edge. Its back is opaque.
 
-    `height` (m) is from the hinge to its rim. It leans outward by `lean` (rad) from the plate's
-    normal, up to 85 degrees.
+    Attributes:
+        height: From the hinge to its rim, m.
+        lean: Outward from the plate's normal, rad; 0 to 85 degrees.
     """
 
     height: Real = real()
     lean: Real = real(default=0.0)
 
     def __check_init__(self) -> None:
-        check_range("The booster's height", self.height, 0, unit="m", above=True)
+        check_lengths("The booster's", self, "height")
         check_range("The booster's lean", self.lean, 0, math.radians(85.001), unit="rad")
 
     @property
@@ -40,10 +52,14 @@ class Booster(eqx.Module):
 
 @final
 class FlatPlate(Concentrator):
-    """An `absorber` of `length` (m) along y, right under its `cover`; no casing shades it.
+    """A flat collector. Its aperture is the outline of plate and boosters, seen along its normal.
 
-    The `upper` booster stands at +x, which is uphill on a level axis, and the `lower` at -x. The
-    aperture is the outline of the plate and its boosters, seen along its normal.
+    Attributes:
+        absorber: The plate, which no casing shades.
+        length: Along y, m.
+        cover: Lies right on the plate.
+        mirror: The boosters' material.
+        upper, lower: The boosters at +x, which is uphill on a level axis, and at -x.
     """
 
     absorber: Plate = part()
@@ -54,7 +70,7 @@ class FlatPlate(Concentrator):
     lower: Booster | None = None
 
     def __check_init__(self) -> None:
-        check_range("The plate's length", self.length, 0, unit="m", above=True)
+        check_lengths("The plate's", self, "length")
 
     def _boosters(self) -> dict[str, tuple[float, Booster]]:
         sides = {"upper booster": (0.0, self.upper), "lower booster": (0.5, self.lower)}
@@ -71,22 +87,15 @@ class FlatPlate(Concentrator):
         # The boosters hide what of the cover stands out.
         glazing = panes(self.cover, 1.01 * width, 1.01 * length, 4 * _LIFT * scale)
         coating, area = Coating(self.absorber.absorptance), width * length
-        if not (boosters := self._boosters()):
-            plate = Flat(width, length)
-            return Scene(
-                (plate,),
-                (coating,),
-                (0,),
-                glazing,
-                (OnSolid(plate),),
-                area,
-                area,
-                scale,
-                max_events=1,
-                symmetric=(True, True),
-            )
-        walls = []
-        for name, (turn, booster) in boosters.items():
+        plate = Flat(width, length)
+        bare = Scene((plate,), (coating,), (0,), glazing, (OnSolid(plate),), area, area, scale)
+        if self._boosters():
+            return self._boosted(bare)
+        return dataclasses.replace(bare, max_events=1, symmetric=(True, True))
+
+    def _boosted(self, bare: Scene) -> Scene:
+        width, length, scale, walls = self.absorber.width, self.length, bare.scale, []
+        for name, (turn, booster) in self._boosters().items():
             profile = straight((width / 2, 0.0), (width / 2 + booster._rim[0], booster._rim[1]))
             walls.append(Walls(profile, (turn,), scale, name, "rim", length, creases=0))
         right, left = (width / 2 + (own._rim[0] if own else 0) for own in (self.upper, self.lower))
@@ -99,15 +108,13 @@ class FlatPlate(Concentrator):
             Vector(jnp.asarray(right + left), jnp.asarray(length), height),
             (1.0, 1.0, 1.0),
         )
-        return Scene(
-            (Flat(width, length, free_sides=True, free_ends=True), *walls),
-            (coating, self.mirror),
-            (0, *[1] * len(walls)),
-            glazing,
-            (outline, box),
-            (right + left) * length,
-            area,
-            scale,
+        return dataclasses.replace(
+            bare,
+            solids=(Flat(width, length, free_sides=True, free_ends=True), *walls),
+            materials=(*bare.materials, self.mirror),
+            uses=(0, *[1] * len(walls)),
+            targets=(outline, box),
+            aperture_area=(right + left) * length,
             one_outside_in=4,
             symmetric=(False, True),
         )

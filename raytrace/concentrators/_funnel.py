@@ -9,9 +9,9 @@ from jax.lax import stop_gradient
 
 from heliograd._arrays import Real, check_range, is_traced, real, whole_number
 from heliograd._errors import InputError
-from heliograd.raytrace.concentrators._cpc import panes
+from heliograd.raytrace.concentrators._glazing import panes
 from heliograd.raytrace.light import Coating, Mirror
-from heliograd.raytrace.surfaces import Cover, Flat, Polygon, Walls, straight
+from heliograd.raytrace.surfaces import Cover, Flat, Polygon, Walls, check_lengths, straight
 from heliograd.raytrace.tracer import Concentrator, Scene
 
 MAX_SIDES = 64
@@ -19,10 +19,16 @@ MAX_SIDES = 64
 
 @final
 class Funnel(Concentrator):
-    """3 to 64 flat walls around a floor that absorbs; one wall faces +x.
+    """Flat walls around a floor that absorbs.
 
-    The widths (m) are across flats: twice the distance from the axis to a wall. The entry is at
-    least as wide as the exit, and a `cover` lies on it.
+    Attributes:
+        sides: The number of walls, 3 to 64. One faces +x.
+        exit_width, entry_width: Twice the distance from the axis to a wall, at the floor and at the
+            top, m. The entry is at least as wide as the exit.
+        height: From the floor to the entry, m.
+        mirror: The walls' material.
+        absorptance: Of the floor, 0 to 1.
+        cover: Lies on the entry.
     """
 
     sides: int = eqx.field(static=True)
@@ -35,8 +41,7 @@ class Funnel(Concentrator):
 
     def __check_init__(self) -> None:
         whole_number("The funnel's sides", self.sides, 3, MAX_SIDES)
-        for name in ("exit_width", "entry_width", "height"):
-            check_range(f"The funnel's {name}", getattr(self, name), 0, unit="m", above=True)
+        check_lengths("The funnel's", self, "exit_width", "entry_width", "height")
         check_range("The floor's absorptance", self.absorptance, 0, 1)
         widths = self.entry_width, self.exit_width
         if not is_traced(widths) and np.any(np.less(*widths)):
@@ -50,13 +55,12 @@ class Funnel(Concentrator):
         scale = stop_gradient(self.exit_width / 4)
         profile = straight((self.exit_width / 2, 0.0), (self.entry_width / 2, self.height))
         walls = Walls(profile, tuple(k / sides for k in range(sides)), scale, "wall")
+        entry = self.entry_width * span[0], self.entry_width * span[1]
         return Scene(
             solids=(Flat(self.exit_width * span[0], self.exit_width * span[1]), walls),
             materials=(Coating(self.absorptance), self.mirror),
             uses=(0, 1),
-            glazing=panes(
-                self.cover, self.entry_width * span[0], self.entry_width * span[1], self.height
-            ),
+            glazing=panes(self.cover, *entry, self.height),
             targets=(Polygon(self.entry_width * corners, self.height),),
             aperture_area=area * self.entry_width**2,
             absorber_area=area * self.exit_width**2,

@@ -9,17 +9,20 @@ from jax import Array
 
 from heliograd._arrays import Real, check_range, is_traced, optional_real, part, real, whole_number
 from heliograd._errors import InputError
+from heliograd.raytrace.concentrators._glazing import glass_around
 from heliograd.raytrace.light import Coating, SolidGlass
 from heliograd.raytrace.surfaces import (
     Cavity,
     Cylinder,
     Envelope,
     Flat,
+    FlatDisc,
     Grooves,
     OnSolid,
     Plate,
-    Round,
     Tube,
+    check_lengths,
+    outer_diameter,
 )
 from heliograd.raytrace.tracer import Concentrator, Scene
 
@@ -28,20 +31,24 @@ MAX_GROOVES = 2000
 
 @final
 class FresnelLens(Concentrator):
-    """A flat Fresnel lens with its teeth away from the sun. Lengths are in m.
+    """A flat Fresnel lens with its teeth away from the sun, assumed to be sharp and perfect.
 
-    Each facet is cut to send the light from the axis, at the glass's mean index, to the focus.
+    Snell's law gives each facet's tilt: it sends axial light, at the mean index, to the focus.
 
     Attributes:
-        width: From rim to rim: the diameter, if it is circular.
-        focal_length: From the teeth's roots.
-        absorber: Under a linear lens a `Tube` or a `Plate` as long as the lens. Under a circular
-            one a `Plate`, which is a disc, or a `Cavity`. A tube's own offsets are not used.
-        length: Of a linear lens, along y. None makes it circular.
-        grooves: From the axis to the rim, up to 2,000.
-        thickness: Of the plate above the teeth.
-        offset: Of the absorber from the focus, away from the lens.
-        tracking_error: A steady mispointing that adds to the sun's transverse angle, rad.
+        width: From rim to rim, m: the diameter, if it is circular.
+        focal_length: From the teeth's roots, m. One so short that the outer facets would reflect
+            all their light is refused.
+        absorber: Under a linear lens a `Tube` without offsets or a `Plate`, as long as the lens.
+            Under a circular one a `Plate`, which is a disc, or a `Cavity`.
+        length: Of a linear lens, along y, m. None makes it circular.
+        glass: The lens's material; by default clear, with an index of 1.49.
+        grooves: Their number from the axis to the rim, up to 2,000.
+        thickness: Of the plate above the teeth, m.
+        envelope: Glass around a tube.
+        offset: Of the absorber from the focus, away from the lens, m.
+        tracking_error: A steady mispointing that adds to the sun's transverse angle, within 0.2
+            rad.
     """
 
     width: Real = real()
@@ -57,9 +64,7 @@ class FresnelLens(Concentrator):
 
     def __check_init__(self) -> None:
         whole_number("grooves", self.grooves, 1, MAX_GROOVES)
-        for name in ("width", "focal_length", "length", "thickness"):
-            if (value := getattr(self, name)) is not None:
-                check_range(f"The lens's {name}", value, 0, unit="m", above=True)
+        check_lengths("The lens's", self, "width", "focal_length", "length", "thickness")
         check_range("The lens's offset", self.offset)
         check_range("The lens's tracking_error", self.tracking_error, -0.2, 0.2, unit="rad")
         if not isinstance(self.absorber, Plate | (Cavity if self.length is None else Tube)):
@@ -83,10 +88,8 @@ class FresnelLens(Concentrator):
             )
         reach = np.zeros(())
         if isinstance(tube := self.absorber, Tube):
-            reach = np.asarray((self.envelope or tube).diameter) / 2
-            if self.envelope is not None and np.any(self.envelope.diameter <= tube.diameter):
-                raise InputError("The envelope's diameter must be larger than the tube's.")
-            if np.any(tube.offset_x) or np.any(tube.offset_z):
+            reach = outer_diameter(tube, self.envelope) / 2
+            if tube._is_offset:
                 raise InputError("Give the offset to the lens, not to its tube.")
         if np.any(focal + np.asarray(self.offset) <= reach + depth):
             raise InputError("The receiver touches the lens. Reduce its diameter or its offset.")
@@ -107,12 +110,12 @@ class FresnelLens(Concentrator):
 
     def _scene(self) -> Scene:
         receiver, z, length = self.absorber, -self.focal_length - self.offset, self.length
-        absorptance, glazing = receiver.absorptance, []
+        absorptance = receiver.absorptance
         size = receiver.width if isinstance(receiver, Plate) else receiver.diameter
-        absorber: Round | Flat | Cylinder
-        aperture: Round | Flat
+        absorber: FlatDisc | Flat | Cylinder
+        aperture: FlatDisc | Flat
         if length is None:
-            aperture, absorber = Round(self.width / 2, self.thickness), Round(size / 2, z)
+            aperture, absorber = FlatDisc(self.width / 2, self.thickness), FlatDisc(size / 2, z)
             if isinstance(receiver, Cavity):
                 absorptance = receiver.apparent_absorptance
         else:
@@ -120,19 +123,17 @@ class FresnelLens(Concentrator):
             absorber = Flat(size, length, z, True, True)
             if isinstance(receiver, Tube):
                 absorber = Cylinder(size / 2, length, 0, z)
-            if (envelope := self.envelope) is not None:
-                glazing.append((Cylinder(envelope.diameter / 2, length, 0, z), envelope.glass))
         pitch = self.width / (2 * self.grooves)
         return Scene(
-            (absorber, Grooves(self._slopes(), pitch, self.thickness, length)),
-            (Coating(absorptance), self.glass),
-            (0, 1),
-            tuple(glazing),
-            (OnSolid(aperture), OnSolid(absorber, 0)),
-            aperture.area,
-            absorber.area,
-            size,
-            self.tracking_error,
+            solids=(absorber, Grooves(self._slopes(), pitch, self.thickness, length)),
+            materials=(Coating(absorptance), self.glass),
+            uses=(0, 1),
+            glazing=glass_around(absorber, self.envelope),
+            targets=(OnSolid(aperture), OnSolid(absorber, 0)),
+            aperture_area=aperture.area,
+            absorber_area=absorber.area,
+            scale=size,
+            tracking_error=self.tracking_error,
             one_outside_in=32,
             symmetric=(False, True),
         )

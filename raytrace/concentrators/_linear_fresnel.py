@@ -10,6 +10,7 @@ from heliograd._arrays import Real, check_range, is_traced, optional_real, part,
 from heliograd._errors import InputError
 from heliograd.raytrace.concentrators._cpc import CPC
 from heliograd.raytrace.concentrators._dimensions import dimensions
+from heliograd.raytrace.concentrators._glazing import glass_around
 from heliograd.raytrace.light import Coating, Mirror, Vector
 from heliograd.raytrace.surfaces import (
     Cylinder,
@@ -22,6 +23,8 @@ from heliograd.raytrace.surfaces import (
     Surface,
     Target,
     Tube,
+    check_lengths,
+    outer_diameter,
     upside_down,
     vector,
 )
@@ -32,18 +35,21 @@ MAX_ROWS = 200
 
 @final
 class LinearFresnel(Concentrator):
-    """Level rows of mirrors along y, which turn to send the sun up to one tube. Lengths are in m.
+    """Level rows of mirrors along y, which turn to send the sun up to one tube.
 
     The aperture is the mirrors' own area. The tube's axis is the y axis.
 
     Attributes:
-        gap: Between rows that lie flat.
-        height: Of the tube's axis above the rows' axes.
-        absorber: A `Tube` without offsets, or a linear `CPC` around one. That secondary hangs
-            mouth down with its own length, mirror, envelope and cover, and the rows aim at the
-            middle of its mouth.
+        rows: Their number, 1 to 200.
+        row_width, length: Of each row, m.
+        gap: Between rows that lie flat, m.
+        height: Of the tube's axis above the rows' axes, m.
+        absorber: A `Tube` without offsets, or a linear `CPC` around one. That secondary hangs mouth
+            down with its own length, mirror, envelope and cover, and the rows aim at the middle of
+            its mouth.
+        mirror: The rows' material.
         envelope: Around a tube that has no secondary.
-        focal_length: Of every row; infinity is flat. None is each one's way to its aim point.
+        focal_length: Of every row, m; infinity is flat. None is each one's way to its aim point.
     """
 
     rows: int = eqx.field(static=True)
@@ -58,8 +64,7 @@ class LinearFresnel(Concentrator):
 
     def __check_init__(self) -> None:
         whole_number("rows", self.rows, 1, MAX_ROWS)
-        for name in ("row_width", "height", "length"):
-            check_range(f"The reflector's {name}", getattr(self, name), 0, unit="m", above=True)
+        check_lengths("The reflector's", self, "row_width", "height", "length")
         check_range("The reflector's gap", self.gap, 0, unit="m")
         secondary = self.absorber if isinstance(self.absorber, CPC) else None
         tube = self.absorber if secondary is None else secondary.absorber
@@ -69,22 +74,14 @@ class LinearFresnel(Concentrator):
             raise InputError("With a secondary, give the envelope to that CPC.")
         if is_traced(self):
             return
-        if np.any(tube.offset_x) or np.any(tube.offset_z):
+        if tube._is_offset:
             raise InputError("A linear Fresnel's tube takes no offset. Change the height instead.")
-        if self.envelope is not None and np.any(self.envelope.diameter <= tube.diameter):
-            raise InputError("The envelope's diameter must be larger than the tube's.")
+        outer = outer_diameter(tube, self.envelope)
         if self.focal_length is not None and not np.all(self.focal_length >= self.row_width):
             raise InputError("A row's focal length must be at least its width.")
-        hanging = (
-            (self.envelope or tube).diameter if secondary is None else dimensions(secondary)[0]
-        )
+        hanging = outer if secondary is None else dimensions(secondary).height
         if np.any(self.height < self.row_width + hanging):
             raise InputError("The receiver hangs among the mirrors. Raise its height.")
-
-    @property
-    def _span(self) -> Real:
-        """From edge to edge of the rows when they lie flat."""
-        return self.rows * (self.row_width + self.gap) - self.gap
 
     def _dimensions(self) -> tuple[Real, Real]:
         own = self.rows * self.row_width * self.length
@@ -107,9 +104,6 @@ class LinearFresnel(Concentrator):
             for pane, glass in own.glazing:
                 flat = isinstance(pane, Flat)
                 glazing.append((Flat(pane.width, pane.length, mouth) if flat else pane, glass))  # type: ignore[attr-defined]
-        elif self.envelope is not None:
-            envelope = Cylinder(self.envelope.diameter / 2, self.length, 0, 0)
-            glazing.append((envelope, self.envelope.glass))
 
         x = (jnp.arange(self.rows) - (self.rows - 1) / 2) * (self.row_width + self.gap)
         aims = Vector(-x, zero, zero + self.height + mouth)
@@ -119,15 +113,16 @@ class LinearFresnel(Concentrator):
         field = Field(centres, aims * (1 / slant), curvatures, self.row_width, self.length, None)
         targets: tuple[Target, ...] = (OnField(field), *[OnSolid(absorber, 0)] * (not walls))
         return Scene(
-            (absorber, field, *walls),
-            tuple(materials),  # type: ignore[arg-type]
-            (0, 1, *[2] * len(walls)),
-            tuple(glazing),
-            targets,
-            self.rows * self.row_width * self.length,
-            absorber.area,
-            tube.diameter / 2,
+            solids=(absorber, field, *walls),
+            materials=tuple(materials),  # type: ignore[arg-type]
+            uses=(0, 1, *[2] * len(walls)),
+            glazing=(*glazing, *glass_around(absorber, self.envelope)),
+            targets=targets,
+            aperture_area=self.rows * self.row_width * self.length,
+            absorber_area=absorber.area,
+            scale=tube.diameter / 2,
             one_outside_in=32,
             max_events=MAX_EVENTS if walls else 1,
+            shadows=True,
             axes=1,
         )

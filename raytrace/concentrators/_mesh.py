@@ -18,15 +18,15 @@ from heliograd.raytrace.meshes import (
     ClusterSearch,
     EmbreeSearch,
     Triangles,
+    adjacency_of,
     face_table,
-    following,
     has_embree,
     is_closed,
-    links_of,
     moving_faces,
-    parted,
+    separated,
     smoothed_normals,
     smoothed_together,
+    straight_through,
     welded,
 )
 from heliograd.raytrace.surfaces import Box, Polygon
@@ -34,8 +34,13 @@ from heliograd.raytrace.tracer import Concentrator, Scene
 
 MAX_FACES = 2_000_000
 MAX_PARTS = 64
-_ON_TOP: tuple[Any, ...] = (type(None), Mirror, Coating, Glass | SolidGlass)  # of the one before
-_GENTLE = math.cos(math.radians(3.5))  # flat facets that bend by less count as one curved patch
+_STACKING_ORDER: tuple[Any, ...] = (
+    type(None),
+    Mirror,
+    Coating,
+    Glass | SolidGlass,
+)  # of the one before
+_SAME_PATCH = math.cos(math.radians(3.5))  # flat facets that bend by less count as one curved patch
 SEARCHES = ("auto", "embree", "jax")
 
 
@@ -60,7 +65,7 @@ class MeshPart:
     smooth: bool = False
     one_sided: bool = False
     name: str = "part"
-    _held: np.ndarray = field(init=False, repr=False)  # the vertices' values
+    _values: np.ndarray = field(init=False, repr=False)  # the vertices' values
 
     def __post_init__(self) -> None:
         label = f"The mesh part {self.name!r}"
@@ -74,14 +79,14 @@ class MeshPart:
             raise InputError(f"{label} has a vertex that is not finite, or a face that lacks one.")
         if not isinstance(self.material, Material | None):
             raise InputError(f"{label} needs a Coating, Mirror, Glass, SolidGlass or None.")
-        object.__setattr__(self, "_held", vertices.astype(float))
-        object.__setattr__(self, "vertices", self._held if moving is None else moving)
+        object.__setattr__(self, "_values", vertices.astype(float))
+        object.__setattr__(self, "vertices", self._values if moving is None else moving)
         object.__setattr__(self, "faces", faces)
 
     @property
     def triangles(self) -> np.ndarray:
         """The corners of each face, shape (m, 3, 3)."""
-        return self._held[self.faces]
+        return self._values[self.faces]
 
 
 def value_of(number: Any, label: str) -> Any:
@@ -97,14 +102,21 @@ def value_of(number: Any, label: str) -> Any:
 
 @final
 class MeshCollector(Concentrator):
-    """Up to 64 `parts` with two million faces in all; at least one must have a `Coating`.
+    """A concentrator of any shape, made of triangles.
 
-    The aperture is the convex outline, seen from +z, of all but the opaque parts, at the height
-    of the mirrors' top or else at `aperture_z` (m). `aperture_area` (m2) replaces its area in the
-    results. `search` finds the faces by "embree" or by "jax"; "auto" takes Embree where it can run.
+    Its aperture is the convex outline, seen from +z, of all but the opaque parts.
+
+    Args:
+        parts: Up to 64, with two million faces in all. At least one must have a `Coating`.
+        aperture_area: Replaces the outline's area in the results, m2.
+        search: Find the faces by "embree" or by "jax"; "auto" takes Embree where it can run.
+        aperture_z: The aperture's height, m. None is the top of the mirrors.
+
+    Attributes:
+        materials: Of the parts that are not opaque, in order.
     """
 
-    materials: tuple[Material, ...]  # of the parts that are not opaque, in order
+    materials: tuple[Material, ...]
     _triangles: Triangles
     _targets: tuple[Polygon, Box]
     _area: Array | None  # of the aperture, if it is not that of its outline
@@ -181,9 +193,10 @@ def _surface(
     corners = welded(triangles, size) * MAX_PARTS + owners[:, None]
     corners = np.unique(corners, return_inverse=True)[1].reshape(-1, 3)
     ranks = [
-        next(k for k, kind in enumerate(_ON_TOP) if isinstance(p.material, kind)) for p in parts
+        next(k for k, kind in enumerate(_STACKING_ORDER) if isinstance(p.material, kind))
+        for p in parts
     ]
-    triangles = parted(triangles, each_face(ranks), size)
+    triangles = separated(triangles, each_face(ranks), size)
     active = np.array([part.material is not None for part in parts])
     numbers = each_face(np.where(active, np.cumsum(active) - 1, active.sum()))
     one_sided, smooth = (each_face([getattr(p, n) for p in parts]) for n in ("one_sided", "smooth"))
@@ -191,15 +204,15 @@ def _surface(
     normals = table[:, 9:12]
     pairs = smoothed_together(corners, normals, smooth) if smooth.any() else None
     changes = (None,) * 3 if moving is None else moving_faces(moving, pairs)
-    links = links_of(corners, normals, each_face([*map(_least_cosine, parts)]), one_sided)
+    adjacency = adjacency_of(corners, normals, each_face([*map(_least_cosine, parts)]), one_sided)
     return Triangles(
-        following(table, changes[0]),
-        jnp.asarray(links, jnp.int32),
+        straight_through(table, changes[0]),
+        jnp.asarray(adjacency, jnp.int32),
         jnp.asarray(~smooth),
-        pairs and following(smoothed_normals(triangles, normals, pairs), changes[2]),
-        following(areas, changes[1]),
+        pairs and straight_through(smoothed_normals(triangles, normals, pairs), changes[2]),
+        straight_through(areas, changes[1]),
         as_real(size),
-        as_real(_detail(parts, size)),
+        as_real(_margin_scale(parts, size)),
         (EmbreeSearch if by_embree else ClusterSearch)(triangles / size),
         opaque=int(active.sum()),
     )
@@ -209,10 +222,10 @@ def _least_cosine(part: MeshPart) -> float:
     """Between two of its faces that do much the same to a ray."""
     if isinstance(part.material, Coating | None):
         return -1.0
-    return CREASE if part.smooth or isinstance(part.material, Glass) else _GENTLE
+    return CREASE if part.smooth or isinstance(part.material, Glass) else _SAME_PATCH
 
 
-def _detail(parts: Sequence[MeshPart], size: float) -> float:
+def _margin_scale(parts: Sequence[MeshPart], size: float) -> float:
     """The unit of the margins: a quarter of the narrowest absorber's breadth."""
     breadths = [2 * size]
     for part in (part for part in parts if isinstance(part.material, Coating)):
@@ -261,6 +274,6 @@ def _aperture(
     top = chosen[points[chosen, 2].argmax()]
     corners = None if moving is None else moving.reshape(-1, 3)
     return Polygon(
-        following(points[hull, :2], None if corners is None else corners[hull, :2]),
-        following(points[top, 2], None if corners is None else corners[top, 2]),
+        straight_through(points[hull, :2], None if corners is None else corners[hull, :2]),
+        straight_through(points[top, 2], None if corners is None else corners[top, 2]),
     )

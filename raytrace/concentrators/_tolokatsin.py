@@ -1,7 +1,6 @@
 """The Tolokatsin cookers: single-curvature mirrors around a sealed, level cylinder.
 
-After Rincon-Mejia, Rincon and Rincon-Rubio (ASES SOLAR 2021). `docs/cookers.md` lists what that
-paper fixes and what is assumed. Every CPC in them is cut by Rincon's rule.
+Every CPC in them is cut by Rincon's rule.
 """
 
 import math
@@ -15,8 +14,9 @@ from jax.lax import stop_gradient
 
 from heliograd._arrays import Real, check_range, is_traced, optional_real, real
 from heliograd._errors import InputError, suggest
-from heliograd.raytrace.concentrators._cpc import check_rincon, end_mirrors, panes
+from heliograd.raytrace.concentrators._cpc import check_rincon, end_mirrors
 from heliograd.raytrace.concentrators._dimensions import check_free_walls
+from heliograd.raytrace.concentrators._glazing import panes
 from heliograd.raytrace.light import Coating, Mirror
 from heliograd.raytrace.surfaces import (
     Cover,
@@ -55,14 +55,20 @@ class _Mirrors(NamedTuple):
 
 @final
 class Tolokatsin(Concentrator):
-    """The cooker of that `model`, with its cylinder along y. None takes the model's own figure.
+    """A Tolokatsin cooker, with its cylinder along y. A size of None is the model's own.
+
+    After Rincon-Mejia, Rincon and Rincon-Rubio (ASES SOLAR 2021), who give few sizes:
+    `docs/cookers.md` lists what is assumed. Half-angles run from 5 to below 30 degrees.
 
     Attributes:
+        model: "1995", "v" or "2020".
+        mirror: Of all the walls.
+        absorptance: Of the cylinder, 0 to 1.
+        cover: On the aperture of the 1995 model, and on the throat of the others.
         diameter: Of the cylinder, m.
         half_angle: That the upper mirrors accept, rad.
         length: Of the cylinder in the 1995 model, m. In the others the throat is square.
         lower_half_angle: Of the CPC around the cylinder in the V model, rad.
-        cover: On the aperture of the 1995 model, and on the throat of the others.
         spline: Replaces the curve of the upper mirrors.
         lower_spline: Replaces that around the cylinder.
     """
@@ -80,9 +86,8 @@ class Tolokatsin(Concentrator):
 
     def __check_init__(self) -> None:
         if self.model not in DEFAULTS:
-            raise InputError(
-                f"There is no model {self.model!r}. {suggest(str(self.model), DEFAULTS)}"
-            )
+            hint = suggest(str(self.model), DEFAULTS)
+            raise InputError(f"There is no model {self.model!r}. {hint}")
         check_range("The cylinder's absorptance", self.absorptance, 0, 1)
         for name in ("diameter", "half_angle", "length", "lower_half_angle"):
             if (value := getattr(self, name)) is None:
@@ -143,9 +148,8 @@ def _of_1995(radius: Array, angle: Array, length: Array, splines: _Splines) -> _
         Walls(upper, (0.25, 0.75), scale, "upper end", "rim", below=upright, free=bool(splines[1])),
     )
     aperture = Flat(2 * reach, 2 * upper[-1, 0], top)
-    return _Mirrors(
-        walls, OnSolid(aperture), aperture.area, length, (aperture.width, aperture.length, top)
-    )
+    pane = aperture.width, aperture.length, top
+    return _Mirrors(walls, OnSolid(aperture), aperture.area, length, pane)
 
 
 def _stacked(

@@ -23,13 +23,14 @@ from heliograd.raytrace.light import Coating, Haze, Mirror, Vector
 from heliograd.raytrace.surfaces import (
     MAX_MIRRORS,
     AbsorberSurface,
-    Can,
+    ClosedCylinder,
     Drum,
     Field,
     Flat,
     OnField,
     Panel,
     Placed,
+    check_lengths,
     level_axes,
     neighbours_of,
     vector,
@@ -43,20 +44,23 @@ FARTHEST = 20_000.0  # m from the origin, within which single precision places a
 class Tower(Concentrator):
     """Equal heliostats on azimuth-elevation mounts, each one paraboloidal facet, and a receiver.
 
-    x is east, y north and z up, in m. `Sun.at` places the sun. Sunlight that falls straight on the
-    receiver does not count.
+    x is east, y north and z up; points lie within 20 km of the origin along each. `Sun.at` places
+    the sun. Sunlight that falls straight on the receiver does not count.
 
     Attributes:
-        positions: Of the heliostats' middles, (n, 3), up to 100,000 of them.
+        positions: Of the heliostats' middles, (n, 3) in m, up to 100,000 of them.
+        heliostat_width, heliostat_height: The sides of each, m. The width stays level.
         absorber: A `Panel`, or a `Drum` that takes light on its side.
-        centre: Of the absorber.
-        aim_point: None is a panel's centre, or for each heliostat the nearest point on a drum's
-            middle ring.
-        focal_lengths: One, or one for each; infinity is flat. None is the way to the aim point.
-        shaft_diameter: Of a tower under the receiver, which shades and stops light.
-        aim_spread: The share of the receiver's face, 0 to 1, over which the nearest heliostats'
-            aim points are scattered evenly. It falls in a straight line to a quarter of that for
-            the farthest, whose images are the widest. On a drum they move only up and down.
+        centre: Of the absorber, m.
+        mirror: The heliostats' material.
+        aim_point: In m. None is a panel's centre, or for each heliostat the nearest point on a
+            drum's middle ring.
+        focal_lengths: One, or one for each, m; infinity is flat. None is the way to the aim point.
+        haze: The air on the way to the receiver. None takes no light.
+        shaft_diameter: Of a tower under the receiver, which shades and stops light, m.
+        aim_spread: The share of the receiver's face, 0 to 1, over which the nearest heliostats' aim
+            points are scattered evenly. It falls in a straight line to a quarter of that for the
+            farthest, whose images are the widest. On a drum they move only up and down.
     """
 
     positions: Array = real()
@@ -85,9 +89,7 @@ class Tower(Concentrator):
                 check_range(f"The tower's {name}", value, -FARTHEST, FARTHEST, unit="m")
                 if name != "positions" and value.shape != (3,):
                     raise InputError(f"The tower's {name} must be three numbers: x, y and z.")
-        for name in ("heliostat_width", "heliostat_height", "shaft_diameter"):
-            if (value := getattr(self, name)) is not None:
-                check_range(f"The {name}", value, 0, unit="m", above=True)
+        check_lengths("The", self, "heliostat_width", "heliostat_height", "shaft_diameter")
         if self.focal_lengths is not None and self.focal_lengths.shape not in ((), shape[:1]):
             raise InputError("Give one focal length, or one for each heliostat.")
         if not is_traced(self):
@@ -98,17 +100,14 @@ class Tower(Concentrator):
 
         places, width = np.asarray(self.positions), float(self.heliostat_width)
         diagonal = math.hypot(width, float(self.heliostat_height))
-        if self.focal_lengths is not None and not np.all(
-            np.asarray(self.focal_lengths) >= diagonal
-        ):
+        focal = self.focal_lengths
+        if focal is not None and not np.all(np.asarray(focal) >= diagonal):
             raise InputError(
                 f"A heliostat's focal length must be at least its diagonal of {diagonal:.3g} m."
             )
-        for point in (self.centre, self.aim_point):
-            away = np.linalg.norm(
-                places - np.asarray(self.centre if point is None else point), axis=1
-            )
-            reach = diagonal + (float(self.absorber.diameter) / 2 if self._is_drum else 0)  # type: ignore[union-attr]
+        radius = float(self.absorber.diameter) / 2 if isinstance(self.absorber, Drum) else 0
+        for point in (self.centre, self.centre if self.aim_point is None else self.aim_point):
+            away, reach = np.linalg.norm(places - np.asarray(point), axis=1), diagonal + radius
             if away.min() < reach:
                 raise InputError(
                     f"Heliostat {away.argmin() + 1} is only {away.min():.3g} m from the receiver "
@@ -123,10 +122,6 @@ class Tower(Concentrator):
                     f"Heliostats {first + 1} and {second + 1} are only {apart[k]:.3g} m apart, "
                     "so they overlap. Move one, or check the unit and the heliostats' size."
                 )
-
-    @property
-    def _is_drum(self) -> bool:
-        return isinstance(self.absorber, Drum)
 
     @property
     def _mirror_area(self) -> Real:
@@ -170,7 +165,7 @@ class Tower(Concentrator):
         receiver, centre, field = self.absorber, Vector(*self.centre), self._field()
         absorber: AbsorberSurface
         if isinstance(receiver, Drum):
-            absorber = Can(receiver.diameter / 2, receiver.height, centre, "side")
+            absorber = ClosedCylinder(receiver.diameter / 2, receiver.height, centre, "side")
             foot, behind = centre - vector(0, 0, receiver.height / 2), vector(0, 0, 0)
         else:
             axes = level_axes(Vector(*receiver.normal).unit())
@@ -182,17 +177,18 @@ class Tower(Concentrator):
         if self.shaft_diameter is not None:
             radius, height = self.shaft_diameter / 2, 2 * (foot.z - self.positions[:, 2].min())
             middle = foot + behind * radius - vector(0, 0, height / 2)
-            solids.append(Can(radius, height, middle, "none"))
+            solids.append(ClosedCylinder(radius, height, middle, "none"))
         return Scene(
-            tuple(solids),
-            (Coating(receiver.absorptance), self.mirror),
-            (0, 1, 0)[: len(solids)],
-            (),
-            (OnField(field),),
-            as_real(self._mirror_area),
-            absorber.area,
-            receiver.height,
+            solids=tuple(solids),
+            materials=(Coating(receiver.absorptance), self.mirror),
+            uses=(0, 1, 0)[: len(solids)],
+            glazing=(),
+            targets=(OnField(field),),
+            aperture_area=as_real(self._mirror_area),
+            absorber_area=absorber.area,
+            scale=receiver.height,
             max_events=1,
+            shadows=True,
             axes=2,
             haze=self.haze,
         )

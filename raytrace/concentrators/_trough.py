@@ -21,8 +21,10 @@ from heliograd.raytrace.surfaces import (
     Surface,
     Tube,
     Walls,
+    check_lengths,
     check_splines,
     circle,
+    outer_diameter,
     parabola,
     reshaped,
 )
@@ -31,12 +33,19 @@ from heliograd.raytrace.tracer import Concentrator, Scene
 
 @final
 class Trough(Concentrator):
-    """A parabolic trough with open ends, and a tube as long as the mirror. Lengths are in m.
+    """A parabolic trough with open ends. Its vertex is the y axis, and its middle is at y = 0.
 
-    The vertex is the y axis, and the middle is at y = 0. `tracking_error` (rad) is a steady
-    mispointing that adds to the sun's transverse angle. A `spline` replaces the parabola between
-    its rims, and the tube stays where it was. With a `radius` the mirror is a circular arc, and
-    `focal_length` is only the tube's height above the vertex.
+    Attributes:
+        aperture_width: From rim to rim, m.
+        focal_length: From the vertex to the focus, m; with a `radius`, only the tube's height.
+        length: Of the mirror and of the tube, m.
+        absorber: The tube, on the focus unless it has offsets.
+        mirror: The reflector's material.
+        envelope: Glass around the tube.
+        tracking_error: A steady mispointing that adds to the sun's transverse angle, within 0.2
+            rad.
+        spline: Replaces the curve between its rims. The tube stays where it was.
+        radius: Makes the mirror a circular arc, m; more than half the aperture's width.
     """
 
     aperture_width: Real = real()
@@ -50,11 +59,8 @@ class Trough(Concentrator):
     radius: Real | None = optional_real()
 
     def __check_init__(self) -> None:
-        for name in ("aperture_width", "focal_length", "length"):
-            check_range(f"The trough's {name}", getattr(self, name), 0, unit="m", above=True)
+        check_lengths("The trough's", self, "aperture_width", "focal_length", "length", "radius")
         check_range("The trough's tracking_error", self.tracking_error, -0.2, 0.2, unit="rad")
-        if self.radius is not None:
-            check_range("The trough's radius", self.radius, 0, unit="m", above=True)
         check_splines(spline=self.spline)
         if not is_traced(self):
             self._check_clearance()
@@ -63,16 +69,12 @@ class Trough(Concentrator):
 
     def _check_clearance(self) -> None:
         tube = self.absorber
-        outer = np.asarray((self.envelope or tube).diameter)
-        if self.envelope is not None and np.any(outer <= np.asarray(tube.diameter)):
-            raise InputError("The envelope's diameter must be larger than the tube's.")
+        outer = outer_diameter(tube, self.envelope)
         width, focal = np.asarray(self.aperture_width), np.asarray(self.focal_length)
         if np.any(outer >= width):
             raise InputError("The receiver's diameter must be smaller than the aperture's width.")
         x, z = np.asarray(tube.offset_x), focal + np.asarray(tube.offset_z)
-        wall = (
-            np.linspace(-0.5, 0.5, 2001).reshape(-1, *[1] * np.broadcast(width, x, z).ndim) * width
-        )
+        across = np.linspace(-0.5, 0.5, 2001).reshape(-1, *[1] * np.broadcast(width, x, z).ndim)
         if self.radius is not None and np.any(np.asarray(self.radius) < 0.5001 * width):
             raise InputError("A circular arc's radius must be more than half the aperture's width.")
 
@@ -82,7 +84,7 @@ class Trough(Concentrator):
             radius = np.asarray(self.radius)
             return radius - np.sqrt(np.maximum(radius**2 - x**2, 0))
 
-        gap = np.hypot(wall - x, floor(wall) - z).min(axis=0)
+        gap = np.hypot(across * width - x, floor(across * width) - z).min(axis=0)
         if np.any((gap <= outer / 2) | (z <= floor(x)) | (np.abs(x) >= width / 2)):
             raise InputError(
                 "The receiver touches the mirror or lies outside it. Lengthen the focal length, "
@@ -112,8 +114,7 @@ class Trough(Concentrator):
             profile = reshaped(profile, self.spline)
             scale = stop_gradient(0.1 * jnp.minimum(self.aperture_width, self.length))
             wall = Walls(profile, (0,), scale, "mirror", "rim", self.length, creases=0, free=True)
-        envelope = self.envelope
-        absorber = cylinder(tube.diameter)
+        absorber, envelope = cylinder(tube.diameter), self.envelope
         return Scene(
             solids=(absorber, wall),
             materials=(Coating(tube.absorptance), self.mirror),

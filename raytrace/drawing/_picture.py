@@ -11,25 +11,16 @@ from jax import Array
 
 from heliograd._arrays import as_real, as_seed
 from heliograd.raytrace.drawing._sheets import Enclosure
-from heliograd.raytrace.light import (
-    Coating,
-    Glass,
-    Mirror,
-    SolidGlass,
-    Sun,
-    Symmetry,
-    Vector,
-    toward,
-)
-from heliograd.raytrace.meshes import Facets, Triangles, joined, strip
-from heliograd.raytrace.surfaces import PAST_END, SPILLED, Field, Grooves, Placed, Walls
+from heliograd.raytrace.light import Coating, Glass, Mirror, SolidGlass, Sun, Symmetry, toward
+from heliograd.raytrace.meshes import Facets, Triangles, strip
+from heliograd.raytrace.surfaces import PAST_END, SPILLED, Field, Grooves, Placed
 from heliograd.raytrace.tracer import (
     Concentrator,
-    Draws,
-    Job,
     Paths,
+    Replicate,
+    ReplicateInputs,
     Scene,
-    Work,
+    TracePlan,
     bounce,
     is_on,
     scene_of,
@@ -69,10 +60,10 @@ def surfaces_of(collector: Concentrator, sun: Sun) -> dict[str, np.ndarray]:
 def paths_of(collector: Concentrator, sun: Sun, seed: int = 0) -> RayPaths:
     """A thousand rays that meet the collector, less those still under way after 16 events."""
     count = jnp.asarray(np.uint32(_RAYS))
-    work = Work(scene_of(collector), sun.shape, count, as_real(1), _RAYS, 0, (1, 1))
+    plan = TracePlan(scene_of(collector), sun.shape, count, as_real(1), _RAYS, 0)
     angles = as_real(sun.transverse), as_real(sun.longitudinal)
-    job = Job(work, Draws(*angles, as_seed(seed), jnp.int32(0)))
-    *arrays, kept = map(np.asarray, _followed(job))
+    replicate = Replicate(plan, ReplicateInputs(*angles, as_seed(seed), jnp.int32(0)))
+    *arrays, kept = map(np.asarray, _followed(replicate))
     return RayPaths(*(each[kept] for each in arrays))
 
 
@@ -82,22 +73,19 @@ def _facing(scene: Scene, sun: Sun) -> Scene:
 
 
 @eqx.filter_jit
-def _followed(job: Job) -> tuple[Array, ...]:
+def _followed(replicate: Replicate) -> tuple[Array, ...]:
     def step(paths: Paths, _: None) -> tuple[Paths, Array]:
-        return bounce(job.scene, paths, job.shift, job.work.width), _array(paths.rays.point)
+        onward = bounce(replicate.scene, paths, replicate.shift, replicate.plan.width)
+        return onward, paths.rays.point.stacked()
 
-    start = job.launched(jnp.zeros((), jnp.int32), None)
+    start = replicate.launch(jnp.zeros((), jnp.int32), None)
     end, points = jax.lax.scan(step, start, length=_EVENTS + 1)
     first, last = start.rays, end.rays
-    arrived = is_on(job.scene, Coating, last.place)
+    arrived = is_on(replicate.scene, Coating, last.place)
     free = (last.place == SPILLED) | (last.place == PAST_END)
     kept = (first.entered | arrived) & (first.weights.initial > 0) & (last.events <= _EVENTS)
-    outgoing = _array(last.direction) * (free & (last.solid < 0))[:, None]
-    return points.swapaxes(0, 1), _array(first.direction), outgoing, arrived, kept
-
-
-def _array(vector: Vector) -> Array:
-    return jnp.stack([vector.x, vector.y, vector.z], axis=-1)
+    outgoing = last.direction.stacked() * (free & (last.solid < 0))[:, None]
+    return points.swapaxes(0, 1), first.direction.stacked(), outgoing, arrived, kept
 
 
 def _surfaces(scene: Scene) -> Iterator[tuple[str, np.ndarray]]:
@@ -121,10 +109,8 @@ def _surfaces(scene: Scene) -> Iterator[tuple[str, np.ndarray]]:
 def _facets(surface: Any, cavity: Enclosure) -> Facets:
     if isinstance(surface, Placed):
         vertices, faces = _facets(surface.surface, cavity)
-        axes = np.array([_array(axis) for axis in surface.axes_])
-        return np.asarray(_array(surface.origin)) + vertices @ axes, faces
-    if isinstance(surface, Walls):
-        return joined([strip(*rulings) for rulings in cavity.rulings(surface)])
+        axes = np.array([axis.stacked() for axis in surface.axes_])
+        return np.asarray(surface.origin.stacked()) + vertices @ axes, faces
     if isinstance(surface, Field):
         rims = np.asarray(_rims(surface), float)
         faces = strip(*rims[0])[1] + rims[0].size // 3 * np.arange(len(rims))[:, None, None]
@@ -138,7 +124,7 @@ def _rims(field: Field) -> Array:
     places = np.linspace(0, 1, 7 if field.neighbours is None else 2)
     grid = np.meshgrid(np.arange(len(field.curvatures)), [1.0, 0.0], places, indexing="ij")
     piece, along, across = (jnp.asarray(each.ravel()) for each in grid)
-    return _array(field.point(piece, across, along)[0]).reshape(*grid[0].shape, 3)
+    return field.point(piece, across, along)[0].stacked().reshape(*grid[0].shape, 3)
 
 
 def _lens(lens: Grooves) -> Facets:

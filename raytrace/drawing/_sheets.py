@@ -14,13 +14,13 @@ from heliograd.raytrace.concentrators import MeshPart
 from heliograd.raytrace.light import Mirror, SolidGlass, Symmetry
 from heliograd.raytrace.meshes import Facets, fan, joined, ring, strip
 from heliograd.raytrace.surfaces import (
-    Can,
+    ClosedCylinder,
     Cylinder,
     Flat,
+    FlatDisc,
     ParabolicCylinder,
     Paraboloid,
     RevolvedWall,
-    Round,
     Surface,
     Walls,
     over_plate,
@@ -35,7 +35,10 @@ def tessellate(
 ) -> tuple[MeshPart, ...]:
     """An analytic collector as the parts of a `MeshCollector`, with its materials.
 
-    Each curve gets about `segments` (4 to 20,000) flat facets, and a tube twice as many.
+    Args:
+        collector: Any but a field of turning mirrors, a lens, a row of tubes or a mesh.
+        segments: About so many flat facets for each curve, 4 to 20,000. A tube gets twice as many.
+        smooth: Interpolate the normals between facets.
     """
     segments = whole_number("segments", segments, 4, 20_000)
     if is_traced(collector):
@@ -50,11 +53,7 @@ def tessellate(
         name = getattr(surface, "name", "mirror" if number else "absorber")
         material: Any = None if getattr(surface, "active", "") == "none" else scene.materials[use]
         name = "housing" if material is None else name
-        if isinstance(surface, Walls):
-            sheets = [strip(*rulings) for rulings in cavity.rulings(surface)]
-            parts.append(MeshPart(*joined(sheets), material, smooth, True, name))
-        else:
-            parts.append(MeshPart(*cavity.facets(surface), material, smooth, True, name))
+        parts.append(MeshPart(*cavity.facets(surface), material, smooth, True, name))
     size = np.ptp(np.concatenate([part.vertices for part in parts]), axis=0).max()
     for number, (surface, glass) in enumerate(scene.glazing):
         # Panes must not share their place, and one that sank could cut into a tube beneath it.
@@ -67,8 +66,11 @@ def tessellate(
 def unroll(collector: Concentrator | Sequence[MeshPart]) -> tuple[Outline, ...]:
     """The mirrors laid flat: for each its name, the copies to cut, and its outline (n, 2) in m.
 
-    It takes an analytic collector of single-curvature mirrors, or mesh parts whose mirrors are
-    each one flat, convex sheet. No allowance is added for seams or for the sheet's thickness.
+    No allowance is added for seams or for the sheet's thickness.
+
+    Args:
+        collector: An analytic one of single-curvature mirrors, or mesh parts whose mirrors are each
+            one flat, convex sheet.
     """
     if not isinstance(collector, Concentrator):
         return _flat_outlines(collector)
@@ -168,9 +170,8 @@ class Enclosure:
         lowest = line[:, 1].argmin()
         u, z = line[lowest:].T
         # Walls that cross share their heights, so that the crease between them is tight.
-        levels = np.unique(
-            np.concatenate([other[other[:, 1].argmin() :, 1] for other in self.lines.values()])
-        )
+        rising = [other[other[:, 1].argmin() :, 1] for other in self.lines.values()]
+        levels = np.unique(np.concatenate(rising))
         levels = levels[(levels >= z[0]) & (levels <= z[-1])]
         levels = levels[np.append(True, np.diff(levels) > self.slack)]
         u = np.append(line[:lowest, 0], np.interp(levels, z, u))
@@ -185,15 +186,16 @@ class Enclosure:
                 left = np.minimum(left, room / sin) if sin > 1e-6 else left
                 right = np.maximum(right, room / sin) if sin < -1e-6 else right
             bounded = np.isfinite(left)
-            out, side = np.array(
-                [[math.cos(angle), math.sin(angle), 0], [-math.sin(angle), math.cos(angle), 0]]
-            )
+            out = np.array([math.cos(angle), math.sin(angle), 0])
+            side = np.array([-math.sin(angle), math.cos(angle), 0])
             middle = (np.outer(u, out) + np.outer(z, [0, 0, 1]))[bounded]
             left, right = left[bounded], np.minimum(left, right)[bounded]
             yield middle + np.outer(left, side), middle + np.outer(right, side)
 
     def facets(self, surface: Surface, raised: float = 0.0) -> Facets:
-        """Any surface but `Walls`; a level one may be `raised`."""
+        """A surface as triangles; a level one may be `raised`."""
+        if isinstance(surface, Walls):
+            return joined([strip(*rulings) for rulings in self.rulings(surface)])
         if isinstance(surface, ParabolicCylinder):
             return strip(*_trough_rulings(surface, self.segments))
         if isinstance(surface, Cylinder):
@@ -201,21 +203,21 @@ class Enclosure:
             middle = np.column_stack([x + float(surface.x), 0 * x, z + float(surface.z)])
             half = np.array([0, float(surface.length) / 2, 0])
             return strip(middle - half, middle + half)
-        if isinstance(surface, RevolvedWall | Paraboloid | Round | Can):
+        if isinstance(surface, RevolvedWall | Paraboloid | FlatDisc | ClosedCylinder):
             rings = [ring(u, z, 2 * self.segments) for u, z in self._meridian(surface)]
             return joined([strip(low, high) for low, high in itertools.pairwise(rings)])
         assert isinstance(surface, Flat)
         return fan(self._section(surface, float(surface.z) + raised))
 
-    def _meridian(self, wall: RevolvedWall | Paraboloid | Round | Can) -> np.ndarray:
+    def _meridian(self, wall: RevolvedWall | Paraboloid | FlatDisc | ClosedCylinder) -> np.ndarray:
         """Its distances from the axis and its heights, with its front on the left of their way."""
         radius = float(wall.radius)
         if isinstance(wall, Paraboloid):
             reach = np.linspace(0, radius, self.segments + 1)
             return np.column_stack([reach, reach**2 / (4 * float(wall.focal_length))])
-        if isinstance(wall, Round):
+        if isinstance(wall, FlatDisc):
             return np.array([[0, wall.z], [radius, wall.z]])[:: -1 if wall.turned else 1]
-        if isinstance(wall, Can):
+        if isinstance(wall, ClosedCylinder):
             heights = float(wall.middle.z) + float(wall.height) * np.array([0.5, 0.5, -0.5, -0.5])
             return np.column_stack([[0, radius, radius, 0], heights])
         return _polyline(over_plate(wall.radius, wall.half_angle, wall.height), self.segments)
@@ -226,11 +228,8 @@ class Enclosure:
             u, heights = self._meridian(self.revolved).T
             return ring(np.interp(z, heights, u), z, 2 * self.segments)[:-1]
         top = max((line[-1, 1] for line in self.lines.values()), default=z)
-        corners = (
-            np.array([[1, -1], [1, 1], [-1, 1], [-1, -1]])
-            * [float(surface.width), float(surface.length)]
-            / 2
-        )
+        sizes = [float(surface.width), float(surface.length)]
+        corners = np.array([[1, -1], [1, 1], [-1, 1], [-1, -1]]) * sizes / 2
         for angle, (reach,) in self.limits(np.array([min(z, top)])):
             beyond = corners @ [math.cos(angle), math.sin(angle)] - min(reach, 1e30) - self.slack
             kept = []

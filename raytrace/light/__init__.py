@@ -6,14 +6,14 @@ Internal. Other folders may import the names below.
 from heliograd.raytrace.light._edges import (
     CLEAR,
     Edge,
+    boundary_term,
     edge_factor,
     kernel_width,
     least_margin,
-    moving_as,
     one_sided,
     step,
-    swept,
     tent,
+    with_tangent,
 )
 from heliograd.raytrace.light._materials import (
     Coating,
@@ -28,7 +28,14 @@ from heliograd.raytrace.light._materials import (
     refract,
     through_slab,
 )
-from heliograd.raytrace.light._sampling import Stream, gaussian, on_circle, random_shift, turns_of
+from heliograd.raytrace.light._sampling import (
+    Stream,
+    gaussian,
+    on_circle,
+    random_shift,
+    turns_of,
+    uniform_of,
+)
 from heliograd.raytrace.light._sun import (
     AngleGrid,
     BuieSun,
@@ -42,4 +49,4 @@ from heliograd.raytrace.light._sun import (
     sky_weights,
     toward,
 )
-from heliograd.raytrace.light._vector import Vector, at, choose, gathered, interval_of
+from heliograd.raytrace.light._vector import Vector, at, choose, compact, interval_of, tangent_once

@@ -51,17 +51,17 @@ def least_margin(so_far: Array, edges: list[Edge]) -> Array:
         jnp.where((size == least) & (least < sizes[0]), jnp.where(margin < 0, -1.0, 1.0), 0.0)
         for margin, size in zip(margins[1:], sizes[1:], strict=True)
     ]
-    return moving_as(least, margins, signs)
+    return with_tangent(least, margins, signs)
 
 
 @jax.custom_jvp
-def moving_as(value: Array, others: list[Array], shares: list[Array]) -> Array:
+def with_tangent(value: Array, others: list[Array], shares: list[Array]) -> Array:
     """`value`, with the derivative of the sum of `others` times `shares`, over any leading axis."""
     return value
 
 
-@moving_as.defjvp
-def _moving_as_jvp(primals: tuple, tangents: tuple) -> tuple:
+@with_tangent.defjvp
+def _with_tangent_jvp(primals: tuple, tangents: tuple) -> tuple:
     pairs = zip(primals[2], tangents[1], strict=True)
     parts = (jnp.where(share == 0, 0.0, share * change) for share, change in pairs)
     return primals[0], once(sum(x.sum(axis=0) if x.ndim > 1 else x for x in parts))
@@ -104,13 +104,13 @@ def _step_jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
 
 
 @jax.custom_jvp
-def swept(margin: Array, amount: Array, width: Real) -> Array:
+def boundary_term(margin: Array, amount: Array, width: Real) -> Array:
     """Zero, with the derivative of the `amount` that a moving edge takes in."""
     return jnp.zeros_like(margin)
 
 
-@swept.defjvp
-def _swept_jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+@boundary_term.defjvp
+def _boundary_term_jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     margin, amount, width = primals
     return jnp.zeros_like(margin), amount * tent(margin, width) * tangents[0]
 

@@ -11,18 +11,20 @@ from jax.lax import stop_gradient
 
 from heliograd._arrays import Real, check_range, is_traced, once, ratio, real, root
 from heliograd._errors import InputError
-from heliograd.raytrace.light._edges import moving_as
+from heliograd.raytrace.light._edges import with_tangent
 from heliograd.raytrace.light._sampling import gaussian
 from heliograd.raytrace.light._vector import Vector, choose
 
 
 @final
 class Mirror(eqx.Module):
-    """A reflecting face, the same at every angle and wavelength.
+    """A reflecting face, assumed to be the same at every angle and wavelength.
 
-    `slope_error` tilts the normal and `specularity_error` tilts the reflected ray. Both are
-    Gaussian with no cut-off, as a sigma per axis in rad, up to 0.1. `soiling` is the share of
-    the clean mirror's reflected light that dirt takes.
+    Attributes:
+        reflectance: Of the clean mirror, 0 to 1.
+        slope_error, specularity_error: Gaussian tilts, with no cut-off, of the normal and of the
+            reflected ray. Each is a sigma per axis, 0 to 0.1 rad.
+        soiling: The share of the clean mirror's reflected light that dirt takes, 0 to 1.
     """
 
     reflectance: Real = real(default=1.0)
@@ -39,11 +41,14 @@ class Mirror(eqx.Module):
 
 @final
 class Glass(eqx.Module):
-    """A thin wall of glass, given by its `transmittance` and `absorptance` at normal incidence.
+    """A thin wall of glass, which dims a ray and does not bend it.
 
-    The rest is reflected. Other angles follow from Fresnel's equations and Bouguer's law for the
-    plain slab that has these two figures; for coated glass, that slab is an approximation.
-    `soiling` is the share of the light that dirt takes at each crossing.
+    Oblique light follows Fresnel's equations and Bouguer's law for the plain slab that has these
+    figures; for coated glass, that slab is an approximation.
+
+    Attributes:
+        transmittance, absorptance: At normal incidence. The rest of 1 is reflected.
+        soiling: The share of the light that dirt takes at each crossing, 0 to 1.
     """
 
     transmittance: Real = real(default=0.96)
@@ -60,10 +65,12 @@ class Glass(eqx.Module):
 
 @final
 class SolidGlass(eqx.Module):
-    """A refracting body in air, of refractive `index` (1 to 4) and `extinction` (1/m).
+    """A refracting body in air, by Fresnel's equations for unpolarised light and Bouguer's law.
 
-    Each face reflects or refracts by Fresnel's equations for unpolarised light. For
-    dispersion, each ray has an index of its own, Gaussian with the sigma `index_spread` (to 0.05).
+    Attributes:
+        index: The refractive index, 1 to 4.
+        extinction: The absorption coefficient of the bulk, 1/m.
+        index_spread: For dispersion, the sigma of each ray's own Gaussian index, 0 to 0.05.
     """
 
     index: Real = real(default=1.526)
@@ -78,7 +85,11 @@ class SolidGlass(eqx.Module):
 
 @final
 class Coating(eqx.Module):
-    """An absorbing face, with the same `absorptance` at every angle; what it reflects is lost."""
+    """An absorbing face. What it reflects is lost.
+
+    Attributes:
+        absorptance: 0 to 1, assumed to be the same at every angle.
+    """
 
     absorptance: Real = real(default=1.0)
 
@@ -111,8 +122,11 @@ class Symmetry(Scatterer):
 class Haze(eqx.Module):
     """Air that dims the light between a mirror and the absorber.
 
-    Over a path of d metres it passes exp(-`extinction` d) (1 - p(d / 1000)), where p is the
-    polynomial with the `coefficients`, constant first.
+    Over d metres it passes exp(-extinction d) (1 - p(d / 1000)): Bouguer's law times a fitted loss.
+
+    Attributes:
+        extinction: 0 to 0.01 1/m.
+        coefficients: Of the polynomial p in the path in km, constant first.
     """
 
     extinction: Real = real(default=0.0)
@@ -125,7 +139,11 @@ class Haze(eqx.Module):
             raise InputError("The haze's coefficients must be a list of one or more numbers.")
 
     def transmittance(self, distance: Real) -> Array:
-        """Over a path of that length, m."""
+        """The share of the light that passes.
+
+        Args:
+            distance: The length of the path, m.
+        """
         lost = jnp.polyval(self.coefficients[::-1], jnp.asarray(distance) / 1000)
         return jnp.exp(-self.extinction * distance) * jnp.clip(1 - lost, 0, 1)
 
@@ -171,19 +189,19 @@ def refract(
     index: Array, direction: Vector, normal: Vector, number: Array, true: Vector
 ) -> tuple[Vector, Array, Array, Array]:
     """The direction past a face with the relative `index`, whether the ray went through, whether
-    it was reflected although it might have, and a factor of one for its weight, with the relative
-    derivative of that choice's chance."""
+    it was reflected although it might have, and a factor of one for its weight, whose derivative is
+    the score function of that choice."""
     outer = jnp.clip(-direction.dot(normal), 1e-6, 1)
     inner = root(1 - (1 - outer**2) / index**2)
     pairs = (outer, index * inner), (index * outer, inner)
     reflected = sum(((a - b) / (a + b)) ** 2 for a, b in pairs) / 2
     through = once(number > reflected)
     chance = jnp.where(through, 1 - reflected, reflected)
-    odds = moving_as(jnp.ones_like(chance), [chance], [ratio(1.0, chance)])
+    score = with_tangent(jnp.ones_like(chance), [chance], [ratio(1.0, chance)])
     bent = direction * (1 / index) + normal * (outer / index - inner)
     leaving = choose(through, bent, direction + normal * (2 * outer))
     leaving = _kept_on(true * jnp.where(through, -1.0, 1.0), once(leaving).unit())
-    return leaving, through, ~through & (inner > 0), odds
+    return leaving, through, ~through & (inner > 0), score
 
 
 def _kept_on(side: Vector, leaving: Vector) -> Vector:

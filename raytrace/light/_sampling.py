@@ -65,8 +65,13 @@ class Stream(NamedTuple):
             else:
                 later = mixed(even[1] ^ (jnp.uint32(event) * _STEPS[0, d] + self.shift[-1, d]))
                 bits = jnp.where(event == 1, even[1], jnp.where(event == 2, even[2], later))
-            numbers.append(((bits >> 9).astype(jnp.int32).astype(float) + 0.5) * 2.0**-23)
+            numbers.append(uniform_of(bits))
         return numbers
+
+
+def uniform_of(bits: Array) -> Array:
+    """The number in (0, 1) that the top 23 of these 32 bits stand for."""
+    return ((bits >> 9).astype(jnp.int32).astype(float) + 0.5) * 2.0**-23
 
 
 def random_shift(seed: Array, replicate: Array) -> Array:
@@ -93,9 +98,8 @@ def on_circle(turns: Array) -> tuple[Array, Array]:
 def turns_of(sine: Array, cosine: Array) -> Array:
     """The angle in turns, 0 to 1, whose sine and cosine are in the given proportion."""
     steep = jnp.abs(sine) > jnp.abs(cosine)
-    small = _odd_series(
-        _ARCTANGENT, jnp.where(steep, -cosine, sine) / jnp.where(steep, sine, cosine)
-    )
+    tangent = jnp.where(steep, -cosine, sine) / jnp.where(steep, sine, cosine)
+    small = _odd_series(_ARCTANGENT, tangent)
     turns = small + jnp.where(steep, jnp.where(sine > 0, 0.25, 0.75), (cosine < 0) * 0.5)
     return jnp.where(turns < 0, turns + 1, turns)
 

@@ -38,7 +38,11 @@ class PointSun(SunShape):
 
 @final
 class PillboxSun(SunShape):
-    """A disc of even radiance; `half_angle` in rad, up to 0.2."""
+    """A disc of even radiance.
+
+    Attributes:
+        half_angle: The disc's angular radius, 0 to 0.2 rad.
+    """
 
     half_angle: Real = real(default=DISC_HALF_ANGLE)
 
@@ -51,7 +55,11 @@ class PillboxSun(SunShape):
 
 @final
 class GaussianSun(SunShape):
-    """A Gaussian with no cut-off; `sigma` is per axis, in rad, up to 0.1."""
+    """A Gaussian with no cut-off.
+
+    Attributes:
+        sigma: The standard deviation per axis, 0 to 0.1 rad.
+    """
 
     sigma: Real = real()
 
@@ -128,9 +136,11 @@ class _RingedSun(SunShape):
 class BuieSun(_RingedSun):
     """A limb-darkened disc of 4.65 mrad in an aureole that reaches 43.6 mrad.
 
-    The profile is that of Buie, Monger and Dey (2003), as Tonatiuh++ states it. Their parameter
-    is not quite the ratio that results, so it is solved for: `circumsolar_ratio`, 0 to 0.8, is
-    the true share of the power outside the disc.
+    The profile is that of Buie, Monger and Dey (2003), as Tonatiuh++ states it. Their parameter is
+    not quite the ratio that results, so it is solved for.
+
+    Attributes:
+        circumsolar_ratio: The true share of the power outside the disc, 0 to 0.8.
     """
 
     circumsolar_ratio: Real = real()
@@ -167,21 +177,19 @@ def _buie_tables() -> tuple[np.ndarray, ...]:
 
 @final
 class TabulatedSun(_RingedSun):
-    """Relative `radiance` (not power per ring) against rising `angles` from the centre.
+    """A table of radiance: linear between rows, level inside the first and zero past the last.
 
-    Angles are in rad, up to 0.2. Radiance is linear between rows, level inside the first angle
-    and zero past the last.
+    Attributes:
+        angles: From the sun's centre, two or more and rising, 0 to 0.2 rad.
+        radiance: At each angle, in any unit. It is not the power in a ring.
     """
 
     angles: Array = real()
     radiance: Array = real()
 
     def __check_init__(self) -> None:
-        if (
-            self.angles.ndim != 1
-            or self.angles.shape != self.radiance.shape
-            or self.angles.size < 2
-        ):
+        paired = self.angles.ndim == 1 and self.angles.shape == self.radiance.shape
+        if not paired or self.angles.size < 2:
             raise InputError("A sun table needs two or more angles, and one radiance for each.")
         check_range("The sun table's angles", self.angles, 0, _WIDEST, unit="rad")
         check_range("The sun table's radiance", self.radiance, 0)
@@ -209,8 +217,11 @@ def _ring(radius: Array, turns: Array) -> tuple[Array, Array]:
 class Sun(eqx.Module):
     """Direct sunlight in the collector's frame: z is the optical axis, y runs along a trough.
 
-    The sun lies along (tan `transverse`, tan `longitudinal`, 1); both angles are in rad and
-    less than a right angle in size. `dni` is the direct normal irradiance in W/m2.
+    Attributes:
+        shape: How its radiance spreads about its centre; by default a disc of 4.65 mrad.
+        dni: The direct normal irradiance, W/m2.
+        transverse, longitudinal: Its angles, rad, each less than a right angle in size. It lies
+            along (tan transverse, tan longitudinal, 1).
     """
 
     shape: SunShape = eqx.field(default_factory=PillboxSun)
@@ -227,19 +238,22 @@ class Sun(eqx.Module):
         check_range("The sun's dni", self.dni, 0, unit="W/m2")
         check_range("The sun's transverse angle", self.transverse, -limit, limit, unit="rad")
         check_range("The sun's longitudinal angle", self.longitudinal, -limit, limit, unit="rad")
-        angles = self.transverse, self.longitudinal
-        if (
-            isinstance(self.shape, DiffuseSky)
-            and not is_traced(angles)
-            and any(map(np.any, angles))
-        ):
+        angles, diffuse = (self.transverse, self.longitudinal), isinstance(self.shape, DiffuseSky)
+        if diffuse and not is_traced(angles) and any(map(np.any, angles)):
             raise InputError("A diffuse sky has no direction. Leave both of the sun's angles zero.")
 
     @classmethod
     def at(
         cls, azimuth: Real, zenith: Real, shape: SunShape | None = None, dni: Real = 1000.0
     ) -> "Sun":
-        """For a frame whose x is east, y north and z up. `azimuth` is east of north, in rad."""
+        """The sun in a frame whose x is east, y north and z up.
+
+        Args:
+            azimuth: East of north, rad.
+            zenith: From the vertical, rad, up to 89.9 degrees.
+            shape: None is a disc of 4.65 mrad.
+            dni: The direct normal irradiance, W/m2.
+        """
         check_range("The sun's azimuth", azimuth)
         check_range("The sun's zenith angle", zenith, 0, math.radians(89.9), unit="rad")
         east, north = (jnp.arctan(jnp.tan(zenith) * side(azimuth)) for side in (jnp.sin, jnp.cos))

@@ -40,6 +40,10 @@ class Vector:
     def unit(self) -> "Vector":
         return self * inverse_root(self.dot(self))
 
+    def stacked(self) -> Array:
+        """As one array, with x, y and z on its last axis."""
+        return jnp.stack([self.x, self.y, self.z], axis=-1)
+
     def turned_about_y(self, angle: Real) -> "Vector":
         """This vector turned by `angle` (rad) from +z toward +x."""
         cos, sin = jnp.cos(angle), jnp.sin(angle)
@@ -77,13 +81,20 @@ def interval_of(edges: Array, value: Array) -> Array:
     return found
 
 
+def compact(wanted: Array, size: int, fill: int) -> tuple[Array, Array]:
+    """Stream compaction: the `wanted` indices and then `fill` up to `size`, and their count."""
+    ranks = jnp.cumsum(wanted, dtype=jnp.int32)
+    slots, indices = jnp.where(wanted, ranks - 1, size), jnp.arange(len(wanted), dtype=jnp.int32)
+    return jnp.full(size, fill, jnp.int32).at[slots].set(indices, mode="drop"), ranks[-1]
+
+
 @jax.custom_jvp
-def gathered(tree: Tree) -> Tree:
+def tangent_once(tree: Tree) -> Tree:
     """The same values, whose derivatives XLA will compute `once`. In reverse mode, what has many
     users gathers a long sum."""
     return tree
 
 
-@gathered.defjvp
-def _gathered_jvp(primals: tuple, tangents: tuple) -> tuple:
+@tangent_once.defjvp
+def _tangent_once_jvp(primals: tuple, tangents: tuple) -> tuple:
     return primals[0], once(tangents[0])

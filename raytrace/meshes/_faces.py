@@ -18,7 +18,7 @@ CREASE = math.cos(math.radians(30))  # faces that differ by more are not smoothe
 Pairs = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
-def following(value: Any, moving: Array | None) -> Array:
+def straight_through(value: Any, moving: Array | None) -> Array:
     """`value`, with the derivative of `moving`."""
     if moving is None:
         return as_real(value)
@@ -98,7 +98,7 @@ def smoothed_normals(triangles: np.ndarray, normals: np.ndarray, pairs: Pairs) -
     return (total / (np.linalg.norm(total, axis=1)[:, None] + 1e-300)).reshape(-1, 9)
 
 
-def links_of(
+def adjacency_of(
     corners: np.ndarray, normals: np.ndarray, least_cosine: np.ndarray, one_sided: np.ndarray
 ) -> np.ndarray:
     """For each face: the patch of its front and of its back, and its neighbour across the edge

@@ -32,6 +32,5 @@ def joined(pieces: list[Facets]) -> Facets:
 def ring(radius: float, z: float, sides: int) -> np.ndarray:
     """Points anticlockwise around the z axis; the last repeats the first."""
     angles = 2 * np.pi * (np.arange(sides + 1) % sides) / sides
-    return np.column_stack(
-        [radius * np.cos(angles), radius * np.sin(angles), np.full(sides + 1, z)]
-    )
+    x, y = radius * np.cos(angles), radius * np.sin(angles)
+    return np.column_stack([x, y, np.full(sides + 1, z)])

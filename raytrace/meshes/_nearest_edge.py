@@ -1,7 +1,7 @@
 """Finding the edge of a mesh that a ray passes most nearly.
 
-A mesh has too many edges to ask each for its margin, and a near miss touches none. So four needles
-stand out from each ray. Where the line through a needle's tip meets another patch than the ray
+A mesh has too many edges to ask each for its margin, and a near miss touches none. So four probes
+stand out from each ray. Where the line through a probe's tip meets another patch than the ray
 does, bisection finds the two faces between which that changes. They name the edge: the line where
 their planes cross, or else a side of the nearer one.
 """
@@ -17,9 +17,9 @@ from jax import Array
 from jax.lax import stop_gradient
 
 from heliograd._arrays import inverse_root
-from heliograd.raytrace.light import Vector, at, choose
+from heliograd.raytrace.light import Vector, at, choose, compact
 from heliograd.raytrace.meshes._faces import LIFT
-from heliograd.raytrace.surfaces import Passing
+from heliograd.raytrace.surfaces import NearMiss
 
 _HALVINGS = 7
 _TURNS = 0.4 + np.arange(4)[:, None] * math.pi / 2  # askew, so that none runs along a mesh's grid
@@ -27,7 +27,7 @@ _CROSSING = 3  # in place of a side's number
 
 
 class Mesh(NamedTuple):
-    """What the needles need of a mesh. Lengths are in units of its size."""
+    """What the probes need of a mesh. Lengths are in units of its size."""
 
     table: Array
     patches: Array  # (faces, 2): of the front and of the back
@@ -47,18 +47,18 @@ class _Face(NamedTuple):
         return (self.corner - origin).dot(self.normal) / jnp.where(cosine == 0, 1e-20, cosine)
 
 
-class _Needles(NamedTuple):
+class _Probes(NamedTuple):
     origin: Vector
     direction: Vector
-    needle: Vector
-    length: Array | None  # along the ray, to where the needle stands; None for parallel lines
+    probe: Vector
+    length: Array | None  # along the ray, to where the probe stands; None for parallel lines
     own: Array  # the face that the ray meets
 
     def line(self, share: Array | float) -> tuple[Vector, Vector]:
-        """Through the place at that `share` of the needle."""
+        """Through the place at that `share` of the probe."""
         if self.length is None:
-            return self.origin + self.needle * share, self.direction
-        return self.origin, (self.direction + self.needle * (share / self.length)).unit()
+            return self.origin + self.probe * share, self.direction
+        return self.origin, (self.direction + self.probe * (share / self.length)).unit()
 
 
 class _Edge(NamedTuple):
@@ -71,67 +71,71 @@ class _Edge(NamedTuple):
 
 def nearest_edge(
     mesh: Mesh, ray: tuple[Vector, Vector], found: Array, moving: Array, width: Array, lifted: bool
-) -> Passing:
+) -> NearMiss:
     """The edge nearest to each ray that meets the face `found`, within the kernel's `width`.
 
-    The lines through the needles are parallel to a ray from the sun. For one that was `lifted` off
+    The lines through the probes are parallel to a ray from the sun. For one that was `lifted` off
     a face they share its origin, so that they stay above that face.
     """
-    held = mesh._replace(table=stop_gradient(mesh.table), scale=stop_gradient(mesh.scale))
-    (origin, direction), reach = (
-        stop_gradient(ray),
-        math.sqrt(2) * stop_gradient(width) * held.scale,
-    )
-    depth = jnp.where(found < 0, 1.0, _face(held.table, found).depth(origin, direction))
-    length = jnp.clip(depth, held.scale / 2, 4.0) if lifted else None
-    cos, sin = (jnp.asarray(x, float) for x in (np.cos(_TURNS), np.sin(_TURNS)))
-    needles = _Needles(
-        origin, direction, (direction.tilted(cos, sin) - direction) * reach, length, found
-    )
-    needles = jax.tree.map(
-        lambda x: jnp.broadcast_to(x, (len(_TURNS), len(found))).ravel(), needles
-    )
-    moving, own = jnp.tile(moving, len(_TURNS)), _patch(held, needles.own, needles.direction)
-    outer, wanted = needles.own, jnp.zeros_like(moving)
+    detached = mesh._replace(table=stop_gradient(mesh.table), scale=stop_gradient(mesh.scale))
+    reach = math.sqrt(2) * stop_gradient(width) * detached.scale
+    probes = _probes_around(detached, stop_gradient(ray), found, reach, lifted)
+    moving, own = jnp.tile(moving, len(_TURNS)), _patch(detached, probes.own, probes.direction)
+    outer, wanted = probes.own, jnp.zeros_like(moving)
     for share in (0.5, 1.0):  # the tip alone would step over more corners and thin parts
-        there = needles.line(share)
+        there = probes.line(share)
         outer = jnp.where(wanted, outer, mesh.first(there[0], there[1], moving & ~wanted))
-        wanted |= moving & (_patch(held, outer, there[1]) != own)
-
-    # Few needles cross an edge, so those are packed and taken a batch at a time.
-    total, batch = len(wanted), len(found) // 4
-    slots = jnp.where(wanted, jnp.cumsum(wanted) - 1, total + batch)
-    order = jnp.full(total + batch, total).at[slots].set(jnp.arange(total), mode="drop")
-
-    def take(number: Array, edges: _Edge) -> _Edge:
-        rows = jax.lax.dynamic_slice_in_dim(order, number * batch, batch)
-        some, beyond = jax.tree.map(lambda x: at(x, jnp.minimum(rows, total - 1)), (needles, outer))
-        new = _bisected(held, some, beyond, rows < total, reach)
-        return jax.tree.map(
-            lambda old, x: old.at[rows].set(x.astype(old.dtype), mode="drop"), edges, new
-        )
-
-    none = _Edge(jnp.full(total, jnp.inf, float), jnp.zeros(total), 0 * outer, 0 * outer, 0 * outer)
-    edges = jax.lax.fori_loop(0, (wanted.sum() + batch - 1) // batch, take, none)
+        wanted |= moving & (_patch(detached, outer, there[1]) != own)
+    edges = _bisected_in_batches(detached, probes, outer, wanted, reach)
     best = edges.apart.reshape(len(_TURNS), -1).argmin(axis=0) * len(found) + np.arange(len(found))
     edge = jax.tree.map(lambda x: at(x, best), edges)
     apart = _apart(_face(mesh.table, edge.near), _face(mesh.table, edge.far), edge.side, *ray)
-    return Passing(apart * (edge.stretch / held.scale), jnp.where(edge.apart < jnp.inf, 0, jnp.inf))
+    margin = apart * (edge.stretch / detached.scale)
+    return NearMiss(margin, jnp.where(edge.apart < jnp.inf, 0, jnp.inf))
 
 
-def _bisected(mesh: Mesh, needles: _Needles, outer: Array, wanted: Array, reach: Array) -> _Edge:
-    """The edge that each needle crosses on its way to the face `outer`."""
-    own = _patch(mesh, needles.own, needles.direction)
+def _probes_around(
+    mesh: Mesh, ray: tuple[Vector, Vector], found: Array, reach: Array, lifted: bool
+) -> _Probes:
+    """All rays' first probes, then their second, and so on."""
+    origin, direction = ray
+    depth = jnp.where(found < 0, 1.0, _face(mesh.table, found).depth(origin, direction))
+    length = jnp.clip(depth, mesh.scale / 2, 4.0) if lifted else None
+    cos, sin = (jnp.asarray(x, float) for x in (np.cos(_TURNS), np.sin(_TURNS)))
+    probes = _Probes(*ray, (direction.tilted(cos, sin) - direction) * reach, length, found)
+    return jax.tree.map(lambda x: jnp.broadcast_to(x, (len(_TURNS), len(found))).ravel(), probes)
+
+
+def _bisected_in_batches(
+    mesh: Mesh, probes: _Probes, outer: Array, wanted: Array, reach: Array
+) -> _Edge:
+    """`_bisected` for the few probes that cross an edge."""
+    total, batch = len(wanted), len(wanted) // len(_TURNS) // 4
+    order, count = compact(wanted, total + batch, total)
+
+    def take(number: Array, edges: _Edge) -> _Edge:
+        rows = jax.lax.dynamic_slice_in_dim(order, number * batch, batch)
+        some, beyond = jax.tree.map(lambda x: at(x, jnp.minimum(rows, total - 1)), (probes, outer))
+        new = _bisected(mesh, some, beyond, rows < total, reach)
+        return jax.tree.map(lambda a, b: a.at[rows].set(b.astype(a.dtype), mode="drop"), edges, new)
+
+    none = _Edge(jnp.full(total, jnp.inf, float), jnp.zeros(total), 0 * outer, 0 * outer, 0 * outer)
+    return jax.lax.fori_loop(0, (count + batch - 1) // batch, take, none)
+
+
+def _bisected(mesh: Mesh, probes: _Probes, outer: Array, wanted: Array, reach: Array) -> _Edge:
+    """The edge that each probe crosses on its way to the face `outer`."""
+    own = _patch(mesh, probes.own, probes.direction)
 
     def halve(number: Array, state: tuple) -> tuple:
         low, inner, outer = state
-        there = needles.line(share := low + 0.5**number)
+        there = probes.line(share := low + 0.5**number)
         face = mesh.first(*there, wanted)
         return choose(_patch(mesh, face, there[1]) == own, (share, face, outer), (low, inner, face))
 
-    start = jnp.zeros(wanted.shape), needles.own, outer
+    start = jnp.zeros(wanted.shape), probes.own, outer
     low, inner, outer = jax.lax.fori_loop(1, _HALVINGS + 1, halve, start)
-    inside, outside = needles.line(low), needles.line(low + 0.5**_HALVINGS)
+    inside, outside = probes.line(low), probes.line(low + 0.5**_HALVINGS)
     depths = [
         jnp.where(face < 0, jnp.inf, _face(mesh.table, face).depth(*there))
         for face, there in ((inner, inside), (outer, outside))
@@ -139,16 +143,16 @@ def _bisected(mesh: Mesh, needles: _Needles, outer: Array, wanted: Array, reach:
     own_is_near, stretch = depths[0] <= depths[1], jnp.ones_like(low)
     near, far = choose(own_is_near, (inner, outer), (outer, inner))
     faces = _face(mesh.table, near), _face(mesh.table, far)
-    if needles.length is not None:
-        stretch = needles.length / jnp.clip(jnp.minimum(*depths), LIFT, 4.0)
+    if probes.length is not None:
+        stretch = probes.length / jnp.clip(jnp.minimum(*depths), LIFT, 4.0)
         # An edge in the plane that a ray leaves is met only by rays that carry no light.
         for face, number in zip(faces, (near, far), strict=True):
-            height = (face.corner - needles.origin).dot(face.normal)
+            height = (face.corner - probes.origin).dot(face.normal)
             wanted &= (number < 0) | (jnp.abs(height) > 4 * LIFT)
     beyond, gap = choose(own_is_near, outside, inside), 0.5**_HALVINGS * reach / stretch
     side = _side_passed(*faces, far >= 0, beyond, gap)
-    apart = jnp.abs(_apart(*faces, side, needles.origin, needles.direction)) * stretch
-    # One needle is within 45 degrees of square to any edge. The others would reach around corners.
+    apart = jnp.abs(_apart(*faces, side, probes.origin, probes.direction)) * stretch
+    # One probe is within 45 degrees of square to any edge. The others would reach around corners.
     wanted &= apart > 0.62 * (low - 0.5**_HALVINGS) * reach
     return _Edge(jnp.where(wanted, apart, jnp.inf), stretch, near, far, side)
 

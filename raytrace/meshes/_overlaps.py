@@ -7,7 +7,7 @@ _MOST_PLANES = 2000  # beyond this many shared planes, as under a curved foil, a
 _SAMPLES = 64
 
 
-def parted(triangles: np.ndarray, ranks: np.ndarray, size: float) -> np.ndarray:
+def separated(triangles: np.ndarray, ranks: np.ndarray, size: float) -> np.ndarray:
     """The triangles, with each that lies on one of a lower rank lifted just clear of it.
 
     A search would pick between the two by rounding. The lift is upward, or for an upright face
@@ -18,9 +18,8 @@ def parted(triangles: np.ndarray, ranks: np.ndarray, size: float) -> np.ndarray:
     normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
     normals /= np.linalg.norm(normals, axis=1, keepdims=True) + 1e-300
     inward = -(normals * triangles[:, 0]).sum(axis=1) / size
-    upward = np.where(
-        np.abs(normals[:, 2]) > 1e-4, normals[:, 2], inward + normals @ [2e-5, 1e-5, 0]
-    )
+    upright = np.abs(normals[:, 2]) <= 1e-4
+    upward = np.where(upright, inward + normals @ [2e-5, 1e-5, 0], normals[:, 2])
     normals *= np.sign(upward)[:, None]
     offsets = (normals * triangles[:, 0]).sum(axis=1) / size
     cells = np.rint(np.column_stack([normals * 4096, offsets * 2**17])).astype(np.int64)
@@ -47,10 +46,8 @@ def encloses(closed: np.ndarray, other: np.ndarray) -> bool:
         corners = closed - point
         normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
         depths = (normals * corners[:, 0]).sum(axis=1) * np.sign(normals @ direction)
-        crossed, near = (
-            _pierced(corners, direction),
-            1e-6 * np.ptp(corners) * np.linalg.norm(normals, axis=1),
-        )
+        crossed = _pierced(corners, direction)
+        near = 1e-6 * np.ptp(corners) * np.linalg.norm(normals, axis=1)
         if (crossed & (depths > near)).sum() % 2 and (crossed & (depths < -near)).sum() % 2:
             return True
     return False

@@ -81,9 +81,8 @@ def _by_embree(bits: Any, digest: Any, origins: Any, directions: Any, wanted: An
     wanted = np.asarray(wanted)
     rows, found = np.flatnonzero(wanted), np.full(len(wanted), MISS, np.int32)
     if rows.size:
-        found[rows] = _index_of(np.asarray(digest).tobytes(), bits).run(
-            *(np.asarray(x).take(rows, 0) for x in (origins, directions))
-        )
+        lines = (np.asarray(x).take(rows, 0) for x in (origins, directions))
+        found[rows] = _index_of(np.asarray(digest).tobytes(), bits).run(*lines)
     return found
 
 
@@ -102,10 +101,8 @@ class ClusterSearch(Search):
     def __init__(self, triangles: np.ndarray) -> None:
         levels = max(0, math.ceil(math.log2(len(triangles)) / 2 + 0.5) * (len(triangles) > 32))
         size = math.ceil(len(triangles) / 2**levels)
-        order, middles = (
-            np.resize(np.arange(len(triangles)), size << levels),
-            triangles.mean(axis=1),
-        )
+        order = np.resize(np.arange(len(triangles)), size << levels)
+        middles = triangles.mean(axis=1)
         for level in range(levels):  # halve each group across its longest side
             groups = order.reshape(2**level, -1)
             axis = np.ptp(middles[groups], axis=1).argmax(axis=1)
@@ -156,11 +153,8 @@ class ClusterSearch(Search):
             )
 
         entries = jnp.where(enters <= leaves, enters, jnp.inf)
-        start = (
-            entries,
-            jnp.full(len(wanted), jnp.inf, entries.dtype),
-            jnp.full(len(wanted), MISS, jnp.int32),
-        )
+        nearest = jnp.full(len(wanted), jnp.inf, entries.dtype)
+        start = entries, nearest, jnp.full(len(wanted), MISS, jnp.int32)
         return jax.lax.while_loop(lambda s: (s[0].min(axis=1) < s[1]).any(), next_cluster, start)[2]
 
 

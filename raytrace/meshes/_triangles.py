@@ -10,13 +10,11 @@ from jax import Array
 from jax.lax import stop_gradient
 
 from heliograd._arrays import once
-from heliograd.raytrace.light import Vector, at, moving_as
+from heliograd.raytrace.light import Vector, at, with_tangent
 from heliograd.raytrace.meshes._faces import LIFT
 from heliograd.raytrace.meshes._nearest_edge import Mesh, nearest_edge
 from heliograd.raytrace.meshes._search import Search
 from heliograd.raytrace.surfaces import Crossing, Landing, Line, Tallied
-
-_SLOTS = 16384  # a small mesh spreads its sums over this many, to keep single precision exact
 
 
 @final
@@ -28,7 +26,7 @@ class Triangles(Tallied):
     """
 
     table: Array  # a row for each face; see `face_table`
-    links: Array  # likewise; see `links_of`
+    adjacency: Array  # likewise; see `adjacency_of`
     faceted: Array  # whether each is flat
     corner_normals: Array | None  # (faces, 9), if any are smoothed
     areas: Array
@@ -38,7 +36,7 @@ class Triangles(Tallied):
     opaque: int = eqx.field(static=True)  # the number that stands for no material
 
     def crossings(self, line: Line) -> tuple[Crossing, ...]:
-        size, moving, passing = stop_gradient(self.size), line.moving, None
+        size, moving, near_miss = stop_gradient(self.size), line.moving, None
         direction, origin = line.direction, line.origin * (1 / size)
         if line.normal is None:
             origin -= direction * stop_gradient(origin.dot(direction) + 2)
@@ -49,9 +47,9 @@ class Triangles(Tallied):
         found = first(*stop_gradient((origin, direction)), moving)
         if line.width is not None:
             table = self.table[:, :12] * jnp.where(np.arange(12) < 9, 1 / size, 1.0)
-            mesh = Mesh(table, self.links[:, :2], first, self.scale / size)
+            mesh = Mesh(table, self.adjacency[:, :2], first, self.scale / size)
             lifted = line.normal is not None
-            passing = nearest_edge(mesh, (origin, direction), found, moving, line.width, lifted)
+            near_miss = nearest_edge(mesh, (origin, direction), found, moving, line.width, lifted)
         piece = jnp.maximum(found, 0)
         row = at(self.table, piece).T
         facing = -direction.dot(Vector(*row[9:12]))
@@ -65,20 +63,20 @@ class Triangles(Tallied):
                 possible=found >= 0,
                 piece=piece,
                 material=material,
-                passing=passing,
+                near_miss=near_miss,
             ),
         )
 
     def landing(self, line: Line, distance: Array, piece: Array) -> Landing:
         row = at(self.table, piece).T
         corner, first, second, normal = (Vector(*row[k : k + 3]) for k in (0, 3, 6, 9))
-        weights = self._weights(line.origin, line.direction, piece)
+        weights = self._barycentric(line.origin, line.direction, piece)
         side = jnp.where(line.direction.dot(normal) > 0, -1.0, 1.0)
         turn = Vector(*[jnp.zeros_like(side)] * 3)
         if line.width is not None:
-            held, faceted = stop_gradient(normal), at(self.faceted, piece)
+            detached, faceted = stop_gradient(normal), at(self.faceted, piece)
             for (_, beyond), weight in zip(self._neighbours(piece), weights, strict=True):
-                turn += (beyond - held) * ((stop_gradient(weight) - weight) * faceted)
+                turn += (beyond - detached) * ((stop_gradient(weight) - weight) * faceted)
         smoothed = None
         if self.corner_normals is not None:
             own = at(self.corner_normals, piece).T
@@ -87,15 +85,15 @@ class Triangles(Tallied):
         point = corner + first * weights[1] + second * weights[2]
         return Landing(point, (normal + turn) * side, smoothed)
 
-    def _weights(self, origin: Vector, direction: Vector, piece: Array) -> tuple[Array, ...]:
-        """Of the three corners, in the point where each line meets its face."""
+    def _barycentric(self, origin: Vector, direction: Vector, piece: Array) -> tuple[Array, ...]:
+        """The weights of the three corners in the point where each line meets its face."""
         row = at(self.table, piece).T
         moving = origin, direction, *(Vector(*row[k : k + 3]) for k in (0, 3, 6))
         origin, direction, corner, first, second = stop_gradient(moving)
-        swept = once((origin - corner).cross(direction))
+        moment = once((origin - corner).cross(direction))
         volume = direction.dot(first.cross(second))
         volume = jnp.where(jnp.abs(volume) < 1e-20, 1e-20, volume)
-        u, v = (jnp.clip(x / volume, -1, 2) for x in (-swept.dot(second), swept.dot(first)))
+        u, v = (jnp.clip(x / volume, -1, 2) for x in (-moment.dot(second), moment.dot(first)))
         # A point near an edge, or past it by rounding, moves toward the face's middle.
         pull = jnp.zeros_like(u)
         for weight, least in zip((1 - u - v, u, v), stop_gradient(row[12:15]), strict=True):
@@ -104,8 +102,8 @@ class Triangles(Tallied):
         # The derivatives are those that keep the point on the line as the two come apart.
         distance = (corner + first * u + second * v - origin).dot(direction)
         apart = moving[0] + moving[1] * distance - (moving[2] + moving[3] * u + moving[4] * v)
-        u = moving_as(u, [apart.dot(second.cross(direction))], [1 / volume])
-        v = moving_as(v, [apart.dot(direction.cross(first))], [1 / volume])
+        u = with_tangent(u, [apart.dot(second.cross(direction))], [1 / volume])
+        v = with_tangent(v, [apart.dot(direction.cross(first))], [1 / volume])
         return 1 - u - v, u, v
 
     def _neighbours(self, piece: Array) -> list[tuple[Array, Vector]]:
@@ -113,7 +111,7 @@ class Triangles(Tallied):
         normals = stop_gradient(self.table[:, 9:12])
         return [
             (link >> 1, Vector(*at(normals, link >> 1).T) * (1.0 - 2 * (link & 1)))
-            for link in at(self.links, piece).T[2:]
+            for link in at(self.adjacency, piece).T[2:]
         ]
 
     @property
@@ -121,32 +119,23 @@ class Triangles(Tallied):
         return self.corner_normals is not None
 
     @property
-    def _copies(self) -> int:
-        return max(1, _SLOTS // len(self.table))
+    def piece_count(self) -> int:
+        return len(self.table)
 
-    def deposit(
-        self, sums: Array | None, piece: Array, weight: Array, ray: tuple[Vector, Vector] | None
-    ) -> Array:
+    def _deposits(
+        self, piece: Array, weight: Array, ray: tuple[Vector, Vector] | None
+    ) -> list[tuple[Array, Array]]:
         """The derivatives include the light that slides from face to face."""
-        sums = jnp.zeros(len(self.table) * self._copies) if sums is None else sums
-        copy = np.arange(len(piece), dtype=np.int32) % self._copies
         weight, piece = weight * (piece >= 0), jnp.maximum(piece, 0)
-        parts, held = [], stop_gradient(weight)
+        parts, detached = [], stop_gradient(weight)
         if ray is not None:
             facing = ray[1].dot(Vector(*at(self.table, piece).T[9:12]))
-            shares = self._weights(*ray, piece)
+            shares = self._barycentric(*ray, piece)
             for (face, normal), share in zip(self._neighbours(piece), shares, strict=True):
                 seen = (ray[1].dot(normal) * facing > 0) & (face != piece)
-                parts.append((face, held * seen * (stop_gradient(share) - share)))
-        for face, part in (*parts, (piece, weight - sum(part for _, part in parts))):
-            sums = sums.at[face * self._copies + copy].add(part, mode="promise_in_bounds")
-        return sums
-
-    def by_face(self, sums: Array | None) -> Array:
-        assert sums is not None
-        return sums.reshape(-1, self._copies).sum(axis=1)
+                parts.append((face, detached * seen * (stop_gradient(share) - share)))
+        return [*parts, (piece, weight - sum(part for _, part in parts))]
 
 
 def _first(search: Search, origin: Vector, direction: Vector, wanted: Array) -> Array:
-    origins, directions = (jnp.stack([v.x, v.y, v.z], axis=1) for v in (origin, direction))
-    return search.first(origins, directions, wanted)
+    return search.first(origin.stacked(), direction.stacked(), wanted)

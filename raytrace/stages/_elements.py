@@ -1,5 +1,6 @@
 """A scene of stages: quadrics cut to outlines, which light visits one stage after another."""
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -57,9 +58,7 @@ class Outline(NamedTuple):
     def strips(self) -> list[float]:
         """Three strips that share the polygon: each one's normal, its middle and its half width."""
         rows = []
-        for (x0, y0), (x1, y1) in zip(
-            self.corners[:3], self.corners[1:] + self.corners, strict=False
-        ):
+        for (x0, y0), (x1, y1) in itertools.pairwise((self.corners * 2)[:4]):
             length = math.hypot(x1 - x0, y1 - y0)
             a, b = (y1 - y0) / length, (x0 - x1) / length
             across = [a * x + b * y for x, y in self.corners]
@@ -82,7 +81,7 @@ class Outline(NamedTuple):
         return points.real, points.imag, (u * np.abs((one * other.conj()).imag)).ravel() / count**2
 
 
-class Finish(NamedTuple):
+class OpticalProperties(NamedTuple):
     """What one side of an element does to light. By default, nothing."""
 
     action: str = "pass"  # or "reflect" or "refract"
@@ -97,16 +96,16 @@ class Finish(NamedTuple):
 class Element(NamedTuple):
     """The part of a quadric over an outline. The rows of `axes` are its own x, y and z.
 
-    A line that first meets the uncut quadric below z = `veil` does not try its second root.
+    A line that first meets the uncut quadric below z = `root_cutoff` does not try its second root.
     """
 
     origin: np.ndarray
     axes: np.ndarray
     quadric: Quadric
     outline: Outline
-    front: Finish = Finish()
-    back: Finish = Finish()
-    veil: float = -math.inf
+    front: OpticalProperties = OpticalProperties()
+    back: OpticalProperties = OpticalProperties()
+    root_cutoff: float = -math.inf
 
     def box(self) -> list[list[float]]:
         """The least and the greatest corner of a box around it, in its own frame."""

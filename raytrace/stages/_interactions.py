@@ -9,8 +9,8 @@ import numpy as np
 from jax import Array
 
 from heliograd._arrays import Real, mixed, once
-from heliograd.raytrace.light import Scatterer, Vector, at, choose, on_circle, refract
-from heliograd.raytrace.stages._elements import Finish
+from heliograd.raytrace.light import Scatterer, Vector, at, choose, on_circle, refract, uniform_of
+from heliograd.raytrace.stages._elements import OpticalProperties
 from heliograd.raytrace.stages._search import padded
 
 _ACTIONS = "pass", "reflect", "refract"
@@ -20,17 +20,19 @@ LEAST_PIECES = 2048
 
 
 @final
-class Finishes(Scatterer):
-    """The finish of each piece, and the share of the light that survives it."""
+class Interactions(Scatterer):
+    """The optical properties of each piece, and the share of the light that survives it."""
 
-    rows: Array  # (finishes, 5)
+    rows: Array  # (optics, 5)
     numbers: Array  # each piece's row
     shares: Array
 
-    def __init__(self, finishes: list[Finish], numbers: np.ndarray, shares: np.ndarray) -> None:
+    def __init__(
+        self, optics: list[OpticalProperties], numbers: np.ndarray, shares: np.ndarray
+    ) -> None:
         rows = [
             (_ACTIONS.index(x.action), _SPREADS.index(x.spread), x.relative_index, *x[-2:])
-            for x in finishes
+            for x in optics
         ]
         self.rows = padded(rows, float)
         self.numbers = padded(numbers, jnp.int32, LEAST_PIECES)
@@ -62,9 +64,8 @@ class Finishes(Scatterer):
 
         def redraw(state: tuple[Array, Vector]) -> tuple[Array, Vector]:
             count, leaving = state
-            again = turned(
-                ideal, specularity, _uniform(key, 2 * count), _uniform(key, 2 * count + 1)
-            )
+            numbers = _uniform(key, 2 * count), _uniform(key, 2 * count + 1)
+            again = turned(ideal, specularity, *numbers)
             return count + 1, choose(is_lost(leaving), again, leaving)
 
         _, leaving = jax.lax.while_loop(
@@ -88,5 +89,4 @@ def _bits(number: Array) -> Array:
 
 def _uniform(key: Array, count: Array | np.uint32) -> Array:
     """More uniform numbers from a ray's `key`, one for each `count`."""
-    bits = mixed(key + count * np.uint32(0x9E3779B9))
-    return once(((bits >> 9).astype(jnp.int32).astype(float) + 0.5) * 2.0**-23)
+    return once(uniform_of(mixed(key + count * np.uint32(0x9E3779B9))))

@@ -43,7 +43,7 @@ def element_table(elements: list[Element], hulls: np.ndarray) -> np.ndarray:
     anchors = np.round(origins / grid) * grid
     sizes = np.linalg.norm(hulls - origins[:, None], axis=2).max(axis=1)
     axes = [each.axes.ravel() for each in elements]
-    shapes = [(*x.quadric, *_cut(x.outline), x.veil) for x in elements]
+    shapes = [(*x.quadric, *_cut(x.outline), x.root_cutoff) for x in elements]
     return np.column_stack([anchors, origins - anchors, axes, shapes, sizes])
 
 
@@ -61,7 +61,7 @@ class _Row:
         self.anchor, self.offset, *self.axes = (Vector(*row[k : k + 3]) for k in range(0, 15, 3))
         self.bends, self.linear, self.tube = Vector(*row[15:18]), row[18], row[19] > 0
         self.strips = [row[k : k + 4] for k in (20, 24, 28)]
-        self.inner, self.outer, self.cos, self.sin, self.veil, self.size = row[32:]
+        self.inner, self.outer, self.cos, self.sin, self.root_cutoff, self.size = row[32:]
 
     def inward(self, vector: Vector) -> Vector:
         return Vector(*(axis.dot(vector) for axis in self.axes))
@@ -125,13 +125,13 @@ def _coarse(value: Array) -> Array:
 
 
 def hit(table: Array, element: Array, flight: Flight) -> Hit:
-    """Each line's first crossing of its `element`. Both roots are tried, bar a veiled one."""
+    """Each line's first crossing of its `element`. See `Element` for the roots that count."""
     row = _Row(table, element)
     roots = _roots(row, flight, element == flight.element)
     slack = _ROUNDING * (row.size + jnp.sqrt(flight.offset.dot(flight.offset)))
     nearer = jnp.minimum(roots.front, roots.back)
     ahead = (flight.element < 0) | (roots.start + nearer > SKIP)  # sunlight comes from afar
-    veiled = ahead & (roots.origin.z + roots.direction.z * nearer < row.veil)
+    cut_off = ahead & (roots.origin.z + roots.direction.z * nearer < row.root_cutoff)
     left = row.inward(flight.normal)
 
     def distance(root: Array) -> Array:
@@ -144,7 +144,7 @@ def hit(table: Array, element: Array, flight: Flight) -> Hit:
         across = (whole > 0) & (jnp.abs(normal.dot(left)) < _PARALLEL * length)
         met = (clear | across) & (roots.steepness > 0) & (jnp.abs(root) < _FAR)
         met &= row.holds(point, slack)
-        return jnp.where(met & ~(veiled & (root > nearer)), whole, jnp.inf)
+        return jnp.where(met & ~(cut_off & (root > nearer)), whole, jnp.inf)
 
     front, back = once((distance(roots.front), distance(roots.back)))
     return Hit(jnp.minimum(front, back), front <= back)

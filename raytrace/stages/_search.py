@@ -1,4 +1,4 @@
-"""Finding each ray's next element by the rules of the stages, in a tree of boxes for each."""
+"""Finding each ray's next element by the rules of the stages, in a BVH for each stage."""
 
 from typing import NamedTuple, final
 
@@ -8,13 +8,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from heliograd.raytrace.light import Vector, at
+from heliograd.raytrace.light import Vector, at, compact
 from heliograd.raytrace.meshes import MISS
 from heliograd.raytrace.stages._elements import Stage
 from heliograd.raytrace.stages._intersections import Flight, hit
 
 _BATCH = 256  # rays that walk together, and wait for the slowest
-_HELD = 6  # elements that a ray gathers before they are tried
+_CANDIDATES = 6  # elements that a ray gathers before they are tried
 LEAST_ROWS = 64
 
 
@@ -67,17 +67,15 @@ class StageSearch(eqx.Module):
 
         Rays that stand on no element come from the sun, and see the first stage alone.
         """
-        count, places = len(wanted), jnp.cumsum(wanted, dtype=jnp.int32)
-        order = jnp.full(count + _BATCH, count, jnp.int32)
-        slots = jnp.where(wanted, places - 1, len(order))
-        order = order.at[slots].set(jnp.arange(count, dtype=jnp.int32), mode="drop")
+        count = len(wanted)
+        order, active = compact(wanted, count + _BATCH, count)
 
         def batch(number: Array, found: Array) -> Array:
             rows = jax.lax.dynamic_slice(order, (number * _BATCH,), (_BATCH,))
             own, left = jax.tree.map(lambda x: at(x, jnp.minimum(rows, count - 1)), (flight, stage))
             return found.at[rows].set(self._visit(table, own, left, rows < count), mode="drop")
 
-        batches = (places[-1] + (_BATCH - 1)) // _BATCH
+        batches = (active + (_BATCH - 1)) // _BATCH
         return jax.lax.fori_loop(jnp.int32(0), batches, batch, jnp.full(count, MISS, jnp.int32))
 
     def _visit(self, table: Array, flight: Flight, left: Array, wanted: Array) -> Array:
@@ -90,12 +88,12 @@ class StageSearch(eqx.Module):
         def advance(walk: _Walk) -> _Walk:
             stage = walk.stage + goes_on(walk)
             node = jnp.where(stage > walk.stage, at(self.roots, stage), walk.node)
-            node, count, held = self._gather(flight, stage, node, walk.nearest)
+            node, count, candidates = self._gather(flight, stage, node, walk.nearest)
 
             def attempt(k: Array, best: tuple[Array, Array]) -> tuple[Array, Array]:
-                distance, front = hit(table, held[k], flight)
+                distance, front = hit(table, candidates[k], flight)
                 closer = (k < count) & (distance < best[0])
-                side = 2 * held[k] + ~front
+                side = 2 * candidates[k] + ~front
                 return jnp.where(closer, distance, best[0]), jnp.where(closer, side, best[1])
 
             best = jax.lax.fori_loop(jnp.int32(0), count.max(), attempt, walk[2:])
@@ -118,10 +116,10 @@ class StageSearch(eqx.Module):
         steps = [1 / jnp.where(jnp.abs(x) < 1e-12, 1e-12, x) for x in slopes]
 
         def walking(state: tuple[Array, Array, Array]) -> Array:
-            return (state[0] >= 0) & (state[1] < _HELD)
+            return (state[0] >= 0) & (state[1] < _CANDIDATES)
 
         def step(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-            node, count, held = state
+            node, count, candidates = state
             row, enters, leaves = at(self.nodes, jnp.maximum(node, 0)).T, jnp.zeros(()), nearest
             for k in range(3):
                 low, high = ((row[k + side] - origins[k]) * steps[k] for side in (0, 3))
@@ -130,11 +128,13 @@ class StageSearch(eqx.Module):
             after, element = row[6].astype(jnp.int32), row[7].astype(jnp.int32)
             inside = walking(state) & (enters <= leaves)
             taken = inside & (element >= 0)
-            held = jnp.where(taken & (np.arange(_HELD)[:, None] == count), element, held)
+            candidates = jnp.where(
+                taken & (np.arange(_CANDIDATES)[:, None] == count), element, candidates
+            )
             onward = jnp.where(inside & (element < 0), node + 1, after)
-            return jnp.where(walking(state), onward, node), count + taken, held
+            return jnp.where(walking(state), onward, node), count + taken, candidates
 
-        start = node, jnp.zeros_like(node), jnp.zeros((_HELD, _BATCH), jnp.int32)
+        start = node, jnp.zeros_like(node), jnp.zeros((_CANDIDATES, _BATCH), jnp.int32)
         return jax.lax.while_loop(lambda state: walking(state).any(), step, start)
 
 
@@ -145,8 +145,7 @@ def _grow(nodes: list[list[float]], boxes: np.ndarray, numbers: np.ndarray, afte
         return
     middles, half = boxes[:, :3] + boxes[:, 3:], len(numbers) // 2
     order = middles[:, np.ptp(middles, axis=0).argmax()].argsort(kind="stable")
-    nodes.append(
-        [*boxes[:, :3].min(axis=0).tolist(), *boxes[:, 3:].max(axis=0).tolist(), after, -1]
-    )
+    low, high = boxes[:, :3].min(axis=0), boxes[:, 3:].max(axis=0)
+    nodes.append([*low.tolist(), *high.tolist(), after, -1])
     for part, then in ((order[:half], len(nodes) + 2 * half - 1), (order[half:], after)):
         _grow(nodes, boxes[part], numbers[part], then)

@@ -19,7 +19,7 @@ _CHILDREN = np.array([[0, 0], [0, 1], [1, 1], [1, 0]])
 
 
 @final
-class Cover(Target):
+class SunGrid(Target):
     """Level cells above a scene whose sun is at +z. No two overlap, so no light counts twice."""
 
     corners: Array  # (cells, 2), padded

@@ -9,7 +9,7 @@ from jax import Array
 from heliograd._arrays import once
 from heliograd._errors import InputError
 from heliograd.raytrace.light import Vector, at, turns_of
-from heliograd.raytrace.stages._elements import Element, Finish, Stage
+from heliograd.raytrace.stages._elements import Element, OpticalProperties, Stage
 from heliograd.raytrace.stages._interactions import LEAST_PIECES
 from heliograd.raytrace.stages._intersections import Flight, arrival, element_table
 from heliograd.raytrace.stages._search import LEAST_ROWS, StageSearch, padded
@@ -18,7 +18,6 @@ from heliograd.raytrace.surfaces import Crossing, Landing, Line, Tallied
 TUBE_BINS = 36
 MAX_PIECES = 4_000_000
 SCATTERS, RECEIVES, BLOCKS = range(3)  # what a piece does; the first two are materials' numbers
-_SLOTS = 16384  # few pieces spread their sums over this many, to keep single precision exact
 _TIE = 1e-6  # rad; rounding must not lift square incidence over a table's row at zero
 
 
@@ -29,21 +28,21 @@ class Pieces(NamedTuple):
     side: np.ndarray  # twice the element's number, and one more for its back
     bin: np.ndarray
     new: np.ndarray
-    finish: np.ndarray  # its number in `finishes`
+    optic: np.ndarray  # its number in `optics`
     share: np.ndarray  # that survives
-    finishes: list[Finish]
+    optics: list[OpticalProperties]
 
 
 def pieces_of(elements: list[Element]) -> Pieces:
     """The pieces of these elements, in order."""
     # By identity: a long table is slow to hash, and many elements share it.
-    sides = [finish for each in elements for finish in (each.front, each.back)]
-    finishes = list({id(finish): finish for finish in sides}.values())
-    numbers = {id(finish): k for k, finish in enumerate(finishes)}
-    finish = np.array([numbers[id(each)] for each in sides])
-    steps = np.array([len(each.shares) for each in finishes])
+    sides = [optic for each in elements for optic in (each.front, each.back)]
+    optics = list({id(optic): optic for optic in sides}.values())
+    numbers = {id(optic): k for k, optic in enumerate(optics)}
+    optic = np.array([numbers[id(each)] for each in sides])
+    steps = np.array([len(each.shares) for each in optics])
     bins = np.repeat([TUBE_BINS if each.quadric.tube else 1 for each in elements], 2)
-    counts = 2 * bins * steps[finish]
+    counts = 2 * bins * steps[optic]
     if counts.sum() > MAX_PIECES:
         raise InputError(
             f"The elements and the rows of their tables make {counts.sum():,} tallies, past the "
@@ -52,9 +51,9 @@ def pieces_of(elements: list[Element]) -> Pieces:
     side = np.repeat(np.arange(len(sides)), counts)
     place, new = np.divmod(np.arange(len(side)) - (np.cumsum(counts) - counts)[side], 2)
     step, around = np.divmod(place, bins[side])
-    shares = np.concatenate([each.shares for each in finishes])
-    share = shares[(np.cumsum(steps) - steps)[finish[side]] + step]
-    return Pieces(side, around, new > 0, finish[side], share, finishes)
+    shares = np.concatenate([each.shares for each in optics])
+    share = shares[(np.cumsum(steps) - steps)[optic[side]] + step]
+    return Pieces(side, around, new > 0, optic[side], share, optics)
 
 
 @final
@@ -69,7 +68,7 @@ class Stages(Tallied):
     table: Array  # a row for each element
     search: StageSearch
     stage: Array  # of each element
-    dials: Array  # (elements, 6): on a tube, the normals at no turn and at a quarter; else zeros
+    bin_axes: Array  # (elements, 6): on a tube, the normals at no turn and at a quarter; else zeros
     sides: Array  # (sides, 3): the first piece, and the start and length of its run of `chords`
     chords: Array  # between a ray and the inward normal, at the angles of each table
     side: Array  # of each piece
@@ -84,12 +83,12 @@ class Stages(Tallied):
         self.search = StageSearch(stages, hulls)
         counts = [len(stage.elements) for stage in stages]
         self.stage = padded(np.repeat(np.arange(len(stages)), counts), jnp.int32)
-        self.dials = padded([_dial(each, east) for each in elements], float)
+        self.bin_axes = padded([_bin_axes(each, east) for each in elements], float)
         firsts = np.unique(pieces.side, return_index=True)[1]
-        rows, own = np.array([len(x.angles) for x in pieces.finishes]), pieces.finish[firsts]
+        rows, own = np.array([len(x.angles) for x in pieces.optics]), pieces.optic[firsts]
         runs = (np.cumsum(rows) - rows)[own], rows[own]
         self.sides = padded(np.column_stack([firsts, *runs]), jnp.int32, 2 * LEAST_ROWS)
-        angles = np.concatenate([*(x.angles for x in pieces.finishes), [0.0]])
+        angles = np.concatenate([*(x.angles for x in pieces.optics), [0.0]])
         self.chords = padded(2 * np.sin(np.clip(angles + _TIE, -np.pi, np.pi) / 2), float, 16)
         self.side = padded(pieces.side, jnp.int32, LEAST_PIECES)
         self.role = jnp.zeros_like(self.side)
@@ -104,8 +103,8 @@ class Stages(Tallied):
         normal = arrival(self.table, element, side & 1 == 0, flight)[1]
         first, start, rows = at(self.sides, side).T
         step = self._step(flight.direction + normal, start, rows)
-        dial = at(self.dials, element).T
-        zero, quarter = Vector(*dial[:3]), Vector(*dial[3:])
+        axes = at(self.bin_axes, element).T
+        zero, quarter = Vector(*axes[:3]), Vector(*axes[3:])
         outward = normal * jnp.where(side & 1 == 0, -1.0, 1.0)
         turns = turns_of(outward.dot(quarter), outward.dot(zero) + 1e-20)
         around = jnp.clip((turns * TUBE_BINS).astype(jnp.int32), 0, TUBE_BINS - 1)
@@ -140,23 +139,11 @@ class Stages(Tallied):
         return passed
 
     @property
-    def _copies(self) -> int:
-        return max(1, _SLOTS // len(self.side))
-
-    def deposit(
-        self, sums: Array | None, piece: Array, weight: Array, ray: tuple[Vector, Vector] | None
-    ) -> Array:
-        sums = jnp.zeros(len(self.side) * self._copies) if sums is None else sums
-        copy = np.arange(len(piece), dtype=np.int32) % self._copies
-        slot = jnp.maximum(piece, 0) * self._copies + copy
-        return sums.at[slot].add(jnp.where(piece >= 0, weight, 0.0), mode="promise_in_bounds")
-
-    def by_face(self, sums: Array | None) -> Array:
-        assert sums is not None
-        return sums.reshape(-1, self._copies).sum(axis=1)
+    def piece_count(self) -> int:
+        return len(self.side)
 
 
-def _dial(element: Element, east: np.ndarray) -> np.ndarray:
+def _bin_axes(element: Element, east: np.ndarray) -> np.ndarray:
     """No turn faces away from the sun, as a trough's vertex does from its tube."""
     if not element.quadric.tube:
         return np.zeros(6)

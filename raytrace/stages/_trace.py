@@ -10,9 +10,9 @@ import numpy as np
 from heliograd._arrays import as_real, as_seed
 from heliograd.raytrace.light import Coating, SunShape
 from heliograd.raytrace.stages._elements import Stage, hulls_of
-from heliograd.raytrace.stages._interactions import LEAST_PIECES, Finishes
+from heliograd.raytrace.stages._interactions import LEAST_PIECES, Interactions
 from heliograd.raytrace.stages._search import padded
-from heliograd.raytrace.stages._sun_grid import Cover
+from heliograd.raytrace.stages._sun_grid import SunGrid
 from heliograd.raytrace.stages._surface import (
     BLOCKS,
     RECEIVES,
@@ -21,7 +21,7 @@ from heliograd.raytrace.stages._surface import (
     Stages,
     pieces_of,
 )
-from heliograd.raytrace.tracer import Draws, Scene, Work, tallies_of
+from heliograd.raytrace.tracer import Scene, TracePlan, inputs_of, tallies_of
 
 _CHUNK = 4096  # whatever the count, so that a trial of few rays compiles nothing of its own
 
@@ -47,10 +47,8 @@ class Layout:
         aside = np.cross(np.eye(3)[np.abs(to_sun).argmin()], to_sun)
         aside /= np.linalg.norm(aside)
         turn = np.array([aside, np.cross(to_sun, aside), to_sun]).T
-        hulls, lit = (
-            hulls_of([x for stage in stages for x in stage.elements]),
-            len(stages[0].elements),
-        )
+        hulls = hulls_of([x for stage in stages for x in stage.elements])
+        lit = len(stages[0].elements)
         middle = (hulls[:lit].min(axis=(0, 1)) + hulls[:lit].max(axis=(0, 1))) / 2
 
         def turned(stage: Stage) -> Stage:
@@ -64,10 +62,10 @@ class Layout:
         self._shape, one = shape, as_real(1.0)
         self._scene = Scene(
             solids=(Stages(stages, hulls, pieces, turn),),
-            materials=(Finishes(pieces.finishes, pieces.finish, pieces.share), Coating()),
+            materials=(Interactions(pieces.optics, pieces.optic, pieces.share), Coating()),
             uses=(SCATTERS,),
             glazing=(),
-            targets=(Cover(hulls[:lit]),),
+            targets=(SunGrid(hulls[:lit]),),
             aperture_area=one,
             absorber_area=one,
             scale=one,
@@ -102,7 +100,6 @@ class Layout:
         role = padded(roles, jnp.int32, LEAST_PIECES)
         scene = eqx.tree_at(lambda x: x.solids[0].role, self._scene, role)
         sizes = jnp.asarray(np.uint32(count)), as_real(1.0), _CHUNK, _CHUNK // 4
-        zeros, numbers = jnp.zeros(replicates), jnp.arange(replicates, dtype=jnp.int32)
-        draws = Draws(zeros, zeros, jnp.full(replicates, as_seed(seed)), numbers)
-        sums = tallies_of(Work(scene, self._shape, *sizes, (1, 1)), draws, replicates)
+        inputs = inputs_of(0.0, 0.0, as_seed(seed), replicates)
+        sums = tallies_of(TracePlan(scene, self._shape, *sizes), inputs, replicates)
         return {name: np.asarray(values, float) for name, values in sums.items()}

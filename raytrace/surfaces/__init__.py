@@ -3,8 +3,18 @@
 Internal. Other folders may import the names below.
 """
 
-from heliograd.raytrace.surfaces._absorbers import Cavity, Cover, Drum, Envelope, Panel, Plate, Tube
+from heliograd.raytrace.surfaces._absorbers import (
+    Cavity,
+    Cover,
+    Drum,
+    Envelope,
+    Panel,
+    Plate,
+    Tube,
+    outer_diameter,
+)
 from heliograd.raytrace.surfaces._arcs import points_on
+from heliograd.raytrace.surfaces._checks import check_lengths
 from heliograd.raytrace.surfaces._field import MAX_MIRRORS, Field, OnField
 from heliograd.raytrace.surfaces._grooves import Grooves
 from heliograd.raytrace.surfaces._layouts import radial_stagger
@@ -20,7 +30,7 @@ from heliograd.raytrace.surfaces._profiles import (
     rincon_height,
     straight,
 )
-from heliograd.raytrace.surfaces._revolved import Can, Paraboloid, Round
+from heliograd.raytrace.surfaces._revolved import ClosedCylinder, FlatDisc, Paraboloid
 from heliograd.raytrace.surfaces._splines import (
     MAX_POINTS,
     MIN_POINTS,
@@ -43,8 +53,8 @@ from heliograd.raytrace.surfaces._surfaces import (
     Follower,
     Landing,
     Line,
+    NearMiss,
     ParabolicCylinder,
-    Passing,
     Surface,
     Tallied,
 )

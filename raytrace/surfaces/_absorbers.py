@@ -9,14 +9,18 @@ from jax import Array
 from heliograd._arrays import Real, check_range, is_traced, real, whole_number
 from heliograd._errors import InputError
 from heliograd.raytrace.light import Glass
+from heliograd.raytrace.surfaces._checks import check_lengths
 
 
 @final
 class Tube(eqx.Module):
-    """An absorber tube of outer `diameter` (m), with the same `absorptance` at every angle.
+    """An absorber tube. The light that it reflects counts as lost.
 
-    The offsets (m) move it, and its envelope, from the focus: `offset_x` sideways and `offset_z`
-    away from the vertex. The light that it reflects counts as lost.
+    Attributes:
+        diameter: Its outer one, m.
+        absorptance: 0 to 1, assumed to be the same at every angle.
+        offset_x, offset_z: Move it and its envelope from the focus, sideways and away from the
+            vertex, m.
     """
 
     diameter: Real = real()
@@ -25,43 +29,59 @@ class Tube(eqx.Module):
     offset_z: Real = real(default=0.0)
 
     def __check_init__(self) -> None:
-        check_range("The tube's diameter", self.diameter, 0, unit="m", above=True)
+        check_lengths("The tube's", self, "diameter")
         check_range("The tube's absorptance", self.absorptance, 0, 1)
         check_range("The tube's offset_x", self.offset_x)
         check_range("The tube's offset_z", self.offset_z)
 
+    @property
+    def _is_offset(self) -> bool:
+        return bool(np.any(self.offset_x) or np.any(self.offset_z))
+
 
 @final
 class Plate(eqx.Module):
-    """A flat absorber that takes light on one face. `width` (m) is a disc's diameter."""
+    """A flat absorber that takes light on one face.
+
+    Attributes:
+        width: Along x, or a disc's diameter, m.
+        absorptance: 0 to 1, assumed to be the same at every angle.
+    """
 
     width: Real = real()
     absorptance: Real = real(default=1.0)
 
     def __check_init__(self) -> None:
-        check_range("The plate's width", self.width, 0, unit="m", above=True)
+        check_lengths("The plate's", self, "width")
         check_range("The plate's absorptance", self.absorptance, 0, 1)
 
 
 @final
 class Drum(eqx.Module):
-    """An upright cylinder of `diameter` and `height` (m): a pot, or a tower's external receiver."""
+    """An upright cylinder: a pot, or a tower's external receiver.
+
+    Attributes:
+        diameter, height: Its outer sizes, m.
+        absorptance: 0 to 1, assumed to be the same at every angle.
+    """
 
     diameter: Real = real()
     height: Real = real()
     absorptance: Real = real(default=1.0)
 
     def __check_init__(self) -> None:
-        check_range("The drum's diameter", self.diameter, 0, unit="m", above=True)
-        check_range("The drum's height", self.height, 0, unit="m", above=True)
+        check_lengths("The drum's", self, "diameter", "height")
         check_range("The drum's absorptance", self.absorptance, 0, 1)
 
 
 @final
 class Panel(eqx.Module):
-    """A tower's flat receiver, `width` by `height` (m), whose width is level.
+    """A tower's flat receiver.
 
-    It takes light on the face whose `normal` is given as (east, north, up), of any length.
+    Attributes:
+        width, height: Its sides, m. The width is level.
+        normal: Of the face that takes light, as (east, north, up) of any length.
+        absorptance: 0 to 1, assumed to be the same at every angle.
     """
 
     width: Real = real()
@@ -70,8 +90,7 @@ class Panel(eqx.Module):
     absorptance: Real = real(default=1.0)
 
     def __check_init__(self) -> None:
-        check_range("The panel's width", self.width, 0, unit="m", above=True)
-        check_range("The panel's height", self.height, 0, unit="m", above=True)
+        check_lengths("The panel's", self, "width", "height")
         check_range("The panel's absorptance", self.absorptance, 0, 1)
         check_range("The panel's normal", self.normal)
         if self.normal.shape != (3,) or not (is_traced(self.normal) or np.any(self.normal)):
@@ -80,9 +99,14 @@ class Panel(eqx.Module):
 
 @final
 class Cavity(eqx.Module):
-    """A hollow cylinder of `inner_diameter` and `depth`, lit through a mouth of `diameter` (m).
+    """A hollow cylinder that is lit through a mouth, where rays end.
 
-    `absorptance` is that of its walls, which reflect diffusely. Rays end at the mouth.
+    Its walls are assumed to reflect diffusely and to be lit evenly; see `apparent_absorptance`.
+
+    Attributes:
+        diameter: Of the mouth, m; no more than the inner diameter.
+        inner_diameter, depth: Of the hollow, m.
+        absorptance: Of the walls, 0 to 1.
     """
 
     diameter: Real = real()
@@ -91,8 +115,7 @@ class Cavity(eqx.Module):
     absorptance: Real = real(default=1.0)
 
     def __check_init__(self) -> None:
-        for name in ("diameter", "inner_diameter", "depth"):
-            check_range(f"The cavity's {name}", getattr(self, name), 0, unit="m", above=True)
+        check_lengths("The cavity's", self, "diameter", "inner_diameter", "depth")
         check_range("The cavity's absorptance", self.absorptance, 0, 1)
         sizes = self.diameter, self.inner_diameter
         if not is_traced(sizes) and np.any(np.greater(*sizes)):
@@ -108,7 +131,12 @@ class Cavity(eqx.Module):
 
 @final
 class Cover(eqx.Module):
-    """One to four flat `panes` of `glass`. The light that they reflect counts as lost."""
+    """Flat glazing. The light that it reflects counts as lost.
+
+    Attributes:
+        glass: Of each pane.
+        panes: Their number, 1 to 4. They act one after another.
+    """
 
     glass: Glass = eqx.field(default_factory=Glass)
     panes: int = eqx.field(default=1, static=True)
@@ -119,14 +147,25 @@ class Cover(eqx.Module):
 
 @final
 class Envelope(eqx.Module):
-    """A thin glass tube of outer `diameter` (m) around the absorber.
+    """A thin glass tube around the absorber. The light that it reflects counts as lost.
 
-    It dims rays and does not bend them: a concentric wall leaves a ray's distance from the axis
-    as it was. The light that it reflects counts as lost.
+    It dims rays and does not bend them: a concentric wall keeps a ray's distance from the axis.
+
+    Attributes:
+        diameter: Its outer one, m.
+        glass: Of its wall.
     """
 
     diameter: Real = real()
     glass: Glass = eqx.field(default_factory=Glass)
 
     def __check_init__(self) -> None:
-        check_range("The envelope's diameter", self.diameter, 0, unit="m", above=True)
+        check_lengths("The envelope's", self, "diameter")
+
+
+def outer_diameter(tube: Tube, envelope: Envelope | None) -> np.ndarray:
+    """That of the envelope, which must clear the tube, or else the tube's own."""
+    outer = np.asarray((envelope or tube).diameter)
+    if envelope is not None and np.any(outer <= np.asarray(tube.diameter)):
+        raise InputError("The envelope's diameter must be larger than the tube's.")
+    return outer

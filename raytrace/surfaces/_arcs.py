@@ -15,12 +15,12 @@ from jax import Array
 from heliograd._arrays import once, root
 from heliograd.raytrace.light import at
 
-Plan = tuple[Array, Array, Array, Array]  # a line in a profile's plane: its origin, its direction
+Line2D = tuple[Array, Array, Array, Array]  # a line in a profile's plane: its origin, its direction
 _NONE = 2**31 - 1
 _FAR = 64.0  # arcs beyond its own ends, at which an arc is no longer followed
 
 
-class Meeting(NamedTuple):
+class ArcHit(NamedTuple):
     place: Array  # along the arc, from 0 to 1
     distance: Array  # along the line
     tangent: tuple[Array, Array]  # of the arc, per unit of place
@@ -56,7 +56,7 @@ def points_on(profile: Array, shares: Array) -> Array:
 
 
 def first_arc(
-    terms: Array, plan: Plan, front: bool, start: Array, own: Array | bool
+    terms: Array, ray: Line2D, front: bool, start: Array, own: Array | bool
 ) -> tuple[Array, Array]:
     """For a chain of any shape, the first of its `extended` arcs that each line crosses beyond
     `start`, and whether there is one. A real arc goes before the two added ones, and a line that
@@ -65,7 +65,7 @@ def first_arc(
     last = len(terms) - 1
 
     def nearer(arc: Array, best: Array) -> Array:
-        place, distance, _, steepness = solve(terms[arc], plan, front)
+        place, distance, _, steepness = solve(terms[arc], ray, front)
         low, high = jnp.where(arc == 0, -_FAR, -1e-3), jnp.where(arc == last, _FAR, 1.001)
         crossed = (steepness > 0) & (place > low) & (place < high) & (distance > start)
         rank = jnp.where(own, jnp.abs(distance), distance)
@@ -75,14 +75,14 @@ def first_arc(
         bits = ((bits ^ ((bits >> 31) & _NONE)) & -256) | arc.astype(jnp.int32)
         return jnp.minimum(best, jnp.where(crossed, bits, _NONE))
 
-    none = jnp.full(plan[0].shape, _NONE, jnp.int32)
+    none = jnp.full(ray[0].shape, _NONE, jnp.int32)
     best = jax.lax.fori_loop(0, len(terms), nearer, none)
     return jnp.minimum(best & 255, last), best < _NONE
 
 
-def solve(row: Array | list[Array], plan: Plan, front: bool) -> Meeting:
+def solve(row: Array | list[Array], ray: Line2D, front: bool) -> ArcHit:
     """Where the lines cross the arc with the terms `row`, from its `front` or from its back."""
-    (u, z, du, dz), (u0, z0, u1, z1, u2, z2) = plan, row
+    (u, z, du, dz), (u0, z0, u1, z1, u2, z2) = ray, row
     sign = 1 if front else -1
     a, b, c = (sign * (du * q - dz * p) for p, q in ((u2, z2), (u1, z1), (u0 - u, z0 - z)))
     steepness = root(b**2 - 4 * a * c)
@@ -93,17 +93,17 @@ def solve(row: Array | list[Array], plan: Plan, front: bool) -> Meeting:
     place = jnp.where(near, above, _FAR) / jnp.where(near, below, 1.0)
     to_u, to_z = u0 - u + place * (u1 + place * u2), z0 - z + place * (z1 + place * z2)
     distance = (to_u * du + to_z * dz) / jnp.maximum(du**2 + dz**2, 1e-12)
-    return Meeting(place, distance, (u1 + 2 * place * u2, z1 + 2 * place * z2), steepness * near)
+    return ArcHit(place, distance, (u1 + 2 * place * u2, z1 + 2 * place * z2), steepness * near)
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(3,))
-def meet(terms: Array, plan: Plan, arc: Array, front: bool) -> Meeting:
+def meet(terms: Array, ray: Line2D, arc: Array, front: bool) -> ArcHit:
     """`solve` for each line's own `arc`. The steepness carries no derivative."""
-    return solve(_columns(terms, arc), plan, front)
+    return solve(_columns(terms, arc), ray, front)
 
 
 @meet.defjvp
-def _meet_jvp(front: bool, primals: tuple, tangents: tuple) -> tuple[Meeting, Meeting]:
+def _meet_jvp(front: bool, primals: tuple, tangents: tuple) -> tuple[ArcHit, ArcHit]:
     """By the implicit function: the arc and the line come apart, and both slide to meet again."""
     terms, (_, _, du, dz), arc = primals
     row, (u, z, turn_u, turn_z) = _columns(terms, arc), tangents[1]
@@ -113,14 +113,11 @@ def _meet_jvp(front: bool, primals: tuple, tangents: tuple) -> tuple[Meeting, Me
     apart_z = z0 + place * (z1 + place * z2) - z - distance * turn_z
     apart_u, apart_z = once((apart_u, apart_z))
     inverse = jnp.where(steepness > 0, 1 if front else -1, 0) / jnp.maximum(steepness, 1e-12)
-    slide, farther = once(
-        (
-            (apart_u * dz - apart_z * du) * inverse,
-            (apart_u * along_z - apart_z * along_u) * inverse,
-        )
-    )
+    slide = (apart_u * dz - apart_z * du) * inverse
+    farther = (apart_u * along_z - apart_z * along_u) * inverse
+    slide, farther = once((slide, farther))
     turn = u1 + 2 * (place * u2 + slide * row[4]), z1 + 2 * (place * z2 + slide * row[5])
-    return found, Meeting(slide, farther, turn, jnp.zeros_like(steepness))
+    return found, ArcHit(slide, farther, turn, jnp.zeros_like(steepness))
 
 
 def _columns(terms: Array, arc: Array) -> list[Array]:

@@ -18,7 +18,7 @@ from heliograd.raytrace.surfaces._surfaces import (
     Follower,
     Landing,
     Line,
-    Passing,
+    NearMiss,
     margin_in,
 )
 from heliograd.raytrace.surfaces._targets import Target
@@ -60,21 +60,20 @@ class Field(Follower):
         way = line.direction * (-1.0 if from_sun else 1.0)
         field, start, heading = stop_gradient((self, line.origin, way))
         distance, nearest = field._search(start, heading, own, wanted, line.width is not None)
-        hit, passing = wanted & (distance < jnp.inf), None
+        hit, near_miss = wanted & (distance < jnp.inf), None
         if line.width is not None:
             margin = self._meet(jnp.maximum(nearest, 0), line.origin, way)[1]
             near = wanted & (nearest >= 0)
-            passing = Passing(
-                jnp.where(near, margin, 2 * CLEAR), jnp.where(near, -jnp.inf, jnp.inf)
-            )
+            margin = jnp.where(near, margin, 2 * CLEAR)
+            near_miss = NearMiss(margin, jnp.where(near, -jnp.inf, jnp.inf))
         distance = jnp.where(hit, -distance if from_sun else distance, 0.0)
         front, possible = (~hit, wanted) if from_sun else (False, hit)
         one = jnp.ones_like(distance)
-        return (Crossing(distance, one, front, possible, piece=own - hit, passing=passing),)
+        return (Crossing(distance, one, front, possible, piece=own - hit, near_miss=near_miss),)
 
     def landing(self, line: Line, distance: Array, piece: Array) -> Landing:
         if line.normal is not None:  # the light ends here
-            return Landing(line.origin + line.direction * distance, line.normal)
+            return Landing(line.at(distance), line.normal)
         centre, axes, curvature = self._mirror(jnp.clip(piece, 0, len(self.curvatures) - 1))
         offset = line.origin - centre
         slope = self._tilted(axes, curvature, offset.dot(axes[0]), offset.dot(axes[1]))
@@ -122,10 +121,8 @@ class Field(Follower):
         scale = jnp.minimum(self.width, self.height) / 4
 
         def margin(step: Array, exists: Array) -> Array:
-            inside = jnp.minimum(
-                margin_in(x + dx * step, self.width, scale),
-                margin_in(y + dy * step, self.height, scale),
-            )
+            across = margin_in(x + dx * step, self.width, scale)
+            inside = jnp.minimum(across, margin_in(y + dy * step, self.height, scale))
             return jnp.where(exists & (closest + step > 0), inside, -2 * CLEAR)
 
         near, far = c / pivot, pivot / jnp.maximum(a, 1e-9)

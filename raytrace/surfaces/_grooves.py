@@ -54,7 +54,7 @@ class Grooves(Surface):
         return (Crossing(distance, jnp.abs(slope), within, possible, piece=piece),)
 
     def landing(self, line: Line, distance: Array, piece: Array) -> Landing:
-        point = line.origin + line.direction * distance
+        point = line.at(distance)
         outward = once(self._level(jnp.maximum(piece, _TOP), point)[1]).unit()
         return Landing(point, outward * jnp.where(outward.dot(line.direction) > 0, -1.0, 1.0))
 
@@ -125,12 +125,11 @@ class Grooves(Surface):
 
         start = tooth, entered, jnp.full_like(own, _NONE), entered, inside | ~on_top
         _, _, piece, found, _ = jax.lax.fori_loop(0, _WALK, cross_tooth, start)
-        for _ in range(1 if self.length is not None else 3):
-            found = self._improved(piece, origin, way, found)
-        found = self._improved(piece, origin, way, found)
+        for _ in range(2 if self.length is not None else 4):
+            found = self._newton_step(piece, origin, way, found)
         return piece, jnp.where(piece == _TOP, (self.thickness - origin.z) / climb, found)
 
-    def _improved(self, piece: Array, origin: Vector, way: Vector, found: Array) -> Array:
+    def _newton_step(self, piece: Array, origin: Vector, way: Vector, found: Array) -> Array:
         level, outward = self._level(jnp.maximum(piece, _TOP), origin + way * found)
         slope = outward.dot(way)
         usable = ((piece & 1) == 1) & (piece > 0) & (jnp.abs(slope) > 1e-4)

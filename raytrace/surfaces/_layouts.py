@@ -23,16 +23,21 @@ def radial_stagger(
     half_angle: float = math.pi,
     azimuth: Real = 0.0,
 ) -> Array:
-    """The positions (`count`, 3) of heliostats in staggered rings around the origin, in m.
+    """The positions (`count`, 3) of heliostats in staggered rings around the origin, m.
 
-    `first_ring` heliostats would fill the innermost circle, `spacing` apart, and no two are ever
-    nearer than that. Each ring lies at least the share `growth` of its radius beyond the last;
-    about half of a heliostat's height over the tower's keeps blocking small. A new zone begins
-    where a ring has room for half as many again. The field spans `half_angle` (rad) to each side
-    of `azimuth`, east of north, and its last ring is filled from the middle.
+    The rule is plain geometry: a new zone begins where a ring has room for half as many again, and
+    the last ring is filled from the middle. Only `spacing`, `stretch` and `azimuth` have
+    derivatives: the other arguments decide which ring a heliostat is in.
 
-    `stretch`, 1 or more, multiplies every distance beyond the first ring. Only it, `spacing` and
-    `azimuth` have derivatives: the other arguments decide which ring a heliostat is in.
+    Args:
+        count: Of heliostats, up to 100,000.
+        spacing: Between neighbours in the innermost ring, m. No two are ever nearer.
+        first_ring: The heliostats that would fill the innermost circle, 4 to 1,000.
+        growth: The least step from ring to ring as a share of the radius, 0 to 0.5. About half of a
+            heliostat's height over the tower's keeps blocking small.
+        stretch: A factor of 1 to 10 on every distance beyond the first ring.
+        half_angle: That the field spans to each side of `azimuth`, 0.05 to pi rad.
+        azimuth: Of the field's middle, rad east of north.
     """
     count = whole_number("count", count, 1, MAX_MIRRORS)
     slots = whole_number("first_ring", first_ring, 4, 1000)
@@ -40,6 +45,13 @@ def radial_stagger(
     check_range("The growth", growth, 0, 0.5)
     check_range("The stretch", stretch, 1, 10)
     check_range("The half_angle", half_angle, 0.05, math.pi, unit="rad")
+    reach, bearing, inner = _rings(count, slots, growth, half_angle)
+    reach, bearing = spacing * (inner + stretch * (reach - inner)), bearing + azimuth
+    return jnp.stack([reach * jnp.sin(bearing), reach * jnp.cos(bearing), jnp.zeros(count)], axis=1)
+
+
+def _rings(count: int, slots: int, growth: float, half_angle: float) -> tuple:
+    """Each heliostat's radius in spacings and its bearing, and the radius of the first ring."""
     radius = inner = 0.5 / math.sin(math.pi / slots)
     radii, bearings, shift, placed = [], [], 0.0, 0
     while placed < count:
@@ -57,6 +69,4 @@ def radial_stagger(
         radius, shift = radius + step, 0.5 - shift
         if radius > 1e6:
             raise InputError("The rings grow too fast for so many heliostats. Lower the growth.")
-    reach, bearing = (np.concatenate(rings)[:count] for rings in (radii, bearings))
-    reach, bearing = spacing * (inner + stretch * (reach - inner)), bearing + azimuth
-    return jnp.stack([reach * jnp.sin(bearing), reach * jnp.cos(bearing), jnp.zeros(count)], axis=1)
+    return np.concatenate(radii)[:count], np.concatenate(bearings)[:count], inner

@@ -98,10 +98,8 @@ def _lists(
 
     `rest` bounds the slope up to all those beyond, and the room before them.
     """
-    (radius, rise), (east, north, up) = (
-        sizes,
-        np.moveaxis(centres[other] - centres[own, None], 2, 0),
-    )
+    radius, rise = sizes
+    east, north, up = np.moveaxis(centres[other] - centres[own, None], 2, 0)
     room, top = np.maximum(distance - 2 * radius, 1e-9), up + 2 * rise
     slope = top / np.where(top > 0, room, distance + 2 * radius)
     spread = np.where(room > 1e-9, np.arcsin(2 * radius / (room + 2 * radius)), math.pi)

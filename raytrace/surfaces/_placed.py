@@ -52,7 +52,7 @@ class Placed(AbsorberSurface):
 
     def landing(self, line: Line, distance: Array, piece: Array) -> Landing:
         normal = self.surface.landing(self._local(line), distance, piece).normal
-        return Landing(line.origin + line.direction * distance, self._outward(normal))
+        return Landing(line.at(distance), self._outward(normal))
 
     def point(self, across: Array, along: Array) -> tuple[Vector, Vector]:
         point, area = self.surface.point(across, along)
@@ -72,13 +72,12 @@ class Placed(AbsorberSurface):
     def axes(self, across: Array, along: Array) -> tuple[Array, Array]:
         return self.surface.axes(across, along)
 
-    def limb(self, point: Vector, direction: Vector) -> tuple[Array, Array]:
-        return self.surface.limb(self._inward(point - self.origin), self._inward(direction))
+    def silhouette(self, point: Vector, direction: Vector) -> tuple[Array, Array]:
+        return self.surface.silhouette(self._inward(point - self.origin), self._inward(direction))
 
     def _local(self, line: Line) -> Line:
-        origin, direction = once(
-            (self._inward(line.origin - self.origin), self._inward(line.direction))
-        )
+        origin = self._inward(line.origin - self.origin)
+        origin, direction = once((origin, self._inward(line.direction)))
         normal = line.normal and self._inward(line.normal)
         return line._replace(origin=origin, direction=direction, normal=normal, backs=True)
 

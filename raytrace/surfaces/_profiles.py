@@ -92,9 +92,8 @@ def around_tube(
             middle = ends.mean()
             return ends.at[(point(middle)[1] > wanted).astype(int)].set(middle)
 
-        found = stop_gradient(
-            jax.lax.fori_loop(0, 24, halve, jnp.array([math.pi / 2, whole + half_angle / 4]))
-        )[0]
+        bracket = jnp.array([math.pi / 2, whole + half_angle / 4])
+        found = stop_gradient(jax.lax.fori_loop(0, 24, halve, bracket))[0]
         height, rise = jax.jvp(lambda turn: point(turn)[1], (found,), (jnp.ones_like(found),))
         end = found - (height - wanted) / stop_gradient(rise)
 

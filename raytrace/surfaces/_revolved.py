@@ -17,7 +17,9 @@ from heliograd.raytrace.surfaces._surfaces import (
     Landing,
     Line,
     Surface,
+    cross_level,
     margin_in,
+    parabola_roots,
 )
 
 _TINY = 1e-12
@@ -46,26 +48,22 @@ class Paraboloid(Surface):
         square = jnp.maximum(direction.x**2 + direction.y**2, _TINY)
         linear = origin.x * direction.x + origin.y * direction.y - latus / 2 * direction.z
         constant = jnp.where(on, 0.0, origin.x**2 + origin.y**2 - latus * origin.z)
-        discriminant = linear**2 - square * constant
-        # The form without cancellation; it stays exact for rays along the axis.
-        larger = jnp.maximum(jnp.abs(linear) + root(discriminant), 1e-6 * self.focal_length)
-        pivot = jnp.where(linear > 0, -larger, larger)
-        distance = jnp.where(linear > 0, constant / pivot, pivot / square)
-        # A line along the axis has no far root.
-        possible = (discriminant > 0) & ((linear > 0) | (square > _TINY))
-        point = origin + direction * distance
+        meets, near, far = parabola_roots(square, linear, constant, self.focal_length)
+        distance = jnp.where(linear > 0, near, far)
+        possible = meets & ((linear > 0) | (square > _TINY))  # an axial line has no far root
+        point = line.at(distance)
         cosine = jnp.abs(direction.dot(self._normal(point)))
         rim = _margin(point, self.radius, 0.2 * self.radius)
         front = Crossing(distance, cosine, True, possible, (rim,))
         if not line.backs:
             return (front,)
-        distance = jnp.where(linear > 0, pivot / square, constant / pivot)
-        possible = (discriminant > 0) & ((linear <= 0) | (square > _TINY))
-        rim = _margin(origin + direction * distance, self.radius, 0.2 * self.radius)
+        distance = jnp.where(linear > 0, far, near)
+        possible = meets & ((linear <= 0) | (square > _TINY))
+        rim = _margin(line.at(distance), self.radius, 0.2 * self.radius)
         return Crossing(distance, cosine, False, possible, (rim,)), front
 
     def landing(self, line: Line, distance: Array, piece: Array) -> Landing:
-        point = line.origin + line.direction * distance
+        point = line.at(distance)
         return Landing(point, self._normal(point))
 
     def _normal(self, point: Vector) -> Vector:
@@ -73,7 +71,7 @@ class Paraboloid(Surface):
 
 
 @final
-class Round(AbsorberSurface):
+class FlatDisc(AbsorberSurface):
     """A level disc at the height `z`, whose front faces +z, or -z if it is `turned`.
 
     Its first coordinate runs around it from +y toward +x, and its second outward.
@@ -86,17 +84,15 @@ class Round(AbsorberSurface):
     turned: bool = eqx.field(static=True, default=False)
 
     def crossings(self, line: Line) -> tuple[Crossing, ...]:
-        down = line.direction.z < 0
-        cosine = jnp.maximum(jnp.abs(line.direction.z), 1e-9)
-        distance = jnp.where(down, line.origin.z - self.z, self.z - line.origin.z) / cosine
-        rim = _margin(line.origin + line.direction * distance, self.radius, self.radius / 2)
+        down, cosine, distance = cross_level(line, self.z)
+        rim = _margin(line.at(distance), self.radius, self.radius / 2)
         facing = down != self.turned
         front = Crossing(distance, cosine, True, facing, (rim,), aimed=facing & (rim > -0.5))
         return front, spilling(front._replace(possible=~facing))
 
     def landing(self, line: Line, distance: Array, piece: Array) -> Landing:
         zero = jnp.zeros_like(distance)
-        return Landing(line.origin + line.direction * distance, Vector(zero, zero, zero + self._up))
+        return Landing(line.at(distance), Vector(zero, zero, zero + self._up))
 
     def point(self, across: Array, along: Array) -> tuple[Vector, Vector]:
         (cos, sin), reach, zero = on_circle(across), self.radius * jnp.sqrt(along), 0 * across
@@ -127,9 +123,8 @@ class Round(AbsorberSurface):
 
 
 @final
-class Can(AbsorberSurface):
-    """An upright, closed cylinder around `middle`. Light that meets a face which is not `active`
-    is spilled.
+class ClosedCylinder(AbsorberSurface):
+    """It stands upright around `middle`. Light that meets a face which is not `active` is spilled.
 
     Its first coordinate runs around it from +y toward +x. The second runs up its side, and if all
     of it is active, from the middle of its bottom to the middle of its lid.
@@ -144,21 +139,20 @@ class Can(AbsorberSurface):
 
     def crossings(self, line: Line) -> tuple[Crossing, ...]:
         own = Line(line.origin - self.middle, line.direction, jnp.zeros((), bool))
-        side = self._side.crossings(
-            Line(_laid_down(own.origin), _laid_down(own.direction), own.on)
-        )[0]
+        laid_down = Line(_laid_down(own.origin), _laid_down(own.direction), own.on)
+        side = self._side.crossings(laid_down)[0]
         side = side._replace(sides=side.sides + side.ends, ends=())
         # A line enters by the lid if it falls, and by the bottom if it rises.
         down = line.direction.z < 0
         cosine = jnp.maximum(jnp.abs(line.direction.z), 1e-9)
         distance = (jnp.where(down, own.origin.z, -own.origin.z) - self.height / 2) / cosine
-        rim = _margin(own.origin + own.direction * distance, self.radius, self.radius / 2)
+        rim = _margin(own.at(distance), self.radius, self.radius / 2)
         cap = Crossing(distance, cosine, True, True, (rim,))
         side = spilling(side) if self.active == "none" else side
         return side, cap if self.active == "all" else spilling(cap)
 
     def landing(self, line: Line, distance: Array, piece: Array) -> Landing:
-        point = line.origin + line.direction * distance
+        point = line.at(distance)
         own, zero = point - self.middle, jnp.zeros_like(distance)
         capped = jnp.abs(own.z) * 2 / self.height > jnp.hypot(own.x, own.y) / self.radius
         outward = Vector(own.x / self.radius, own.y / self.radius, zero)
@@ -184,9 +178,9 @@ class Can(AbsorberSurface):
         reach, z = self._on_meridian(along)
         return 2 * math.pi * across, z + jnp.sign(z) * (self.radius - reach)
 
-    def limb(self, point: Vector, direction: Vector) -> tuple[Array, Array]:
+    def silhouette(self, point: Vector, direction: Vector) -> tuple[Array, Array]:
         own = point - self.middle
-        margin, turns = self._side.limb(_laid_down(own), _laid_down(direction))
+        margin, turns = self._side.silhouette(_laid_down(own), _laid_down(direction))
         return jnp.where(jnp.abs(own.z) < 0.4999 * self.height, margin, 1.0), turns
 
     @property

@@ -6,6 +6,7 @@ from typing import ClassVar, NamedTuple, final
 
 import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.lax import stop_gradient
 
@@ -13,6 +14,7 @@ from heliograd._arrays import Real, inverse_root, real, root
 from heliograd.raytrace.light import Vector, on_circle, turns_of
 
 _TINY = 1e-12
+_SLOTS = 16384  # a tally of few pieces spreads over this many sums, to keep single precision exact
 OVERLAP = 1e-4  # of a margin's unit, by which surfaces overlap in a crease so that it is tight
 
 # Where a ray is, if not on a material.
@@ -31,8 +33,11 @@ class Line(NamedTuple):
     width: Array | None = None  # of the edge kernel, if derivatives are wanted
     piece: Array | None = None  # that holds the origin, where it is `on` a surface that has pieces
 
+    def at(self, distance: Array) -> Vector:
+        return self.origin + self.direction * distance
 
-class Passing(NamedTuple):
+
+class NearMiss(NamedTuple):
     """An edge that each line passes on either side. It decides if the flight is longer than
     `earliest`. One that changes nothing does no harm: its two sides' terms cancel."""
 
@@ -59,8 +64,10 @@ class Crossing(NamedTuple):
     outlines: tuple[Array | bool, ...] = ()  # for each side, whether a near miss passes it by
     piece: Array | int = 0  # the surface's own number for this place
     material: Array | None = None  # where the surface has several
-    squarest: Array | float = 1.0  # with a silhouette: the cosine of a line through the middle
-    passing: Passing | None = None
+    central_cosine: Array | float = (
+        1.0  # with a silhouette: the cosine of a line through the middle
+    )
+    near_miss: NearMiss | None = None
     aimed: Array | bool = False  # whether the line meets an absorber here, or nearly
 
 
@@ -100,7 +107,10 @@ class Follower(Surface):
 class Tallied(Surface):
     """A scene's only solid, which adds up the light that arrives on each of its pieces."""
 
+    @property
     @abc.abstractmethod
+    def piece_count(self) -> int: ...
+
     def deposit(
         self, sums: Array | None, piece: Array, weight: Array, ray: tuple[Vector, Vector] | None
     ) -> Array:
@@ -108,10 +118,23 @@ class Tallied(Surface):
 
         The `ray` is given if derivatives are wanted.
         """
+        copies = max(1, _SLOTS // self.piece_count)
+        sums = jnp.zeros(self.piece_count * copies) if sums is None else sums
+        copy = np.arange(len(piece), dtype=np.int32) % copies
+        for face, part in self._deposits(piece, weight, ray):
+            sums = sums.at[face * copies + copy].add(part, mode="promise_in_bounds")
+        return sums
 
-    @abc.abstractmethod
+    def _deposits(
+        self, piece: Array, weight: Array, ray: tuple[Vector, Vector] | None
+    ) -> list[tuple[Array, Array]]:
+        """The pieces that each ray adds to, and how much."""
+        return [(jnp.maximum(piece, 0), jnp.where(piece >= 0, weight, 0.0))]
+
     def by_face(self, sums: Array | None) -> Array:
         """The total on each piece."""
+        assert sums is not None
+        return sums.reshape(self.piece_count, -1).sum(axis=1)
 
     @property
     def smooth(self) -> bool:
@@ -141,7 +164,7 @@ class AbsorberSurface(Surface):
     def axes(self, across: Array, along: Array) -> tuple[Array, Array]:
         """The two coordinates as the results give them, in rad or m."""
 
-    def limb(self, point: Vector, direction: Vector) -> tuple[Array, Array]:
+    def silhouette(self, point: Vector, direction: Vector) -> tuple[Array, Array]:
         """For rays that hit at `point`: their margin to the silhouette, and the first coordinate
         of the place where they would graze it. A flat surface has none."""
         return jnp.ones_like(point.x), jnp.zeros_like(point.x)
@@ -153,6 +176,24 @@ def margin_in(position: Array, span: Real, scale: Real) -> Array:
     A point that moves in proportion with the span keeps its margin, so it adds no noise.
     """
     return (0.5 - jnp.abs(position) / span) * stop_gradient(span / scale)
+
+
+def cross_level(line: Line, z: Real) -> tuple[Array, Array, Array]:
+    """Whether each line falls, and its cosine and distance to the level plane at that height."""
+    down = line.direction.z < 0
+    cosine = jnp.maximum(jnp.abs(line.direction.z), 1e-9)
+    return down, cosine, jnp.where(down, line.origin.z - z, z - line.origin.z) / cosine
+
+
+def parabola_roots(square: Array, linear: Array, constant: Array, focal: Real) -> tuple[Array, ...]:
+    """Whether square t**2 + 2 linear t + constant has real roots, the near one and the far one.
+
+    This is the form without cancellation; it stays exact for rays along the axis.
+    """
+    discriminant = linear**2 - square * constant
+    larger = jnp.maximum(jnp.abs(linear) + root(discriminant), 1e-6 * focal)
+    pivot = jnp.where(linear > 0, -larger, larger)
+    return discriminant > 0, constant / pivot, pivot / square
 
 
 @final
@@ -168,18 +209,14 @@ class ParabolicCylinder(Surface):
         square = jnp.maximum(direction.x**2, _TINY)
         linear = origin.x * direction.x - 2 * self.focal_length * direction.z
         constant = jnp.where(on, 0.0, origin.x**2 - 4 * self.focal_length * origin.z)
-        discriminant = linear**2 - square * constant
-        # The form without cancellation; it stays exact for rays along the axis.
-        larger = jnp.maximum(jnp.abs(linear) + root(discriminant), 1e-6 * self.focal_length)
-        pivot = jnp.where(linear > 0, -larger, larger)
-        near, far = constant / pivot, pivot / square
+        meets, near, far = parabola_roots(square, linear, constant, self.focal_length)
         scale = 0.1 * jnp.minimum(self.width, self.length)
 
         def at(is_near: Array, front: bool) -> Crossing:
             # A line along the axis has no far root.
-            possible = (discriminant > 0) & (is_near | (square > _TINY))
+            possible = meets & (is_near | (square > _TINY))
             distance = jnp.where(is_near, near, far)
-            point = origin + direction * distance
+            point = line.at(distance)
             slope = point.x / (2 * self.focal_length)
             cosine = jnp.abs(direction.z - slope * direction.x) / jnp.sqrt(1 + slope**2)
             rim, end = margin_in(point.x, self.width, scale), margin_in(point.y, self.length, scale)
@@ -188,7 +225,7 @@ class ParabolicCylinder(Surface):
         return at(linear <= 0, front=False), at(linear > 0, front=True)
 
     def landing(self, line: Line, distance: Array, piece: Array) -> Landing:
-        point = line.origin + line.direction * distance
+        point = line.at(distance)
         slope = point.x / (2 * self.focal_length)
         return Landing(point, Vector(-slope, jnp.zeros_like(slope), jnp.ones_like(slope)).unit())
 
@@ -234,7 +271,7 @@ class Cylinder(AbsorberSurface):
 
         near, far = closest - chord, closest + chord
         front = Crossing(near, cosine, True, True, (silhouette,), (end(near),))
-        front = front._replace(squarest=1 / stretch, aimed=silhouette > -0.5)
+        front = front._replace(central_cosine=1 / stretch, aimed=silhouette > -0.5)
         back = Crossing(far, cosine, False, silhouette >= 0, (), (end(far),))
         if not self.capped:
             return front, back
@@ -244,7 +281,7 @@ class Cylinder(AbsorberSurface):
         )
 
     def landing(self, line: Line, distance: Array, piece: Array) -> Landing:
-        point = line.origin + line.direction * distance
+        point = line.at(distance)
         outward = Vector(point.x - self.x, jnp.zeros_like(point.y), point.z - self.z)
         return Landing(point, outward * (1 / self.radius))
 
@@ -264,7 +301,7 @@ class Cylinder(AbsorberSurface):
     def axes(self, across: Array, along: Array) -> tuple[Array, Array]:
         return 2 * math.pi * across, (along - 0.5) * self.length
 
-    def limb(self, point: Vector, direction: Vector) -> tuple[Array, Array]:
+    def silhouette(self, point: Vector, direction: Vector) -> tuple[Array, Array]:
         margin = self.crossings(Line(point, direction, jnp.zeros((), bool)))[0].sides[0]
         moment = (point.x - self.x) * direction.z - (point.z - self.z) * direction.x
         side = jnp.where(moment < 0, -1.0, 1.0)
@@ -288,10 +325,8 @@ class Flat(AbsorberSurface):
     free_ends: bool = eqx.field(default=False, static=True)
 
     def crossings(self, line: Line) -> tuple[Crossing, ...]:
-        down = line.direction.z < 0
-        cosine = jnp.maximum(jnp.abs(line.direction.z), 1e-9)
-        distance = jnp.where(down, line.origin.z - self.z, self.z - line.origin.z) / cosine
-        point = line.origin + line.direction * distance
+        down, cosine, distance = cross_level(line, self.z)
+        point = line.at(distance)
         scale = jnp.minimum(self.width, self.length) / 4
         side, end = margin_in(point.x, self.width, scale), margin_in(point.y, self.length, scale)
         front = Crossing(
@@ -310,13 +345,12 @@ class Flat(AbsorberSurface):
 
     def landing(self, line: Line, distance: Array, piece: Array) -> Landing:
         zero = jnp.zeros_like(distance)
-        return Landing(line.origin + line.direction * distance, Vector(zero, zero, zero + 1))
+        return Landing(line.at(distance), Vector(zero, zero, zero + 1))
 
     def point(self, across: Array, along: Array) -> tuple[Vector, Vector]:
         zero = jnp.zeros_like(across)
-        return Vector(*self.axes(across, along), zero + self.z), Vector(
-            zero, zero, zero + self.area
-        )
+        point = Vector(*self.axes(across, along), zero + self.z)
+        return point, Vector(zero, zero, zero + self.area)
 
     def coordinates(self, point: Vector) -> tuple[Array, Array]:
         return point.x / self.width + 0.5, point.y / self.length + 0.5

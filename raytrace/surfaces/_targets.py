@@ -127,19 +127,21 @@ class Polygon(Target):
 class Box(Target):
     """The sunward faces of a box, from its `middle` and its `size` along each axis.
 
-    A face gets rays in proportion to its light times the `favour` of its axis, which is positive.
+    A face gets rays in proportion to its light times the positive `importance` of its axis.
     """
 
     middle: Vector
     size: Vector
-    favour: tuple[Real, Real, Real]
+    importance: tuple[Real, Real, Real]
 
     def sample(self, first: Array, second: Array, to_sun: Vector) -> tuple[Vector, Array]:
         size = self.size
         on_x = size.y * size.z * jnp.abs(to_sun.x)
         on_y = size.x * size.z * jnp.abs(to_sun.y)
         on_z = size.x * size.y * jnp.abs(to_sun.z)
-        x, y, z = (light * own for light, own in zip((on_x, on_y, on_z), self.favour, strict=True))
+        x, y, z = (
+            light * own for light, own in zip((on_x, on_y, on_z), self.importance, strict=True)
+        )
         x_end, y_end = (stop_gradient(part / (x + y + z)) for part in (x, x + y))
         is_x, is_z = first < x_end, first >= y_end
 

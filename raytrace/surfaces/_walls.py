@@ -16,14 +16,14 @@ from jax.lax import stop_gradient
 
 from heliograd._arrays import Real, inverse_root, once
 from heliograd.raytrace.light import CLEAR, Vector, at
-from heliograd.raytrace.surfaces._arcs import Plan, extended, first_arc, meet, point_on, terms_of
+from heliograd.raytrace.surfaces._arcs import Line2D, extended, first_arc, meet, point_on, terms_of
 from heliograd.raytrace.surfaces._surfaces import (
     OVERLAP,
     SIDE_CREASE,
     Crossing,
     Landing,
     Line,
-    Passing,
+    NearMiss,
     Surface,
     margin_in,
 )
@@ -62,7 +62,7 @@ class Walls(Surface):
         cos, sin = (at(jnp.asarray(x, float), wall) for x in self._axes())
         outward, up = meet(terms, _in_plane(line, cos, sin), arc, True).tangent
         normal = once(Vector(-up * cos, -up * sin, outward)).unit()
-        return Landing(line.origin + line.direction * distance, normal)
+        return Landing(line.at(distance), normal)
 
     def point(self, across: Array, along: Array) -> tuple[Vector, Vector]:
         """As for an `AbsorberSurface`, on a single copy that faces +x and has a length."""
@@ -87,11 +87,9 @@ class Walls(Surface):
         return np.cos(angles).round(15), np.sin(angles).round(15)
 
     def _crossing(self, line: Line, cos: Array, sin: Array, front: bool) -> Crossing:
-        plan = _, _, du, dz = _in_plane(line, cos, sin)
-        row, found = (
-            self._search_free(line, plan, front) if self.free else self._search(plan, front)
-        )
-        place, distance, tangent, steepness = meet(self._terms(), plan, row, front)
+        ray = _, _, du, dz = _in_plane(line, cos, sin)
+        row, found = self._search_free(line, ray, front) if self.free else self._search(ray, front)
+        place, distance, tangent, steepness = meet(self._terms(), ray, row, front)
         arc = row - int(self.free)
         speeds = 2 * jnp.linalg.norm(jnp.diff(self.profile, axis=0), axis=1)
         per_arc = stop_gradient(speeds / self.scale)
@@ -108,7 +106,7 @@ class Walls(Surface):
             possible &= (arc + place > -1e-3) & ((distance > 0) | ~line.on)
         ends: tuple[Array, ...] = ()
         if self.length is not None:
-            point = line.origin + line.direction * distance
+            point = line.at(distance)
             ends = (margin_in(point.y * cos - point.x * sin, self.length, self.scale),)
         return Crossing(
             distance,
@@ -121,10 +119,10 @@ class Walls(Surface):
             self.creases * front,
             tuple(outlines),
             (np.arange(len(self.facing), dtype=np.int32)[:, None] << 16) + row,
-            passing=self._by_cusp(line) if front and self.facing[0] == 0 else None,
+            near_miss=self._by_cusp(line) if front and self.facing[0] == 0 else None,
         )
 
-    def _by_cusp(self, line: Line) -> Passing | None:
+    def _by_cusp(self, line: Line) -> NearMiss | None:
         """The cusp is an edge also for rays that stop just short of it, as on the tube that it
         touches."""
         if self.foot != "cusp":
@@ -135,17 +133,17 @@ class Walls(Surface):
         along = (u * du + z * dz) * stretch
         ahead = (along > 0) | (line.normal is None)
         earliest = jnp.where(ahead, (along - self.scale) * stretch, jnp.inf)
-        return Passing((u * dz - z * du) * (stretch / self.scale), earliest)
+        return NearMiss((u * dz - z * du) * (stretch / self.scale), earliest)
 
-    def _search_free(self, line: Line, plan: Plan, front: bool) -> tuple[Array, Array]:
+    def _search_free(self, line: Line, ray: Line2D, front: bool) -> tuple[Array, Array]:
         """A line from the sun that starts on this wall keeps that place, so that any other part
         which shades it is met from behind."""
         from_sun, loose = line.normal is None, bool(front and self.creases)
         start = jnp.where(line.on & (self.foot == "cusp"), 0, -OVERLAP * self.scale * loose)
-        given = stop_gradient((self._terms(), plan, start - (math.inf if from_sun else 0)))
+        given = stop_gradient((self._terms(), ray, start - (math.inf if from_sun else 0)))
         return first_arc(given[0], given[1], front, given[2], from_sun and front and line.on)
 
-    def _search(self, plan: Plan, front: bool) -> tuple[Array, bool]:
+    def _search(self, ray: Line2D, front: bool) -> tuple[Array, bool]:
         """The arc that holds the crossing, or else the end that the line passes nearer.
 
         A line that crosses an arc also crosses the two straight legs around it, and it crosses
@@ -153,7 +151,7 @@ class Walls(Surface):
         """
         if self._arcs == 1:
             return jnp.zeros((), jnp.int32), True
-        (u, z, du, dz), points = stop_gradient((plan, self.profile))
+        (u, z, du, dz), points = stop_gradient((ray, self.profile))
         own = du * z - dz * u
         sides = [du * points[k, 1] - dz * points[k, 0] - own for k in range(len(points))]
         left = [(side > 0) == front for side in sides]
@@ -164,14 +162,10 @@ class Walls(Surface):
         return once(arc), True
 
 
-def _in_plane(line: Line, cos: Array, sin: Array) -> Plan:
+def _in_plane(line: Line, cos: Array, sin: Array) -> Line2D:
     origin, direction = line.origin, line.direction
-    return (
-        origin.x * cos + origin.y * sin,
-        origin.z,
-        direction.x * cos + direction.y * sin,
-        direction.z,
-    )
+    u, du = origin.x * cos + origin.y * sin, direction.x * cos + direction.y * sin
+    return u, origin.z, du, direction.z
 
 
 def _passes(neighbour: Array | None, du: Array, dz: Array) -> Array | bool:
@@ -205,14 +199,13 @@ class RevolvedWall(Surface):
         room = jnp.where(direction.z > 0, self.height - origin.z, origin.z) + self.scale
         widest = 3 * self.radius / jnp.sin(self.half_angle)
         beyond = jnp.minimum(room / jnp.maximum(jnp.abs(direction.z), 1e-9), widest / across)
-        wall, held, beyond = stop_gradient((self, (origin, direction), beyond))
+        wall, start, heading, beyond = stop_gradient((self, origin, direction, beyond))
 
         def improve(_: int, distance: Array) -> Array:
-            level, outward = wall._level(held[0] + held[1] * distance)
-            slope = outward.dot(held[1])
-            return distance - jnp.where(slope > 1e-6, jnp.maximum(level, 0), 0) / (
-                slope + (slope <= 1e-6)
-            )
+            level, outward = wall._level(start + heading * distance)
+            slope = outward.dot(heading)
+            excess = jnp.where(slope > 1e-6, jnp.maximum(level, 0), 0)
+            return distance - excess / (slope + (slope <= 1e-6))
 
         found = jax.lax.fori_loop(0, 20, improve, beyond)
         level, outward = self._level(origin + direction * found)
@@ -224,7 +217,7 @@ class RevolvedWall(Surface):
         return (Crossing(distance, cosine, True, found < beyond, (top,), (), within, SIDE_CREASE),)
 
     def landing(self, line: Line, distance: Array, piece: Array) -> Landing:
-        point = line.origin + line.direction * distance
+        point = line.at(distance)
         return Landing(point, once(self._level(point)[1]).unit() * -1.0)
 
     def _level(self, point: Vector) -> tuple[Array, Vector]:

@@ -5,10 +5,11 @@ Internal. Other folders may import the names below.
 
 from heliograd.raytrace.tracer._acceptance import acceptance_angle
 from heliograd.raytrace.tracer._batch import tallies_of
-from heliograd.raytrace.tracer._rays import is_on, numbers_of
-from heliograd.raytrace.tracer._replicate import Draws, Job, Work
+from heliograd.raytrace.tracer._bounce import bounce
+from heliograd.raytrace.tracer._rays import Paths, is_on, numbers_of
+from heliograd.raytrace.tracer._replicate import Replicate, ReplicateInputs, TracePlan
 from heliograd.raytrace.tracer._results import Optics, concentration_map, error_of_mean
-from heliograd.raytrace.tracer._scene import MAX_EVENTS, Concentrator, Scene, scene_of
+from heliograd.raytrace.tracer._scene import MAX_EVENTS, Concentrator, Scene, mesh_of, scene_of
 from heliograd.raytrace.tracer._tolerance import MOST_RAYS, SHARES, check_tolerance, to_tolerance
 from heliograd.raytrace.tracer._trace import (
     DEFAULT_RAYS,
@@ -16,9 +17,9 @@ from heliograd.raytrace.tracer._trace import (
     MIN_RAYS,
     REPLICATES,
     incidence_angle_modifier,
+    inputs_of,
     trace,
     trace_angles,
     trace_each,
     trace_sky,
 )
-from heliograd.raytrace.tracer._transport import Paths, bounce, mesh_of

@@ -24,8 +24,13 @@ def acceptance_angle(
 ) -> Array:
     """The transverse angle (rad) at which the acceptance first falls to 90 % of that at zero.
 
-    It is the mean of the two sides, and at most 89 degrees. `sun` gives the shape and the
-    longitudinal angle. The search takes about twice `rays`.
+    It is the mean of the two sides, and at most 89 degrees.
+
+    Args:
+        collector: Of any family.
+        sun: Gives the shape and the longitudinal angle. None is `Sun()`.
+        rays: For each of the search's two passes.
+        seed: 0 to 2**32 - 1. The same seed gives the same result.
     """
     sun = Sun() if sun is None else sun
     if isinstance(getattr(sun, "shape", None), DiffuseSky):
@@ -39,10 +44,10 @@ def acceptance_angle(
         taken = trace_angles(collector, sun, pairs, seeds, rays=each).acceptance
         return (taken[1:] - _KEPT * taken[0]).reshape(angles.shape)
 
-    held = stop_gradient((collector, sun))
+    detached = stop_gradient((collector, sun))
     nodes = jnp.tile(jnp.asarray(np.geomspace(1e-4, _WIDEST, 24), float), (2, 1))
     for _ in range(2):
-        values = excess(held, nodes)
+        values = excess(detached, nodes)
         after = jnp.where(values.min(axis=1) < 0, (values < 0).argmax(axis=1), 23)
         ends = jnp.clip(after, 1, 23)[:, None] + np.array([-1, 0])
         (low, high), (above, below) = (jnp.take_along_axis(x, ends, 1).T for x in (nodes, values))

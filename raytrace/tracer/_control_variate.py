@@ -2,8 +2,8 @@
 
 An edge's term is the light on one side less the light on the other. In a cavity the two are large
 and nearly equal. But the power that sets out on a flight is the same on both sides of any edge
-that the flight meets, so its own term, the sway, is zero in the mean. Each fate gives up its usual
-share of that sway. A replicate takes those shares from the others, which keeps it unbiased.
+that the flight meets, so its own term is zero in the mean: that is the control variate. Each fate
+gives up its usual share of it. A replicate takes those shares from the others, to stay unbiased.
 """
 
 from typing import Any
@@ -16,7 +16,7 @@ from jax.lax import stop_gradient
 
 from heliograd._arrays import ratio
 from heliograd.raytrace.light import one_sided
-from heliograd.raytrace.tracer._rays import Boundary
+from heliograd.raytrace.tracer._rays import Boundary, Rays
 
 # Light near an edge fares far better on a flight that is aimed at the absorber than on another that
 # falls. On one that rises, it is taken to spill.
@@ -26,24 +26,35 @@ _TAKEN = "mirror_absorption", "mirror_soiling", "glass_soiling", "glass_reflecti
 _BLUR = 0.15  # of each angle's range
 
 
-def near_edges(
+def after_flight(rays: Rays, margin: Array, factor: Array, aimed: Array | bool) -> Boundary:
+    """The rays' `boundary` after a flight with that least `margin` and that `edge_factor`."""
+    old, rising = rays.boundary, rays.direction.z > 0
+    assert old is not None
+    power, astray = stop_gradient(rays.weights.power), jnp.logical_not(aimed)
+    kinds = aimed, astray & ~rising, astray & rising
+    at_edge = jnp.where(margin < old.margin, power * kinds[0] - power * kinds[1], old.power)
+    pairs = zip(old.variates, kinds, strict=True)
+    return Boundary(margin, at_edge, tuple(x + (factor - 1) * (power * own) for x, own in pairs))
+
+
+def control_tallies(
     boundary: Boundary, parts: dict[str, Array], entered: Array, width: Array
 ) -> dict[str, Array]:
-    """Each ray's part in the tallies that `steadied` needs, given its `parts` in the usual ones."""
+    """Each ray's part in the tallies of the control variate, from its `parts` in the usual ones."""
     outcomes: dict[str, Any] = {name: parts[name] for name in ("arriving", "accepted")}
-    outcomes |= {"escaped": sum(parts.get(x, 0) for x in _ESCAPES), "held": jnp.abs(boundary.held)}
+    outcomes["escaped"] = sum(parts.get(name, 0) for name in _ESCAPES)
+    outcomes["power"] = jnp.abs(boundary.power)
     nearness = one_sided(boundary.margin, width) ** 2 * entered
-    more = {"rising sway": boundary.sways[2] * entered}
-    for flights, sway, own in zip(
-        _FLIGHTS, boundary.sways[:2], (boundary.held > 0, boundary.held < 0), strict=True
-    ):
+    more = {"rising variate": boundary.variates[2] * entered}
+    kinds = boundary.power > 0, boundary.power < 0
+    for flights, variate, own in zip(_FLIGHTS, boundary.variates[:2], kinds, strict=True):
         more |= {f"{flights} {n}": stop_gradient(x * nearness * own) for n, x in outcomes.items()}
-        more[f"{flights} sway"] = sway * entered
+        more[f"{flights} variate"] = variate * entered
     return more
 
 
 @eqx.filter_jit
-def steadied(
+def with_control_variate(
     sums: dict[str, Array], changes: dict[str, Array], replicates: int
 ) -> tuple[dict[str, Array], dict[str, Array]]:
     """The usual tallies and their derivatives, for runs of so many `replicates` of one sun."""
@@ -51,17 +62,17 @@ def steadied(
     def of_others(name: str) -> Array:
         runs = sums[name].reshape(-1, replicates, *sums[name].shape[1:])
         others = jnp.maximum(runs.sum(axis=1, keepdims=True) - runs, 0).reshape(sums[name].shape)
-        return _blurred(others) if others.ndim == 3 else others
+        return _pooled(others) if others.ndim == 3 else others
 
     def split(share: Array, names: tuple[str, ...]) -> dict[str, Array]:
         sizes = {name: of_others(name) for name in names if name in sums}
         return {name: share * ratio(size, sum(sizes.values())) for name, size in sizes.items()}
 
     usual = {name: change for name, change in changes.items() if " " not in name}
-    usual["spillage"] -= changes["rising sway"]
+    usual["spillage"] -= changes["rising variate"]
     for flights in _FLIGHTS:
         arriving, accepted, escaped = (
-            ratio(of_others(f"{flights} {name}"), of_others(f"{flights} held"))
+            ratio(of_others(f"{flights} {name}"), of_others(f"{flights} power"))
             for name in ("arriving", "accepted", "escaped")
         )
         shares = {
@@ -72,15 +83,16 @@ def steadied(
         }
         shares |= split(escaped, _ESCAPES)
         shares |= split(1 - arriving - escaped, (*_TAKEN, "glass_absorption", "attenuation"))
-        usual |= {n: usual[n] - share * changes[f"{flights} sway"] for n, share in shares.items()}
+        variate = changes[f"{flights} variate"]
+        usual |= {name: usual[name] - share * variate for name, share in shares.items()}
     return {name: sums[name] for name in usual}, usual
 
 
-def _blurred(cells: Array) -> Array:
+def _pooled(cells: Array) -> Array:
     """Tallies over the sky, each pooled with those of its wide neighbourhood.
 
-    At a sharp acceptance angle all of a cell's rays lie on one side of an edge. Its sway is then
-    the very term that is wanted, and cancels only with that of the next cells, at the same share.
+    At a sharp acceptance angle all of a cell's rays lie on one side of an edge. Its variate is
+    then the very term that is wanted, and cancels only with that of the next cells, at one share.
     """
     shares = (np.arange(count) / count for count in cells.shape[1:])
     rows, columns = (np.exp(-0.5 * ((x[:, None] - x) / _BLUR) ** 2) for x in shares)

@@ -14,14 +14,14 @@ from heliograd.raytrace.light import (
     Coating,
     Edge,
     Glass,
+    boundary_term,
     choose,
     edge_factor,
-    gathered,
     least_margin,
-    moving_as,
     step,
-    swept,
+    tangent_once,
     through_slab,
+    with_tangent,
 )
 from heliograd.raytrace.surfaces import (
     BLOCKED,
@@ -33,7 +33,8 @@ from heliograd.raytrace.surfaces import (
     Landing,
     Line,
 )
-from heliograd.raytrace.tracer._rays import Boundary, Rays, Weights
+from heliograd.raytrace.tracer._control_variate import after_flight
+from heliograd.raytrace.tracer._rays import Rays
 from heliograd.raytrace.tracer._scene import Scene
 
 
@@ -44,6 +45,16 @@ class _Candidate(NamedTuple):
     rows: np.ndarray  # its numbers among all the crossings
 
 
+class _Hit(NamedTuple):
+    """Each ray's closest crossing."""
+
+    distance: Array  # without a derivative; infinite for a miss
+    place: Array
+    solid: Array
+    piece: Array
+    row: Array  # among all the crossings
+
+
 def fly(
     scene: Scene, rays: Rays, moving: Array, width: Array, from_sun: bool
 ) -> tuple[Rays, Array]:
@@ -51,15 +62,52 @@ def fly(
 
     Light `from_sun` arrives from infinity, so its whole line is searched.
     """
+    # Find the closest hit, and give its distance the derivative of the crossing that won.
     normal = None if from_sun else rays.normal
     shared = normal, moving, len(scene.targets) > 1, rays.boundary and width, rays.piece
     lines = [
         Line(rays.point, rays.direction, rays.solid == number, *shared)
         for number in range(len(scene.solids))
     ]
-    candidates: list[_Candidate] = []
-    nearest = jnp.full_like(rays.point.x, jnp.inf)
-    place, solid, piece, winner = (jnp.full_like(rays.place, x) for x in (SPILLED, NO_SOLID, 0, -1))
+    hit, tried = _closest_hit(scene, rays, lines, from_sun)
+    landed = moving & (hit.distance < jnp.inf)
+    won = [landed & (hit.row == each.rows) for each in tried]
+    distances = [each.crossing.distance for each in tried]
+    flown = with_tangent(jnp.where(landed, hit.distance, 0.0), distances, won)
+
+    # Add the boundary term of the nearest edge.
+    if rays.boundary is not None:
+        edges = _edges(scene, hit, tried, won, moving, flown)
+        margin = least_margin(rays.boundary.margin, edges)
+        factor = edge_factor(rays.boundary.margin, margin, width)
+        boundary = after_flight(rays, margin, factor, tried[0].crossing.aimed)
+        rays = rays._replace(boundary=boundary).scaled(factor)
+
+    # Dim the rays in the thin glass on their way.
+    for surface, glass in scene.glazing:
+        own = surface.crossings(Line(rays.point, rays.direction, jnp.zeros_like(moving)))
+        met = [
+            moving & x.within & (from_sun | (x.distance > 0)) & (x.distance <= hit.distance)
+            for x in own
+        ]
+        rays = _through_glazing(rays, glass, own, met, width)
+
+    # Find the point and the normal. An absorber among other solids needs no normal.
+    landing = Landing(rays.point + rays.direction * flown, rays.normal, rays.smoothed)
+    for number, surface in enumerate(scene.solids):
+        if len(scene.solids) == 1 or not isinstance(scene.materials[scene.uses[number]], Coating):
+            there = surface.landing(lines[number], flown, hit.piece)
+            landing = choose(landed & (hit.solid == number), there, landing)
+    return _moved(rays, moving, hit, landing), jnp.where(landed, hit.piece, -1)
+
+
+def _closest_hit(
+    scene: Scene, rays: Rays, lines: list[Line], from_sun: bool
+) -> tuple[_Hit, list[_Candidate]]:
+    """The closest crossing of any solid, and all those that were tried."""
+    tried: list[_Candidate] = []
+    far = jnp.full_like(rays.point.x, jnp.inf)
+    hit = _Hit(far, *(jnp.full_like(rays.place, x) for x in (SPILLED, NO_SOLID, 0, -1)))
     for number, surface in enumerate(scene.solids):
         for crossing in surface.crossings(lines[number]):
             # In a crease, rounding can leave a ray just behind the wall that it is heading into.
@@ -71,77 +119,51 @@ def fly(
             material = scene.uses[number] if crossing.material is None else crossing.material
             fate = jnp.where(crossing.front, material, BLOCKED)
             if crossing.ends and crossing.front is True:
-                passing = in_line.any(axis=0) if in_line.ndim > 1 else in_line
-                place = jnp.where(passing & (place == SPILLED), PAST_END, place)
-            first = sum(earlier.rows.size for earlier in candidates)
-            for row, (each, own) in enumerate(_rows(distance, crossing.piece), first):
-                hit = each < nearest
-                nearest, place = jnp.where(hit, each, nearest), jnp.where(hit, fate, place)
-                solid, piece = jnp.where(hit, number, solid), jnp.where(hit, own, piece)
-                winner = jnp.where(hit, row, winner)
+                passes = in_line.any(axis=0) if in_line.ndim > 1 else in_line
+                past_end = passes & (hit.place == SPILLED)
+                hit = hit._replace(place=jnp.where(past_end, PAST_END, hit.place))
+            first = sum(earlier.rows.size for earlier in tried)
+            for row, (each, piece) in enumerate(_rows(distance, crossing.piece), first):
+                hit = choose(each < hit.distance, _Hit._make((each, fate, number, piece, row)), hit)
             rows = np.arange(first, row + 1).reshape(-1, *[1] * (distance.ndim - 1))
-            candidates.append(_Candidate(number, crossing, ahead, rows))
-    nearest, place, solid, piece, winner = once((nearest, place, solid, piece, winner))
-    landed = moving & (nearest < jnp.inf)
-    won = [landed & (winner == each.rows) for each in candidates]
-    distances = [each.crossing.distance for each in candidates]
-    flown = moving_as(jnp.where(landed, nearest, 0.0), distances, won)
+            tried.append(_Candidate(number, crossing, ahead, rows))
+    return once(hit), tried
 
-    weights, boundary = rays.weights, rays.boundary
-    if boundary is not None:
-        edges, active = [], landed & (place >= 0)
-        for (_, crossing, ahead, _), own in zip(candidates, won, strict=True):
-            before = own | (crossing.distance < nearest)
-            edges += _rims(crossing, moving & ahead & before)
-            if (passed := crossing.passing) is not None:
-                edges.append(Edge(passed.margin, moving & (passed.earliest < nearest)))
-            if crossing.creases:
-                partners = {x.number for x in candidates if x.crossing.creases & crossing.creases}
-                behind = active & ~before & _inside(crossing, crossing.sides + crossing.ends)
-                behind &= functools.reduce(operator.or_, (solid == other for other in partners))
-                gap = (crossing.distance - flown) * stop_gradient(crossing.cosine / scene.scale)
-                edges.append(Edge(gap, behind))
-        margin = least_margin(boundary.margin, edges)
-        factor, aimed = edge_factor(boundary.margin, margin, width), candidates[0].crossing.aimed
-        boundary = _swayed(boundary, margin, factor, weights.power, aimed, rays.direction.z > 0)
-        weights = weights._replace(power=weights.power * factor, light=weights.light * factor)
 
-    for surface, glass in scene.glazing:
-        own = surface.crossings(Line(rays.point, rays.direction, jnp.zeros_like(moving)))
-        met = [
-            moving & x.within & (from_sun | (x.distance > 0)) & (x.distance <= nearest) for x in own
-        ]
-        weights = _through_glazing(weights, glass, own, met, width)
+def _edges(
+    scene: Scene, hit: _Hit, tried: list[_Candidate], won: list[Array], moving: Array, flown: Array
+) -> list[Edge]:
+    """The rims, near misses and creases that decide which solid each ray meets."""
+    edges, on_material = [], moving & (hit.distance < jnp.inf) & (hit.place >= 0)
+    for (_, crossing, ahead, _), own in zip(tried, won, strict=True):
+        before = own | (crossing.distance < hit.distance)
+        edges += _rims(crossing, moving & ahead & before)
+        if (missed := crossing.near_miss) is not None:
+            edges.append(Edge(missed.margin, moving & (missed.earliest < hit.distance)))
+        if crossing.creases:
+            partners = {x.number for x in tried if x.crossing.creases & crossing.creases}
+            behind = on_material & ~before & _inside(crossing, crossing.sides + crossing.ends)
+            behind &= functools.reduce(operator.or_, (hit.solid == other for other in partners))
+            gap = (crossing.distance - flown) * stop_gradient(crossing.cosine / scene.scale)
+            edges.append(Edge(gap, behind))
+    return edges
 
-    landing = Landing(rays.point + rays.direction * flown, rays.normal, rays.smoothed)
-    for number, surface in enumerate(scene.solids):
-        if len(scene.solids) == 1 or not isinstance(scene.materials[scene.uses[number]], Coating):
-            there = surface.landing(lines[number], flown, piece)
-            landing = choose(landed & (solid == number), there, landing)
+
+def _moved(rays: Rays, moving: Array, hit: _Hit, landing: Landing) -> Rays:
     return rays._replace(
-        **landing._replace(point=gathered(landing.point), normal=once(landing.normal))._asdict(),
-        solid=jnp.where(moving, solid, rays.solid),
-        piece=None if rays.piece is None else jnp.where(moving, piece, rays.piece),
-        place=jnp.where(moving, place, rays.place),
-        boundary=boundary,
-        weights=weights,
-    ), jnp.where(landed, piece, -1)
-
-
-def _swayed(
-    old: Boundary, margin: Array, factor: Array, power: Array, aimed: Array | bool, rising: Array
-) -> Boundary:
-    power, astray = stop_gradient(power), jnp.logical_not(aimed)
-    kinds = aimed, astray & ~rising, astray & rising
-    held = jnp.where(margin < old.margin, power * kinds[0] - power * kinds[1], old.held)
-    sways = (x + (factor - 1) * (power * own) for x, own in zip(old.sways, kinds, strict=True))
-    return Boundary(margin, held, tuple(sways))
+        point=tangent_once(landing.point),
+        normal=once(landing.normal),
+        smoothed=landing.smoothed,
+        solid=jnp.where(moving, hit.solid, rays.solid),
+        piece=None if rays.piece is None else jnp.where(moving, hit.piece, rays.piece),
+        place=jnp.where(moving, hit.place, rays.place),
+    )
 
 
 def _through_glazing(
-    weights: Weights, glass: Glass, crossings: tuple[Crossing, ...], met: list[Array], width: Array
-) -> Weights:
-    """The weights past one thin glass surface, at those of its crossings that are `met`.
+    rays: Rays, glass: Glass, crossings: tuple[Crossing, ...], met: list[Array], width: Array
+) -> Rays:
+    """The rays past one thin glass surface, at those of its crossings that are `met`.
 
     Toward a tube's silhouette transmittance plunges to zero, and outside it is one. Derivatives of
     the two would be large and noisy, and all but cancel, so that fringe counts as a single step.
@@ -153,19 +175,20 @@ def _through_glazing(
     fringe, reach, lost = jnp.zeros((), bool), width / 2, {}
     for margin in crossings[0].sides:
         fringe = margin < reach
-        cosine = crossings[0].squarest * jnp.sqrt(reach * (2 - reach))
+        cosine = crossings[0].central_cosine * jnp.sqrt(reach * (2 - reach))
         passed = through_slab(glass, cosine)[0] * (1 - glass.soiling)
         both = shares[0] * (margin < 0) + shares[1] * (margin >= 0)
-        lost["glass_reflection"] = swept(margin, weights.power * both * (1 - passed**2), reach)
+        jump = rays.weights.power * both * (1 - passed**2)
+        lost["glass_reflection"] = boundary_term(margin, jump, reach)
     for crossing, share in zip(crossings, shares, strict=True):
         cosine = jnp.where(fringe, stop_gradient(crossing.cosine), crossing.cosine)
-        weights = through_pane(weights, glass, cosine, share * _inside(crossing, crossing.sides))
-    return weights.losing(lost)
+        rays = through_pane(rays, glass, cosine, share * _inside(crossing, crossing.sides))
+    return rays.losing(lost)
 
 
-def through_pane(weights: Weights, glass: Glass, cosine: Array, share: Array) -> Weights:
-    """The weights after `share` of each ray has crossed thin glass."""
-    met = once(weights.power * share)
+def through_pane(rays: Rays, glass: Glass, cosine: Array, share: Array) -> Rays:
+    """The rays after `share` of each has crossed thin glass."""
+    met = once(rays.weights.power * share)
     transmittance, absorptance = through_slab(glass, cosine)
     clean = met * (1 - glass.soiling)
     parts = {
@@ -173,7 +196,7 @@ def through_pane(weights: Weights, glass: Glass, cosine: Array, share: Array) ->
         "glass_absorption": clean * absorptance,
         "glass_reflection": clean * (1 - transmittance - absorptance),
     }
-    return weights.losing(parts)
+    return rays.losing(parts)
 
 
 def _inside(crossing: Crossing, margins: tuple[Array, ...]) -> Array:

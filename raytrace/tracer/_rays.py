@@ -1,4 +1,4 @@
-"""The state of a chunk of rays."""
+"""The state of a chunk of rays, and the queue of those that outlast it."""
 
 import functools
 import operator
@@ -8,7 +8,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from heliograd.raytrace.light import Glass, Mirror, Scatterer, SolidGlass, Vector
+from heliograd.raytrace.light import Glass, Mirror, Scatterer, SolidGlass, Vector, compact
+from heliograd.raytrace.surfaces import NO_SOLID, SPILLED
 from heliograd.raytrace.tracer._scene import Scene
 
 IN_AIR = -1
@@ -24,9 +25,9 @@ class Rays(NamedTuple):
     smoothed: Vector | None
     solid: Array  # the number of that surface
     piece: Array | None  # that surface's own number for the place, if any solid has pieces
-    place: Array  # a material's number, or one of the fates above
+    place: Array  # a material's number, or a fate such as SPILLED
     medium: Array | None  # the number of the solid glass that it is in, or IN_AIR
-    strayed: Array | None  # whether a face of solid glass has reflected it in part
+    fresnel_reflected: Array | None  # whether a face of solid glass has reflected it in part
     events: Array  # reflections and refractions so far
     reflections: Array  # of those, the ones on mirrors
     entered: Array  # whether it came through the aperture
@@ -34,26 +35,42 @@ class Rays(NamedTuple):
     boundary: "Boundary | None"  # only if derivatives are wanted
     weights: "Weights"
 
+    def losing(self, parts: dict[str, Array]) -> "Rays":
+        """These rays with `parts` moved from their power to their losses."""
+        lost = self.weights.lost
+        lost = lost | {name: lost[name] + part for name, part in parts.items()}
+        power = self.weights.power - sum(parts.values())
+        return self._replace(weights=self.weights._replace(power=power, lost=lost))
+
+    def scaled(self, factor: Array) -> "Rays":
+        """These rays with a `factor` on their weights that is no loss, but carries a derivative."""
+        power, lossless = self.weights.power * factor, self.weights.lossless * factor
+        return self._replace(weights=self.weights._replace(power=power, lossless=lossless))
+
 
 class Boundary(NamedTuple):
     """How near a ray has come to an edge. See `_edges.py` and `_control_variate.py`."""
 
     margin: Array  # the least on its path so far
-    held: Array  # its power on that flight if it was aimed, negated if falling, and else zero
-    sways: tuple[Array, ...]  # zeros, with the boundary terms of aimed, falling and rising flights
+    power: Array  # on that flight if it was aimed, negated if falling, and else zero
+    variates: tuple[Array, ...]  # zeros, whose derivatives are the three control variates
 
 
 class Weights(NamedTuple):
+    """Each ray's throughput, and where the rest of it went."""
+
     power: Array  # what is left
-    light: Array  # what would be left if every material were lossless
-    initial: Array  # `light` that entered
-    mirrored: Array  # `light` on the first mirror
+    lossless: Array  # what would be left if every material were lossless
+    initial: Array  # `lossless` as it entered
+    on_mirror: Array  # `lossless` on the first mirror
     lost: dict[str, Array]  # by cause
 
-    def losing(self, parts: dict[str, Array]) -> "Weights":
-        """These weights with `parts` moved from the power to the losses."""
-        lost = self.lost | {name: self.lost[name] + part for name, part in parts.items()}
-        return self._replace(power=self.power - sum(parts.values()), lost=lost)
+
+class Paths(NamedTuple):
+    """Rays, and on a mesh the weight that has reached each face."""
+
+    rays: Rays
+    faces: Array | None
 
 
 def numbers_of(scene: Scene, kind: Any) -> list[int]:
@@ -85,3 +102,26 @@ def under_way(scene: Scene, rays: Rays) -> Array:
 def unfinished(scene: Scene, rays: Rays) -> Array:
     """Whether each ray is under way and within the scene's limit."""
     return under_way(scene, rays) & (rays.events < scene.max_events)
+
+
+def is_busy(scene: Scene, rays: Rays, left: int | Array) -> Array:
+    """Whether more than `left` rays are unfinished."""
+    return unfinished(scene, rays).sum(dtype=jnp.int32) > left
+
+
+def compacted(scene: Scene, rays: Rays, size: int) -> Rays:
+    """A queue of the unfinished rays, which are at most `size`, filled up with weightless ones."""
+    source, count = compact(unfinished(scene, rays), size, 0)
+    queue = jax.tree.map(lambda values: values.at[source].get(mode="promise_in_bounds"), rays)
+    real = jnp.arange(size) < count
+    weights = jax.tree.map(lambda values: values * real, queue.weights)
+    place = jnp.where(real, queue.place, SPILLED)
+    return queue._replace(place=place, entered=queue.entered & real, weights=weights)
+
+
+def no_rays(like: Rays, count: int) -> Rays:
+    """`count` weightless, finished rays with the fields of `like`, which may be only shapes."""
+    rays = jax.tree.map(lambda values: jnp.zeros(count, values.dtype), like)
+    up = Vector(rays.point.x, rays.point.y, rays.point.z + 1)
+    directions = {"direction": up * -1.0, "normal": up, "smoothed": rays.smoothed and up}
+    return rays._replace(place=rays.place + SPILLED, solid=rays.solid + NO_SOLID, **directions)

@@ -29,49 +29,62 @@ _AS_TALLIED = (
 
 @final
 class ConcentrationMap(eqx.Module):
-    """The local concentration ratio: flux arriving on the absorber / DNI.
+    """The local concentration ratio: flux arriving on the absorber / DNI, in equal bins.
 
-    Across a tube, `angle` (rad) is zero facing the vertex and a right angle facing +x. Across a
-    plate, `x` (m) runs from the middle, and the bins fill the rectangle around the plate.
-    `position` (m) runs along y from the middle. All three give the centres of equal bins.
+    Attributes:
+        angle: The bins' centres around a tube, rad: zero faces the vertex, and a right angle +x.
+        x: In its place across a plate, m from the middle. The bins fill the rectangle around it.
+        position: Their centres along y, m from the middle.
+        across, along: The ratio averaged along the length, and averaged across.
+        map: The ratio in each bin, (along, across).
     """
 
     angle: Array | None
     x: Array | None
     position: Array
-    across: Array  # averaged along the length
-    along: Array  # averaged across
-    map: Array  # (along, across)
+    across: Array
+    along: Array
+    map: Array
 
 
 @final
 class Optics(eqx.Module):
-    """Optical results at one sun position. Powers are in W, areas in m2.
+    """Optical results at one sun position. `standard_error` holds their errors, by the same names.
 
-    `input` is DNI x aperture area x cosine of incidence; `absorbed` and `losses` sum to it.
-    `outside_aperture` is the sunlight caught beyond that, as where a tube stands clear of its
-    mirror's outline. Spillage and end loss are net of it, in proportion. Under a grazing sun it
-    can exceed them: the other losses then take the rest, and last of all spillage turns negative.
-
-    In a field of mirrors that turn, `input` is the light on an equal area that faces the sun as
-    nearly as their axes allow, and "cosine" is a loss. Without a mirror, `intercept_factor` is the
-    `acceptance`.
-
-    `standard_error` holds the standard error of every field, under the same names.
+    Attributes:
+        optical_efficiency: Absorbed / input.
+        intercept_factor: With lossless materials, the share of the light on a mirror that reaches
+            the absorber. Without a mirror it is the acceptance.
+        acceptance: Likewise, the share of the light through the aperture that reaches it.
+        mean_reflections: Of the accepted light, direct light included.
+        input: DNI x aperture area x cosine of incidence, W. Mirrors that turn count as facing the
+            sun as nearly as their axes allow, and "cosine" is then a loss.
+        absorbed: By the absorber, W.
+        outside_aperture: The sunlight caught beyond the input, W, as where a tube stands clear of
+            its mirror's outline. Spillage and end loss are net of it, in proportion. Under a
+            grazing sun it can exceed them: the other losses then take the rest, and last of all
+            spillage turns negative.
+        losses: By cause, W. With `absorbed` they sum to the input.
+        lcr: The local concentration ratio on the absorber; None on a mesh.
+        faces: On a mesh, the flux arriving on each face of each part in turn / DNI.
+        aperture_area: In m2.
+        geometric_concentration: Aperture area / absorber area.
+        rays: The number traced; zero from a surrogate.
+        _error: Internal; read `standard_error`.
     """
 
-    optical_efficiency: Array  # absorbed / input
-    intercept_factor: Array  # lossless: of the light on a mirror, the share on the absorber
-    acceptance: Array  # lossless: of the light through the aperture, the share on the absorber
-    mean_reflections: Array  # of the accepted light, direct light included
+    optical_efficiency: Array
+    intercept_factor: Array
+    acceptance: Array
+    mean_reflections: Array
     input: Array
     absorbed: Array
     outside_aperture: Array
     losses: dict[str, Array]
-    lcr: ConcentrationMap | None  # None on a mesh
-    faces: Array | None  # on a mesh: the flux arriving on each face of each part in turn / DNI
+    lcr: ConcentrationMap | None
+    faces: Array | None
     aperture_area: Array
-    geometric_concentration: Array  # aperture area / absorber area
+    geometric_concentration: Array
     rays: int = eqx.field(static=True)
     _error: "Optics | None" = None
 

@@ -10,7 +10,7 @@ from jax import Array
 
 from heliograd._arrays import Real
 from heliograd.raytrace.light import Glass, Haze, Material, Scatterer, Vector
-from heliograd.raytrace.surfaces import Follower, Spline, Surface, Target
+from heliograd.raytrace.surfaces import Follower, Spline, Surface, Tallied, Target
 
 MAX_EVENTS = 1024
 """Reflections and refractions that a ray may take in a cavity, where some creep along a wall."""
@@ -75,6 +75,11 @@ class Concentrator(eqx.Module):
     def _parameters(self) -> Any:
         """The part of it whose leaves are single numbers."""
         return [x for x in vars(self).values() if not isinstance(x, Spline)]
+
+
+def mesh_of(scene: Scene) -> Tallied | None:
+    """The scene's mesh, or other surface of many pieces, which is then its only solid."""
+    return scene.solids[0] if isinstance(scene.solids[0], Tallied) else None
 
 
 @eqx.filter_jit

@@ -16,10 +16,9 @@ from heliograd.raytrace.surfaces import (
     SPILLED,
     AbsorberSurface,
 )
-from heliograd.raytrace.tracer._control_variate import near_edges
-from heliograd.raytrace.tracer._rays import Rays, is_on, material_at, under_way
-from heliograd.raytrace.tracer._scene import Scene
-from heliograd.raytrace.tracer._transport import Paths, casts_shadows, mesh_of
+from heliograd.raytrace.tracer._control_variate import control_tallies
+from heliograd.raytrace.tracer._rays import Paths, Rays, is_on, material_at, under_way
+from heliograd.raytrace.tracer._scene import Scene, mesh_of
 
 _BIN_KERNEL = 0.5  # bins
 
@@ -39,11 +38,22 @@ def tally(
 
 def tally_fates(scene: Scene, sun: Sun, rays: Rays, done: Array, width: Array) -> dict[str, Array]:
     """`tally` without the flux."""
-    weights = rays.weights
-    arrived = done & is_on(scene, Coating, rays.place)
-    entered = done & rays.entered
-    counted = entered | arrived
-    arriving, light = once((weights.power * arrived, weights.light * arrived))
+    arrived, entered = done & is_on(scene, Coating, rays.place), done & rays.entered
+    parts = _scores(scene, rays, arrived, entered)
+    if rays.boundary is not None:
+        parts |= control_tallies(rays.boundary, parts, entered, width)
+    if not isinstance(sun.shape, AngleGrid):
+        return {name: part.sum() for name, part in parts.items()}
+    stacked, counts = jnp.stack(list(parts.values()), axis=1), sun.shape.counts
+    empty = jnp.zeros((counts[0] * counts[1], len(parts)), stacked.dtype)
+    cells = empty.at[rays.cell].add(stacked, mode="promise_in_bounds")
+    return dict(zip(parts, cells.T.reshape(-1, *counts), strict=True))
+
+
+def _scores(scene: Scene, rays: Rays, arrived: Array, entered: Array) -> dict[str, Array]:
+    """What each ray adds to each tally, if it `arrived` on an absorber or `entered` and ended."""
+    weights, counted = rays.weights, entered | arrived
+    arriving, lossless = once((weights.power * arrived, weights.lossless * arrived))
 
     def ended(place: int) -> Array:
         return weights.power * (entered & (rays.place == place))
@@ -56,29 +66,19 @@ def tally_fates(scene: Scene, sun: Sun, rays: Rays, done: Array, width: Array) -
         "blocking": ended(BLOCKED),
         "bounce_limit": weights.power * (entered & under_way(scene, rays)),
         "entered": weights.initial * entered,
-        "outside": light * ~entered,
-        "on_mirrors": weights.mirrored * counted,
-        "intercepted": light * (rays.reflections > 0),
-        "accepted": light * entered,
-        "reflections": light * entered * rays.reflections,
+        "outside": lossless * ~entered,
+        "on_mirrors": weights.on_mirror * counted,
+        "intercepted": lossless * (rays.reflections > 0),
+        "accepted": lossless * entered,
+        "reflections": lossless * entered * rays.reflections,
     }
-    if casts_shadows(scene):
+    if scene.shadows:
         parts["shading"] = ended(SHADED)
-    if rays.strayed is not None:
-        escapes = {
-            name: parts[name] * rays.strayed for name in ("spillage", "end_loss", "blocking")
-        }
+    if (reflected := rays.fresnel_reflected) is not None:  # what then escapes is the glass's loss
+        escapes = {name: parts[name] * reflected for name in ("spillage", "end_loss", "blocking")}
         parts |= {name: parts[name] - part for name, part in escapes.items()}
         parts["glass_reflection"] += ended(OFF_GLASS) + sum(escapes.values())
-    if rays.boundary is not None:
-        parts |= near_edges(rays.boundary, parts, entered, width)
-    if isinstance(sun.shape, AngleGrid):
-        stacked, counts = jnp.stack(list(parts.values()), axis=1), sun.shape.counts
-        empty = jnp.zeros((counts[0] * counts[1], len(parts)), stacked.dtype)
-        cells = empty.at[rays.cell].add(stacked, mode="promise_in_bounds")
-        return dict(zip(parts, cells.T.reshape(-1, *counts), strict=True))
-
-    return {name: part.sum() for name, part in parts.items()}
+    return parts
 
 
 def tally_flux(
@@ -94,8 +94,8 @@ def tally_flux(
     # Other rays get a point on the absorber, where its coordinates have a finite derivative.
     anywhere, _ = absorber.point(jnp.full((), 0.25), jnp.full((), 0.5))
     across, along = absorber.coordinates(choose(arrived, rays.point, anywhere))
-    margin, limb = absorber.limb(rays.point, rays.direction)
-    places = along * bins[0], across * bins[1], margin, limb * bins[1]
+    margin, grazing = absorber.silhouette(rays.point, rays.direction)
+    places = along * bins[0], across * bins[1], margin, grazing * bins[1]
     return _histogram(rays.weights.power * arrived, places, width, bins, absorber.is_ring)
 
 
@@ -127,7 +127,7 @@ def _histogram_jvp(
     bins: tuple[int, int], ring: bool, primals: tuple, tangents: tuple
 ) -> tuple[Array, Array]:
     """A bin's edges are boundaries too: what moves out of one bin moves into the next."""
-    weight, (row, column, margin, limb), width = primals
+    weight, (row, column, margin, grazing), width = primals
     gain, (down, sideways, inward, _), _ = tangents
     rows, columns = _bin(row, bins[0]), _bin(column, bins[1])
     value = _scatter(weight, rows, columns, bins)
@@ -141,8 +141,8 @@ def _histogram_jvp(
     # The rays that estimate the light crossing the silhouette land well short of it. Their term
     # is moved to where that light does land, and spread over the bins' edges as the flows are.
     crossing = weight * one_sided(margin, width) * inward
-    edge = jnp.round(limb)
-    beyond = (limb - edge) / _BIN_KERNEL
+    edge = jnp.round(grazing)
+    beyond = (grazing - edge) / _BIN_KERNEL
     change = _scatter(gain - crossing, rows, columns, bins)
     change += _scatter(crossing, rows, (edge.astype(jnp.int32) - 1) % bins[1], bins)
     change += across_edge(crossing * (0.5 + beyond * (1 - jnp.abs(beyond) / 2)), edge)

@@ -18,7 +18,7 @@ from heliograd._parallel import map_on_cores
 from heliograd.raytrace.light import AngleGrid, Sun, kernel_width
 from heliograd.raytrace.surfaces import Polygon
 from heliograd.raytrace.tracer._batch import tallies_of
-from heliograd.raytrace.tracer._replicate import Draws, Job, replicate, work_of
+from heliograd.raytrace.tracer._replicate import ReplicateInputs, plan_of, trace_replicate
 from heliograd.raytrace.tracer._results import (
     Optics,
     error_of_mean,
@@ -47,30 +47,33 @@ def trace(
     bins_across: int = 36,
     bins_along: int = 10,
 ) -> Optics:
-    """Trace sunlight through `collector` by non-sequential, multi-bounce Monte Carlo.
+    """Trace sunlight through a collector by non-sequential, multi-bounce Monte Carlo.
 
-    `sun` defaults to a 4.65 mrad disc of 1,000 W/m2 on the optical axis. `rays`, 100 to 1e10 and a
-    million by default, is rounded up to a multiple of 16, the number of replicates behind each
-    standard error. The same `seed` gives the same result. Memory does not grow with `rays`.
+    The model is geometric optics for unpolarised light in one band. It works under `jax.jit`,
+    `vmap`, `jvp` and `grad`, and gradients include spillage, shadows, rims and creases. Memory does
+    not grow with `rays`. New values compile nothing new, but new bins do.
 
-    With a `tolerance` (1e-6 to 0.1), the trace stops once the standard errors of the optical
-    efficiency, the intercept factor and the acceptance are within it. `rays` is then the limit,
-    1e8 by default. That works only outside JAX's transformations.
-
-    Works under `jax.jit`, `vmap`, `jvp` and `grad`. Gradients include spillage, shadows, rims and
-    creases, and their memory is flat too. New values compile nothing new, but new bins do.
+    Args:
+        collector: One design of any family.
+        sun: None is a 4.65 mrad disc of 1,000 W/m2 on the optical axis.
+        rays: 100 to 1e10, rounded up to a multiple of the 16 replicates behind each standard error.
+            None is a million. With a `tolerance` it is the limit, and None is 1e8.
+        seed: 0 to 2**32 - 1. The same seed gives the same result.
+        tolerance: Stop once the standard errors of the optical efficiency, the intercept factor and
+            the acceptance are within it, 1e-6 to 0.1. Only outside JAX's transformations.
+        bins_across, bins_along: Of the map of the local concentration ratio, each 1 to 1,000.
     """
     scene, sun = _checked(collector, sun)
     bins = (
         whole_number("bins_along", bins_along, 1, MAX_BINS),
         whole_number("bins_across", bins_across, 1, MAX_BINS),
     )
-    draws = _draws(sun.transverse, sun.longitudinal, as_seed(seed), REPLICATES)
+    inputs = inputs_of(sun.transverse, sun.longitudinal, as_seed(seed), REPLICATES)
 
     def run(rays: int) -> Optics:
-        count = _each(rays, REPLICATES)
-        work = work_of(scene, sun, count, bins, kernel_width(rays))
-        optics = summarise(scene, sun, tallies_of(work, draws, REPLICATES))
+        count = _count(rays, REPLICATES)
+        plan = plan_of(scene, sun, count, bins, kernel_width(rays))
+        optics = summarise(scene, sun, tallies_of(plan, inputs, REPLICATES))
         return with_rays(optics, count * REPLICATES)
 
     if tolerance is None:
@@ -89,11 +92,10 @@ def trace_angles(
     The edge kernel is that of half of all the rays, since the results are to be averaged.
     """
     scene, sun = _checked(collector, sun)
-    count = _each(rays, _FEW_REPLICATES)
-    work = work_of(scene, sun, count, (1, 1), kernel_width(rays * len(seeds) // 2))
-    tallies = tallies_of(
-        work, _draws(angles[:, 0], angles[:, 1], seeds, _FEW_REPLICATES), _FEW_REPLICATES
-    )
+    count = _count(rays, _FEW_REPLICATES)
+    plan = plan_of(scene, sun, count, (1, 1), kernel_width(rays * len(seeds) // 2))
+    inputs = inputs_of(angles[:, 0], angles[:, 1], seeds, _FEW_REPLICATES)
+    tallies = tallies_of(plan, inputs, _FEW_REPLICATES)
     return with_rays(_by_angle(scene, sun, angles, tallies), count * _FEW_REPLICATES)
 
 
@@ -110,14 +112,20 @@ def trace_each(
     `build` must be defined once, at module level. `rays` are for each item. The results have no
     derivatives.
     """
-    count = _each(rays, _FEW_REPLICATES)
+    count = _count(rays, _FEW_REPLICATES)
     optics = map_on_cores(_whole_trace, (build, count, bins), (stop_gradient(batch), seeds))
     return with_rays(optics, count * _FEW_REPLICATES)
 
 
 @final
 class IncidenceModifier(eqx.Module):
-    """Optical efficiency at each `angle` (rad) over that at normal incidence, cosine apart."""
+    """An incidence angle modifier.
+
+    Attributes:
+        angle: The sun's longitudinal angles, rad.
+        value: The optical efficiency at each over that at normal incidence, cosine apart.
+        standard_error: Of each value.
+    """
 
     angle: Array
     value: Array
@@ -132,9 +140,14 @@ def incidence_angle_modifier(
     rays: int = 250_000,
     seed: int | Array = 0,
 ) -> IncidenceModifier:
-    """The modifier at the longitudinal `angles` (rad), end loss included, with `rays` for each.
+    """The optical efficiency over that at normal incidence: end loss included, cosine apart.
 
-    `sun` gives the shape and the transverse angle. Every angle uses the same rays.
+    Args:
+        collector: Of any family.
+        angles: The sun's longitudinal angles, rad, each less than a right angle in size.
+        sun: Gives the shape and the transverse angle. None is `Sun()`.
+        rays: For each angle, at least 100. Every angle uses the same rays.
+        seed: 0 to 2**32 - 1. The same seed gives the same result.
     """
     angle = jnp.ravel(as_real(angles))
     Sun(longitudinal=angle)  # checks the range
@@ -152,9 +165,9 @@ def trace_modifier(
     the same `rays`, so that most of the sampling noise cancels in the ratio.
     """
     scene, sun = _checked(collector, sun)
-    work = work_of(scene, sun, _each(rays, REPLICATES), (1, 1), kernel_width(rays))
-    draws = _draws(*angles, as_seed(seed), REPLICATES)
-    each = _efficiencies(scene, sun, draws, tallies_of(work, draws, REPLICATES))
+    plan = plan_of(scene, sun, _count(rays, REPLICATES), (1, 1), kernel_width(rays))
+    inputs = inputs_of(angles[0], angles[1], as_seed(seed), REPLICATES)
+    each = _efficiencies(scene, sun, inputs, tallies_of(plan, inputs, REPLICATES))
     each = each.reshape(-1, REPLICATES)
     return ratio(each[1:].mean(axis=1), each[0].mean()), error_of_mean(ratio(each[1:], each[0]).T)
 
@@ -176,8 +189,8 @@ def trace_sky(
     rows, columns = (n * (2 - half) for n, half in zip(counts, scene.symmetric, strict=True))
     grid = AngleGrid((rows, columns), scene.symmetric)
     rays = max(rays, _RAYS_PER_CELL * rows * columns)
-    work = work_of(scene, Sun(grid), _each(rays, _FEW_REPLICATES), (1, 1), kernel_width(rays))
-    tallies = tallies_of(work, _draws(0.0, 0.0, as_seed(seed), _FEW_REPLICATES), _FEW_REPLICATES)
+    plan = plan_of(scene, Sun(grid), _count(rays, _FEW_REPLICATES), (1, 1), kernel_width(rays))
+    tallies = tallies_of(plan, inputs_of(0.0, 0.0, as_seed(seed), _FEW_REPLICATES), _FEW_REPLICATES)
     return SkyTable(grid, *_by_cell(tallies, scene))
 
 
@@ -189,9 +202,8 @@ def _by_cell(tallies: dict[str, Array], scene: Scene) -> tuple[Any, Array, Array
     scale = scene.aperture_area / window.area if isinstance(window, Polygon) else 1.0
     incident = sums["entered"] * scale
     fates = net_losses(sums, sums["entered"] + sums["outside"] - incident)
-    shares = {
-        name: ratio(x, incident) for name, x in (fates | {"absorbed": sums["absorbed"]}).items()
-    }
+    fates["absorbed"] = sums["absorbed"]
+    shares = {name: ratio(light, incident) for name, light in fates.items()}
     shares["spillage"] += incident == 0
     each = ratio(tallies["absorbed"], tallies["entered"] * scale)
     return shares, ratio(sums["accepted"], sums["entered"]), each
@@ -211,7 +223,7 @@ def _checked(collector: Any, sun: Any) -> tuple[Scene, Sun]:
     return scene_of(collector), sun
 
 
-def _each(rays: int, replicates: int) -> int:
+def _count(rays: int, replicates: int) -> int:
     """The rays of one replicate."""
     count = math.ceil(whole_number("rays", rays, MIN_RAYS, MAX_RAYS) / replicates)
     if count >= 2**31:
@@ -220,37 +232,35 @@ def _each(rays: int, replicates: int) -> int:
 
 
 @eqx.filter_jit
-def _draws(transverse: Any, longitudinal: Any, seeds: Array, replicates: int) -> Draws:
+def inputs_of(transverse: Any, longitudinal: Any, seeds: Array, replicates: int) -> ReplicateInputs:
     """So many replicates of each sun and seed, which broadcast together."""
     each = jnp.broadcast_arrays(*map(as_real, (transverse, longitudinal)), jnp.atleast_1d(seeds))
     numbers = jnp.tile(jnp.arange(replicates, dtype=jnp.int32), len(each[0]))
-    return Draws._make([*(jnp.repeat(values, replicates) for values in each), numbers])
+    return ReplicateInputs._make([*(jnp.repeat(values, replicates) for values in each), numbers])
 
 
 @eqx.filter_jit
 def _by_angle(scene: Scene, sun: Sun, angles: Array, tallies: dict[str, Array]) -> Optics:
     grouped = jax.tree.map(lambda x: x.reshape(len(angles), -1, *x.shape[1:]), tallies)
-    return jax.vmap(lambda pair, own: summarise(scene, Sun(sun.shape, 1.0, *pair), own))(
-        angles, grouped
-    )
+    each = jax.vmap(lambda pair, own: summarise(scene, Sun(sun.shape, 1.0, *pair), own))
+    return each(angles, grouped)
 
 
 @eqx.filter_jit
-def _efficiencies(scene: Scene, sun: Sun, draws: Draws, tallies: dict[str, Array]) -> Array:
-    def one(draw: Draws, sums: dict[str, Array]) -> Array:
-        return estimate(scene, Sun(sun.shape, 1.0, *draw[:2]), sums).optical_efficiency
+def _efficiencies(
+    scene: Scene, sun: Sun, inputs: ReplicateInputs, tallies: dict[str, Array]
+) -> Array:
+    def one(inputs: ReplicateInputs, sums: dict[str, Array]) -> Array:
+        return estimate(scene, Sun(sun.shape, 1.0, *inputs[:2]), sums).optical_efficiency
 
-    return jax.vmap(one)(draws, tallies)
+    return jax.vmap(one)(inputs, tallies)
 
 
 def _whole_trace(fixed: tuple[Callable, int, tuple[int, int]], item: tuple[Any, Array]) -> Optics:
     build, count, bins = fixed
     collector, sun = build(item[0])
-    work = work_of(collector._scene(), sun, count, bins, kernel_width(count * _FEW_REPLICATES))
-    tallies = jax.lax.map(
-        lambda number: replicate(
-            Job(work, Draws(sun.transverse, sun.longitudinal, item[1], number))
-        ),
-        jnp.arange(_FEW_REPLICATES, dtype=jnp.int32),
-    )
-    return summarise(work.scene, sun, tallies)
+    plan = plan_of(collector._scene(), sun, count, bins, kernel_width(count * _FEW_REPLICATES))
+    shared = sun.transverse, sun.longitudinal, item[1]
+    numbers = jnp.arange(_FEW_REPLICATES, dtype=jnp.int32)
+    tallies = jax.lax.map(lambda k: trace_replicate(plan, ReplicateInputs(*shared, k)), numbers)
+    return summarise(plan.scene, sun, tallies)

@@ -10,7 +10,7 @@ from heliograd.raytrace.light._vector import Vector
 from heliograd.raytrace.stages._elements import hulls_of
 from heliograd.raytrace.stages._intersections import Flight, element_table
 from heliograd.raytrace.stages._search import StageSearch
-from heliograd.raytrace.stages._sun_grid import Cover
+from heliograd.raytrace.stages._sun_grid import SunGrid
 from heliograd.studies._soltrace_scene import scene_of
 
 APERTURES = [
@@ -80,7 +80,7 @@ def test_the_tree_finds_what_brute_force_finds_from_near_and_far(stages):
 
 def test_the_cells_cover_every_shadow_once(stages):
     elements, random = list(stages[0].elements)[::9], np.random.default_rng(3)
-    cover = Cover(hulls_of(elements))
+    cover = SunGrid(hulls_of(elements))
     points = np.column_stack([random.uniform(-15, 15, (20_000, 2)), np.full(20_000, 99)])
     down = np.tile([0.0, 0, -1], (len(points), 1))
     lit = np.isfinite([distances(x, points, down) for x in elements]).any(axis=0)

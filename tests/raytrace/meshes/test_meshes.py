@@ -29,7 +29,7 @@ from heliograd.raytrace import (
 from heliograd.raytrace.light._materials import through_slab
 from heliograd.raytrace.light._vector import Vector
 from heliograd.raytrace.meshes._facets import fan
-from heliograd.raytrace.meshes._overlaps import encloses, parted
+from heliograd.raytrace.meshes._overlaps import encloses, separated
 from heliograd.raytrace.meshes._search import MISS, ClusterSearch, EmbreeSearch, has_embree
 from heliograd.raytrace.surfaces._surfaces import Line
 
@@ -190,7 +190,7 @@ def test_a_plate_on_its_base_takes_all_its_light_and_neighbours_in_a_plane_stay_
     result = trace(MeshCollector([base, plate]), SUN, rays=RAYS)
     assert result.optical_efficiency == pytest.approx(1, abs=1e-3)
     beside = np.concatenate([plate.triangles, plate.triangles + np.array([2, 0, 0])])
-    np.testing.assert_array_equal(parted(beside, np.array([1, 1, 0, 0]), 2.0), beside)
+    np.testing.assert_array_equal(separated(beside, np.array([1, 1, 0, 0]), 2.0), beside)
 
 
 def test_a_bag_holds_its_pot_and_a_hollow_dome_does_not():
