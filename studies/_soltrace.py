@@ -118,10 +118,10 @@ def _trial(scene: Imported, layout: Layout) -> Powers:
 
 def _about_spheres(scene: Imported, layout: Layout) -> list[str]:
     """A note, if it matters here that SolTrace misses some hits on a sphere."""
-    if all(each.veil == -math.inf for stage in scene.stages for each in stage.elements):
+    if all(each.root_cutoff == -math.inf for stage in scene.stages for each in stage.elements):
         return []
     whole = [
-        stage._replace(elements=tuple(x._replace(veil=-math.inf) for x in stage.elements))
+        stage._replace(elements=tuple(x._replace(root_cutoff=-math.inf) for x in stage.elements))
         for stage in scene.stages
     ]
     own, true = (_trial(scene, x) for x in (layout, Layout(whole, scene.to_sun, scene.shape)))

@@ -14,12 +14,12 @@ from heliograd.datasets.geometry import ElementRecord, FaceRecord, Row, Stinput,
 from heliograd.datasets.tables import quoted
 from heliograd.raytrace import GaussianSun, PillboxSun, TabulatedSun
 from heliograd.raytrace.light import SunShape
-from heliograd.raytrace.stages import Element, Finish, Stage
+from heliograd.raytrace.stages import Element, OpticalProperties, Stage
 from heliograd.studies._soltrace_shapes import axes_of, shape_of, veil_of
 
 _SPREADS = {"g": "gaussian", "p": "pillbox", "f": "lambertian"}
 _ACTIONS = {1.0: "refract", 2.0: "reflect"}
-_CLEAR = Finish()
+_CLEAR = OpticalProperties()
 _WIDEST_SUN = 200.0  # mrad
 _WIDEST_ERROR = 10_000.0
 _MOST_INDEX = 100.0
@@ -45,7 +45,7 @@ def scene_of(file: Stinput) -> Imported:
     """The file's scene, in its global frame."""
     to_sun, shape = _toward(file), _sun_shape(file)
     stages, sources = [], []
-    pairs: dict[tuple[str, float], tuple[Finish, Finish]] = {}
+    pairs: dict[tuple[str, float], tuple[OpticalProperties, OpticalProperties]] = {}
     for number, stage in enumerate(file.stages):
         with _blaming(file, stage.line):
             frame, elements = axes_of(stage.placement), []
@@ -58,8 +58,10 @@ def scene_of(file: Stinput) -> Imported:
                     pairs[key] = _finishes(file, record)
                 optic, faces = file.optics[key[0]].name, pairs[key]
             origin = record.placement.origin @ frame + stage.placement.origin
-            veil = veil_of(record, outlines)
-            elements += [Element(origin, axes, quadric, part, *faces, veil) for part in outlines]
+            root_cutoff = veil_of(record, outlines)
+            elements += [
+                Element(origin, axes, quadric, part, *faces, root_cutoff) for part in outlines
+            ]
             sources += [Source(number, record, optic)] * len(outlines)
         stages.append(Stage(tuple(elements), frame, stage.multihit, stage.trace_through))
     if not stages[0].elements:
@@ -157,7 +159,7 @@ def _sun_shape(file: Stinput) -> SunShape:
     return TabulatedSun(angles * MILLIRADIAN, radiance / radiance.max())
 
 
-def _finishes(file: Stinput, element: ElementRecord) -> tuple[Finish, Finish]:
+def _finishes(file: Stinput, element: ElementRecord) -> tuple[OpticalProperties, OpticalProperties]:
     """The front and the back. Only the figures that the element uses are checked."""
     if (optic := file.optics.get(key_of(element.optic))) is None:
         names = [each.name for each in file.optics.values()]
@@ -181,12 +183,14 @@ def _finishes(file: Stinput, element: ElementRecord) -> tuple[Finish, Finish]:
     return _finish(file, front, back, action), _finish(file, back, front, action)
 
 
-def _finish(file: Stinput, face: FaceRecord, beyond: FaceRecord, action: str) -> Finish:
+def _finish(file: Stinput, face: FaceRecord, beyond: FaceRecord, action: str) -> OpticalProperties:
     name, share, table = "the reflectance", face.reflectance, face.reflectances
-    finish = Finish(action)
+    finish = OpticalProperties(action)
     if action == "refract":
         name, share, table = "the transmittance", face.transmittance, face.transmittances
-        finish = Finish(action, relative_index=beyond.refractive_index / face.refractive_index)
+        finish = OpticalProperties(
+            action, relative_index=beyond.refractive_index / face.refractive_index
+        )
     for row in table or [Row(face.line, 0.0, share)]:
         _check(file, row.line, name, row.value, 1)
     _check_order(file, table)

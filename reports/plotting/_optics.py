@@ -8,7 +8,7 @@ from heliograd._errors import InputError
 from heliograd._files import PathLike
 from heliograd.raytrace import Drum, Sun, Tower
 from heliograd.raytrace.drawing import surfaces_of
-from heliograd.raytrace.surfaces import Round
+from heliograd.raytrace.surfaces import FlatDisc
 from heliograd.raytrace.tracer import scene_of
 from heliograd.reports.plotting._canvas import (
     BLUE,
@@ -137,7 +137,7 @@ def _kind(result: Figures, case: Case | PathLike | None) -> str:
     collector = subject_of(case, Sun())[0]
     if isinstance(getattr(collector, "absorber", None), Drum):
         return "drum" if isinstance(collector, Tower) else "pot"
-    return "disc" if isinstance(scene_of(collector).solids[0], Round) else "tube"
+    return "disc" if isinstance(scene_of(collector).solids[0], FlatDisc) else "tube"
 
 
 def _on_faces(figure: Figure, values: np.ndarray, case: Case | PathLike | None) -> Figure:
