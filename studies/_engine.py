@@ -11,8 +11,9 @@ from heliograd._errors import InputError, suggest, warn
 from heliograd._files import PathLike
 from heliograd.raytrace import Sun
 from heliograd.raytrace.tracer import Concentrator
+from heliograd.studies._stand_ins import KINDS, obstacle
 from heliograd.surrogates import Surrogate, load_surrogate, shipped_surrogate
-from heliograd.surrogates.forms import KINDS, LearnedLoss, groups_of, obstacle
+from heliograd.surrogates.forms import LearnedLoss, groups_of
 from heliograd.surrogates.network import Arrays, inside, objection
 from heliograd.thermal import Ambient, Receiver
 from heliograd.thermal.receivers import LossModel

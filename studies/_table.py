@@ -18,8 +18,9 @@ from heliograd.raytrace.light import sky_weights
 from heliograd.raytrace.tracer import MIN_RAYS, Concentrator, error_of_mean, trace_angles, trace_sky
 from heliograd.studies._engine import Engine
 from heliograd.studies._families import sizes_of
+from heliograd.studies._stand_ins import predict_optics
 from heliograd.surrogates import Surrogate
-from heliograd.surrogates.forms import predict_optics, sky_of, within_reach
+from heliograd.surrogates.forms import sky_of, within_reach
 from heliograd.surrogates.network import Arrays
 
 SKY_RAYS = 2_000_000
@@ -100,9 +101,10 @@ def sky_table(
             "its narrow acceptance, and the beam that it takes is only a rough figure."
         )
 
+    linear = isinstance(collector, CPC) and collector.form == "linear"
+    counts = (90, 15) if linear else (36, 36)
+
     def traced() -> OpticsTable:
-        linear = isinstance(collector, CPC) and collector.form == "linear"
-        counts = (90, 15) if linear else (36, 36)
         sky = trace_sky(collector, counts, rays=engine.tracing(rays), seed=seed)
         across, along = (jnp.asarray(sky.grid.centres(axis)) for axis in (0, 1))
         return OpticsTable(across, along, sky.shares, _error(sky.replicates), sky.acceptance)
@@ -110,7 +112,7 @@ def sky_table(
     return engine.optics(
         collector,
         Sun(),
-        lambda model: _predicted(model, collector, *sky_of(collector), True),
+        lambda model: _predicted(model, collector, *sky_of(counts), True),
         traced,
     )
 

@@ -31,8 +31,8 @@ from heliograd.studies._families import build_collector, sizes_of
 from heliograd.studies._reader import Reader
 from heliograd.studies._result import Result
 from heliograd.studies._soltrace import is_soltrace, trace_soltrace
+from heliograd.studies._stand_ins import predict_optics
 from heliograd.studies._table import optics_table
-from heliograd.surrogates.forms import predict_optics
 
 _TOWER_ROWS = 24  # of its flux map
 # The losses behind each factor of a field's efficiency, in the order that light meets them.

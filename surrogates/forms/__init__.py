@@ -3,12 +3,11 @@
 Internal. Other folders may import the names below.
 """
 
-from heliograd.surrogates.forms._cavity import sky_of, within_reach
+from heliograd.surrogates.forms._cavity import predict_cpc, predict_tolokatsin, sky_of, within_reach
 from heliograd.surrogates.forms._cavity_form import CookerOptics, CpcOptics
 from heliograd.surrogates.forms._cavity_labels import COOKER_DESIGNS, CPC_DESIGNS
 from heliograd.surrogates.forms._heat_up import SteamHeatUp, predict_heat_up, solved_rise
-from heliograd.surrogates.forms._optics import labels_of
+from heliograd.surrogates.forms._optics import SUN_SHAPES, labels_of
 from heliograd.surrogates.forms._receiver import LearnedLoss, ReceiverHeat, groups_of, solved_loss
-from heliograd.surrogates.forms._stand_ins import KINDS, obstacle, predict_optics
-from heliograd.surrogates.forms._trough import design_of
+from heliograd.surrogates.forms._trough import design_of, predict_trough
 from heliograd.surrogates.forms._trough_form import TroughOptics

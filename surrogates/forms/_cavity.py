@@ -2,26 +2,45 @@
 
 import dataclasses
 import math
+from typing import NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from heliograd._arrays import ratio, root
+from heliograd._arrays import Real, ratio, root
 from heliograd._units import DEGREE, MILLIRADIAN
 from heliograd.raytrace import CPC, DiffuseSky, Optics, PillboxSun, Sun, Tolokatsin, Tube
 from heliograd.raytrace.light import AngleGrid, sky_weights, toward
-from heliograd.raytrace.tracer import concentration_map
 from heliograd.surrogates.forms._cavity_form import MODELS, STEEPEST, cpc_rim, stands_out
-from heliograd.surrogates.forms._optics import middle_of, pillbox_like, with_doubts
-from heliograd.surrogates.network import BINS_ALONG, Arrays, Surrogate, doubts, finish, prepare
+from heliograd.surrogates.forms._optics import glass_groups, middle_of, optics_of, pillbox_like
+from heliograd.surrogates.network import (
+    BINS_ALONG,
+    Arrays,
+    Surrogate,
+    finish,
+    prepare,
+    uncertainties,
+)
 
 
-def sky_of(collector: CPC | Tolokatsin) -> tuple[np.ndarray, np.ndarray, Sun]:
-    """The middles of cells over a quarter of the sky, and a sun that blurs as much as one does."""
-    grid = AngleGrid((90, 15) if isinstance(collector, CPC) else (36, 36), (True, True))
-    return grid.centres(0), grid.centres(1), Sun(PillboxSun(math.pi / 2 / grid.counts[0] / 3**0.5))
+class _Family(NamedTuple):
+    """What the two families differ in."""
+
+    groups: dict[str, Real]  # the inputs that describe its shape
+    cells: tuple[int, int]  # that resolve its acceptance; see `sky_of`
+    absorptance: Real
+    inner_cover: bool  # whether the light meets mirrors before the glass
+
+
+def sky_of(cells: tuple[int, int]) -> tuple[np.ndarray, np.ndarray, Sun]:
+    """The middles of cells over a quarter of the sky, and a sun that blurs as much as one does.
+
+    `cells` are their numbers in the transverse and the longitudinal angle.
+    """
+    grid = AngleGrid(cells, (True, True))
+    return grid.centres(0), grid.centres(1), Sun(PillboxSun(math.pi / 2 / cells[0] / 3**0.5))
 
 
 def within_reach(angles: Array | np.ndarray) -> Array:
@@ -30,58 +49,58 @@ def within_reach(angles: Array | np.ndarray) -> Array:
 
 
 @eqx.filter_jit
-def predict_cavity(
-    model: Surrogate, collector: CPC | Tolokatsin, sun: Sun
-) -> tuple[Optics, Arrays]:
-    """What `trace` would give, and the model's inputs, which are not checked against its domain.
+def predict_cpc(model: Surrogate, collector: CPC, sun: Sun) -> tuple[Optics, Arrays]:
+    """What `trace` would give, and the model's inputs, which are not checked against its domain."""
+    family = _Family(_of_cpc(collector), (90, 15), collector.absorber.absorptance, False)
+    return _predict(model, collector, family, sun)
 
-    Absorptance, soiling and the cosine are applied here. The LCR is even along the absorber.
-    """
+
+@eqx.filter_jit
+def predict_tolokatsin(model: Surrogate, collector: Tolokatsin, sun: Sun) -> tuple[Optics, Arrays]:
+    """What `trace` would give, and the model's inputs, which are not checked against its domain."""
+    inner_cover = collector.model != "1995"
+    family = _Family(_of_cooker(collector), (36, 36), collector.absorptance, inner_cover)
+    return _predict(model, collector, family, sun)
+
+
+def _predict(
+    model: Surrogate, collector: CPC | Tolokatsin, family: _Family, sun: Sun
+) -> tuple[Optics, Arrays]:
+    """Absorptance, soiling and the cosine are applied here. The LCR is even along the absorber."""
     if isinstance(sun.shape, DiffuseSky):
-        groups, ideal, unsure = _under_diffuse(model, collector)
+        groups, ideal, uncertainty = _under_sky(model, collector, family)
     else:
-        groups, ideal, unsure = _under(model, collector, sun)
+        groups, ideal, uncertainty = _under_beam(model, collector, family, sun)
     mirror, cover, scene = collector.mirror, collector.cover, collector._scene()
-    absorptance = (collector.absorber if isinstance(collector, CPC) else collector).absorptance
     clean = 1.0 if cover is None else (1 - cover.glass.soiling) ** cover.panes
     absorbing = ratio(1 - mirror.reflectance, 1 - groups["reflectance"])
-    arriving = clean * ideal["arriving"]
-    inner = isinstance(collector, Tolokatsin) and collector.model != "1995"  # mirrors come first
-    on_mirrors = ideal["mirror_loss"] * (1.0 if inner else clean)
-    on_cover = ideal["arriving"] + ideal["glass_loss"] if inner else jnp.ones(())
-    shares = {
+    arriving, absorptance = clean * ideal["arriving"], family.absorptance
+    on_mirrors = ideal["mirror_loss"] * (1.0 if family.inner_cover else clean)
+    on_cover = ideal["arriving"] + ideal["glass_loss"] if family.inner_cover else jnp.ones(())
+    losses = {
         "mirror_absorption": on_mirrors * absorbing,
         "mirror_soiling": on_mirrors * (1 - absorbing),
         "glass_soiling": on_cover * (1 - clean),
         "glass_reflection": clean * (ideal["glass_loss"] - ideal["glass_absorption"]),
         "glass_absorption": clean * ideal["glass_absorption"],
-        "blocking": jnp.zeros(()),
-        "bounce_limit": jnp.zeros(()),
         "end_loss": clean * ideal["end_loss"],
         "absorber_reflection": arriving * (1 - absorptance),
     }
-    shares["spillage"] = 1 - arriving * absorptance - sum(shares.values())
+    losses["spillage"] = 1 - arriving * absorptance - sum(losses.values())
     incident = sun.dni * scene.aperture_area * toward(sun).z
-    optics = Optics(
-        optical_efficiency=arriving * absorptance,
-        intercept_factor=ideal["intercept_factor"],
-        acceptance=ideal["acceptance"],
-        mean_reflections=ideal["mean_reflections"],
-        input=incident,
-        absorbed=incident * arriving * absorptance,
-        outside_aperture=incident * ideal["outside"],
-        losses={name: incident * share for name, share in shares.items()},
-        lcr=concentration_map(scene, jnp.tile(clean * ideal["lcr"], (BINS_ALONG, 1))),
-        faces=None,
-        aperture_area=jnp.asarray(scene.aperture_area),
-        geometric_concentration=jnp.asarray(scene.aperture_area / scene.absorber_area),
-        rays=0,
-    )
-    return with_doubts(optics, unsure), groups
+    figures = {name: ideal[name] for name in ("intercept_factor", "acceptance", "mean_reflections")}
+    figures |= {
+        "optical_efficiency": arriving * absorptance,
+        "absorbed": incident * arriving * absorptance,
+        "outside_aperture": incident * ideal["outside"],
+        "geometric_concentration": jnp.asarray(scene.aperture_area / scene.absorber_area),
+    }
+    lcr = jnp.tile(clean * ideal["lcr"], (BINS_ALONG, 1))
+    return optics_of(scene, incident, losses, lcr, uncertainty, figures), groups
 
 
-def _under(
-    model: Surrogate, collector: CPC | Tolokatsin, sun: Sun
+def _under_beam(
+    model: Surrogate, collector: CPC | Tolokatsin, family: _Family, sun: Sun
 ) -> tuple[Arrays, Arrays, Arrays]:
     """The model's inputs, its outputs and their uncertainties."""
     mirror, cover = collector.mirror, collector.cover
@@ -95,21 +114,23 @@ def _under(
         "panes": 0 if cover is None else cover.panes,
     }
     if cover is not None:
-        groups["transmittance"] = passed = cover.glass.transmittance
-        groups["glass_absorbed_share"] = ratio(cover.glass.absorptance, 1 - passed)
-    groups |= _of_cpc(collector) if isinstance(collector, CPC) else _of_cooker(collector)
+        groups |= glass_groups(cover.glass)
+    groups |= family.groups
     inputs = {name: jnp.asarray(value, float) for name, value in groups.items()}
     prepared = prepare(model, inputs)
     outputs = finish(model, prepared)
-    return inputs, outputs, doubts(model, prepared, outputs)
+    return inputs, outputs, uncertainties(model, prepared, outputs)
 
 
-def _under_diffuse(model: Surrogate, collector: CPC | Tolokatsin) -> tuple[Arrays, Arrays, Arrays]:
-    """The means of `_under` over an even sky."""
-    across, along, sun = sky_of(collector)
+def _under_sky(
+    model: Surrogate, collector: CPC | Tolokatsin, family: _Family
+) -> tuple[Arrays, ...]:
+    """The means of `_under_beam` over an even sky."""
+    across, along, sun = sky_of(family.cells)
     weights = sky_weights(across, along)
     x, y = within_reach(across[:, None]), within_reach(along)
-    groups, *both = _under(model, collector, dataclasses.replace(sun, transverse=x, longitudinal=y))
+    suns = dataclasses.replace(sun, transverse=x, longitudinal=y)
+    groups, *both = _under_beam(model, collector, family, suns)
     cosine = 1 / jnp.sqrt(1 + jnp.tan(x) ** 2 + jnp.tan(y) ** 2)
 
     def mean(name: str, values: Array) -> Array:
@@ -119,11 +140,12 @@ def _under_diffuse(model: Surrogate, collector: CPC | Tolokatsin) -> tuple[Array
         own = weights * both[0]["acceptance"] if name == "mean_reflections" else weights
         return (values * own).sum() / own.sum()
 
-    outputs, unsure = ({name: mean(name, x) for name, x in part.items()} for part in both)
-    return groups, outputs, unsure
+    outputs, uncertainty = ({name: mean(name, x) for name, x in part.items()} for part in both)
+    return groups, outputs, uncertainty
 
 
-def _of_cpc(cpc: CPC) -> dict[str, Array | float]:
+def _of_cpc(cpc: CPC) -> dict[str, Real]:
+    assert cpc.length is not None
     tube = isinstance(cpc.absorber, Tube)
     size = cpc.absorber.diameter if isinstance(cpc.absorber, Tube) else cpc.absorber.width
     (reach, top), share = cpc._profile()[-1], cpc.height_share
@@ -137,12 +159,12 @@ def _of_cpc(cpc: CPC) -> dict[str, Array | float]:
         "end_mirrors": cpc.end_mirrors,
         "half_angle_deg": cpc.half_angle / DEGREE,
         "height_share": share,
-        "length_ratio": cpc._length / (2 * reach),
+        "length_ratio": cpc.length / (2 * reach),
     }
 
 
-def _of_cooker(cooker: Tolokatsin) -> dict[str, Array | float]:
-    groups: dict[str, Array | float] = {"model": MODELS.index(cooker.model)}
+def _of_cooker(cooker: Tolokatsin) -> dict[str, Real]:
+    groups: dict[str, Real] = {"model": MODELS.index(cooker.model)}
     if cooker.model == "1995":
         groups["length_ratio"] = cooker._size("length") / cooker._size("diameter")
     if cooker.model == "v":

@@ -24,7 +24,7 @@ from heliograd.datasets import Range
 from heliograd.raytrace import Glass, Tolokatsin
 from heliograd.raytrace.light import through_slab
 from heliograd.raytrace.surfaces import around_tube, full_height, over_plate
-from heliograd.surrogates.network import BINS, Arrays, Form, Network, columns, logit, nudged
+from heliograd.surrogates.network import BINS, Arrays, Form, Network, columns, logit, logit_shift
 
 STEEPEST = 87.0  # degrees
 _REFLECTIONS = np.array([0, 1, 2, 3, 5, 9, 20], np.float32)
@@ -101,9 +101,8 @@ class _Cavity(Form):
         sharpness = 1.7 * jnp.exp(jnp.tanh(sharper))  # 1.7 makes a logistic of a normal curve
         inside = sigmoid(sharpness * prepared["across"] + wider)
         inside *= sigmoid(sharpness * prepared["along"] + wider)
-        acceptance = inside * sigmoid(within + 3) + (1 - inside) * nudged(
-            prepared["beyond"], beyond
-        )
+        acceptance = inside * sigmoid(within + 3)
+        acceptance += (1 - inside) * logit_shift(prepared["beyond"], beyond)
         acceptance *= jnp.exp(-prepared["drift"] * softplus(drifts))
 
         counts = jax.nn.softmax(raw[..., _HEADS:-BINS] - _REFLECTIONS / 2)
@@ -132,12 +131,12 @@ class _Cavity(Form):
         return {
             "arriving": arriving,
             "acceptance": acceptance,
-            "intercept_factor": nudged(acceptance, on_mirrors),
+            "intercept_factor": logit_shift(acceptance, on_mirrors),
             "mean_reflections": (counts * _REFLECTIONS).sum(axis=-1),
             "outside": outside,
             "mirror_loss": room * on_mirror,
             "glass_loss": room * in_glass,
-            "glass_absorption": room * in_glass * nudged(warming, absorbs),
+            "glass_absorption": room * in_glass * logit_shift(warming, absorbs),
             "end_loss": escapes * sigmoid(ends) * (prepared["drift"] > 0),
             "lcr": (BINS * prepared["concentration"] * cosine * arriving)[..., None] * profile,
         }
@@ -179,17 +178,17 @@ class CpcOptics(_Cavity):
         depth = jnp.maximum(top, tube / 2) + tube * math.pi / 4
         lengthwise = jnp.tan(along) / (2 * reach * inputs["length_ratio"])
         # A tube that stands out of its mirrors takes light beside the aperture, and has no cover.
-        proud = tube * jnp.maximum(0.5 - top, 0) / (2 * reach)
+        protruding = tube * jnp.maximum(0.5 - top, 0) / (2 * reach)
         over = tube * jnp.maximum(far_side - reach - top * slope, 0) / (2 * reach)
         own = [scaled[name] for name in ("tube", "end_mirrors", "half_angle_deg", "height_share")]
-        own += [jnp.log(depth / reach), jnp.log(inputs["height_share"]) + 1, 4 * proud]
+        own += [jnp.log(depth / reach), jnp.log(inputs["height_share"]) + 1, 4 * protruding]
         own += [jnp.log1p(3 * depth * lengthwise), scaled["length_ratio"], logit(beyond, 0.02) / 3]
         return _Shape(
             [*own, jnp.tanh(across / half_angle / 2) * 3 - 1.5],
             (half_angle - across, jnp.full((), 9.0)),
             beyond,
             is_open * depth * lengthwise,
-            (is_open * depth + proud) * lengthwise,
+            (is_open * depth + protruding) * lengthwise,
             over,
             inputs["panes"] * ~stands_out(tube, top),
             2 * reach / (1 + tube * (math.pi - 1)),

@@ -38,7 +38,7 @@ class _Glazed(Concentrator):
         return dataclasses.replace(scene, glazing=tuple(glazing))
 
 
-def _dressed(bare: Any, groups: Arrays) -> tuple[Concentrator, Sun]:
+def _with_materials(bare: Any, groups: Arrays) -> tuple[Concentrator, Sun]:
     passed = groups["transmittance"]
     glass = Glass(passed, (1 - passed) * groups["glass_absorbed_share"])
     collector = dataclasses.replace(
@@ -58,12 +58,12 @@ def _cpc(tube: bool, end_mirrors: bool, groups: Arrays) -> tuple[Concentrator, S
     groups = groups | {"panes": groups["panes"] * ~stands_out(groups["tube"], top)}
     absorber = Tube(1.0) if tube else Plate(1.0)
     bare = CPC(half_angle, absorber, length, height_share=share, end_mirrors=end_mirrors)
-    return _dressed(bare, groups)
+    return _with_materials(bare, groups)
 
 
 def _cooker(model: str, groups: Arrays) -> tuple[Concentrator, Sun]:
     sizes = (groups[n] for n in ("half_angle_deg", "length_ratio", "lower_half_angle_deg"))
-    return _dressed(cooker_of(model, *sizes), groups)
+    return _with_materials(cooker_of(model, *sizes), groups)
 
 
 CPC_DESIGNS = [functools.partial(_cpc, a, b) for a in (False, True) for b in (False, True)]

@@ -157,6 +157,5 @@ def predict_heat_up(model: Surrogate, plant: Plant, step: float) -> tuple[HeatUp
     drum = start + rise * (shares + bulge * shares * (1 - shares))
     # A plant that has not boiled by the window's end is beyond the model.
     beyond = (shares * (window > 0)).max() < 1
-    return along(plant, drum, step), groups | {
-        "supply": jnp.where(beyond, taken[-1], groups["supply"])
-    }
+    supply = jnp.where(beyond, taken[-1], groups["supply"])
+    return along(plant, drum, step), groups | {"supply": supply}

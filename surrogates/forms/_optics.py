@@ -6,8 +6,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from heliograd._arrays import root
-from heliograd.raytrace import GaussianSun, Optics, PillboxSun, PointSun, Sun
+from heliograd._arrays import Real, ratio, root
+from heliograd.raytrace import GaussianSun, Glass, Optics, PillboxSun, PointSun, Sun
+from heliograd.raytrace.tracer import Scene, concentration_map
 from heliograd.surrogates.network import Arrays, Surrogate
 
 SUN_SHAPES = (PointSun, PillboxSun, GaussianSun)
@@ -21,9 +22,14 @@ def middle_of(model: Surrogate) -> dict[str, Array | float]:
 
 def pillbox_like(sun: Sun) -> Array:
     """The half-angle of the pillbox with the sun's variance, rad."""
-    return root(
-        getattr(sun.shape, "half_angle", 0.0) ** 2 + 4 * getattr(sun.shape, "sigma", 0.0) ** 2
-    )
+    half_angle, sigma = getattr(sun.shape, "half_angle", 0.0), getattr(sun.shape, "sigma", 0.0)
+    return root(half_angle**2 + 4 * sigma**2)
+
+
+def glass_groups(glass: Glass) -> dict[str, Real]:
+    """The two inputs that describe a glass."""
+    absorbed = ratio(glass.absorptance, 1 - glass.transmittance)
+    return {"transmittance": glass.transmittance, "glass_absorbed_share": absorbed}
 
 
 def labels_of(optics: Optics, names: tuple[str, ...]) -> tuple[Arrays, Arrays]:
@@ -49,26 +55,46 @@ def labels_of(optics: Optics, names: tuple[str, ...]) -> tuple[Arrays, Arrays]:
     return named(optics), named(optics.standard_error)
 
 
-def with_doubts(optics: Optics, doubts: Arrays) -> Optics:
-    """`optics` with the model's uncertainties as its standard errors."""
-    zero, intercept = jax.tree.map(jnp.zeros_like, optics), doubts["intercept_factor"]
+def optics_of(
+    scene: Scene, incident: Array, losses: Arrays, lcr: Array, uncertainty: Arrays, figures: Arrays
+) -> Optics:
+    """A trace's results, with the model's `uncertainty` as their standard errors.
+
+    `losses` are shares of the `incident` power, and `figures` are the remaining fields.
+    """
+    losses = losses | dict.fromkeys(("blocking", "bounce_limit"), jnp.zeros(()))
+    optics = Optics(
+        input=incident,
+        losses={name: incident * share for name, share in losses.items()},
+        lcr=concentration_map(scene, lcr),
+        faces=None,
+        aperture_area=jnp.asarray(scene.aperture_area),
+        rays=0,
+        _error=None,
+        **figures,
+    )
+    return dataclasses.replace(optics, _error=_errors(optics, uncertainty))
+
+
+def _errors(optics: Optics, sigma: Arrays) -> Optics:
+    """The standard errors of `optics`, from the uncertainty of each of the model's outputs."""
+    zero, intercept = jax.tree.map(jnp.zeros_like, optics), sigma["intercept_factor"]
     assert zero.lcr is not None
     by_loss = {
         "spillage": "end_loss",
         "glass_reflection": "glass_loss",
         "mirror_absorption": "mirror_loss",
     }
-    lcr = {"across": doubts["lcr"], "map": zero.lcr.map + doubts["lcr"]}
-    lcr["along"] = zero.lcr.along + doubts["lcr"].mean()
+    lcr = {"across": sigma["lcr"], "map": zero.lcr.map + sigma["lcr"]}
+    lcr["along"] = zero.lcr.along + sigma["lcr"].mean()
     incident = jax.lax.stop_gradient(optics.input)
-    errors = dataclasses.replace(
+    return dataclasses.replace(
         zero,
-        optical_efficiency=doubts["arriving"],
+        optical_efficiency=sigma["arriving"],
         intercept_factor=intercept,
-        acceptance=doubts.get("acceptance", intercept),
-        mean_reflections=doubts.get("mean_reflections", zero.mean_reflections),
-        absorbed=incident * doubts["arriving"],
-        losses={name: incident * doubts.get(by_loss.get(name, name), 0.0) for name in zero.losses},
+        acceptance=sigma.get("acceptance", intercept),
+        mean_reflections=sigma.get("mean_reflections", zero.mean_reflections),
+        absorbed=incident * sigma["arriving"],
+        losses={name: incident * sigma.get(by_loss.get(name, name), 0.0) for name in zero.losses},
         lcr=dataclasses.replace(zero.lcr, **lcr),
     )
-    return dataclasses.replace(optics, _error=errors)

@@ -15,7 +15,15 @@ from jax import Array
 
 from heliograd._units import STEFAN_BOLTZMANN
 from heliograd.datasets import Range
-from heliograd.surrogates.network import Arrays, Form, Network, Surrogate, columns, evaluate, nudged
+from heliograd.surrogates.network import (
+    Arrays,
+    Form,
+    Network,
+    Surrogate,
+    columns,
+    evaluate,
+    logit_shift,
+)
 from heliograd.thermal import Ambient, Annulus, Emittance, Receiver
 from heliograd.thermal.common import COLDEST, HOTTEST, find_root
 from heliograd.thermal.receivers import glass_flows, loss_paths
@@ -69,8 +77,10 @@ class ReceiverHeat(Form):
 
     def finish(self, network: Network, prepared: Arrays, spread: Arrays) -> Arrays:
         gain, sky, inward = jnp.moveaxis(network(prepared["features"]), -1, 0)
-        excess = prepared["excess"] + prepared["depression"] * nudged(prepared["sky_share"], sky)
-        returned = prepared["sunlight"] * nudged(prepared["inward_share"], inward)
+        excess = prepared["excess"] + prepared["depression"] * logit_shift(
+            prepared["sky_share"], sky
+        )
+        returned = prepared["sunlight"] * logit_shift(prepared["inward_share"], inward)
         return {"heat_loss_w_m": prepared["conductance"] * jnp.exp(gain) * excess - returned}
 
     def error_scale(self, name: str, values: Arrays, prepared: Arrays, spread: Arrays) -> Array:

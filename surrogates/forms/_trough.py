@@ -6,14 +6,20 @@ import equinox as eqx
 import jax.numpy as jnp
 from jax import Array
 
-from heliograd._arrays import ratio, root
+from heliograd._arrays import Real, ratio, root
 from heliograd._units import DEGREE, MILLIRADIAN
 from heliograd.raytrace import Envelope, Glass, Mirror, Optics, PillboxSun, Sun, Trough, Tube
 from heliograd.raytrace.light import toward
-from heliograd.raytrace.tracer import concentration_map
-from heliograd.surrogates.forms._optics import middle_of, with_doubts
+from heliograd.surrogates.forms._optics import glass_groups, middle_of, optics_of
 from heliograd.surrogates.forms._trough_form import drifts
-from heliograd.surrogates.network import BINS_ALONG, Arrays, Surrogate, doubts, finish, prepare
+from heliograd.surrogates.network import (
+    BINS_ALONG,
+    Arrays,
+    Surrogate,
+    finish,
+    prepare,
+    uncertainties,
+)
 
 
 def design_of(groups: Arrays) -> tuple[Trough, Sun]:
@@ -53,73 +59,74 @@ def _groups_of(model: Surrogate, trough: Trough, sun: Sun) -> Arrays:
         "glass": float(envelope is not None),
     }
     if envelope is not None:
-        glass = envelope.glass
         groups["glass_ratio"] = envelope.diameter / tube.diameter
-        groups["transmittance"] = glass.transmittance
-        groups["glass_absorbed_share"] = ratio(glass.absorptance, 1 - glass.transmittance)
+        groups |= glass_groups(envelope.glass)
     return {name: jnp.asarray(value, float) for name, value in groups.items()}
 
 
 @eqx.filter_jit
-def predict_trough(model: Surrogate, trough: Trough, sun: Sun) -> tuple[Optics, Arrays]:
+def predict_trough(model: Surrogate, collector: Trough, sun: Sun) -> tuple[Optics, Arrays]:
     """What `trace` would give, and the model's inputs, which are not checked against its domain.
 
     Reflectance, absorptance, soiling and the cosine are applied here, outside the network.
     """
-    groups = _groups_of(model, trough, sun)
+    groups, scene = _groups_of(model, collector, sun), collector._scene()
     prepared = prepare(model, groups)
     ideal = finish(model, prepared)
-    mirror, absorptance = trough.mirror, trough.absorber.absorptance
+    mirror, absorptance = collector.mirror, collector.absorber.absorptance
     kept = mirror.reflectance * (1 - mirror.soiling)
-    clean = 1 - (0.0 if trough.envelope is None else trough.envelope.glass.soiling)
+    clean = 1 - (0.0 if collector.envelope is None else collector.envelope.glass.soiling)
+    arriving, losses = _losses(collector, prepared, ideal, kept, clean)
+    direct = prepared["direct_lcr"]
+    lcr = clean * (direct + kept * (ideal["lcr"] - direct) * _lit_along(groups, sun)[:, None])
+    incident = sun.dni * scene.aperture_area * toward(sun).turned_about_y(scene.tracking_error).z
+    reflected = (1 - prepared["shadow"]) * ideal["intercept_factor"]
+    figures = {
+        "optical_efficiency": clean * arriving * absorptance,
+        "intercept_factor": ideal["intercept_factor"],
+        "acceptance": prepared["shadow"] + reflected,
+        "mean_reflections": ratio(reflected, prepared["shadow"] + reflected),
+        "absorbed": incident * clean * arriving * absorptance,
+        "outside_aperture": incident * (prepared["on_tube"] - prepared["shadow"]),
+        "geometric_concentration": groups["concentration"],
+    }
+    uncertainty = uncertainties(model, prepared, ideal)
+    return optics_of(scene, incident, losses, lcr, uncertainty, figures), groups
+
+
+def _losses(
+    trough: Trough, prepared: Arrays, ideal: Arrays, kept: Real, clean: Real
+) -> tuple[Array, Arrays]:
+    """The share that would arrive through clean glass, and that of each loss.
+
+    The mirror leaves `kept` of the light, and the dirt on the glass leaves `clean` of it.
+    """
 
     def dimmed(total: Array, direct: Array) -> Array:
-        """A share, or an LCR, once the mirror has taken its part of what is not `direct`."""
+        """A share once the mirror has taken its part of what is not `direct`."""
         return direct + kept * (total - direct)
 
     arriving = dimmed(ideal["arriving"], prepared["direct"])
     in_glass = dimmed(ideal["glass_loss"], prepared["on_tube"] - prepared["direct"])
     warming = ratio(ideal["glass_absorption"], ideal["glass_loss"])
-    on_mirror = 1 - prepared["shadow"]
-    escapes = 1 - on_mirror * (1 - kept) - arriving - in_glass
-    at_ends = ratio(ideal["end_loss"], 1 - ideal["arriving"] - ideal["glass_loss"])
-    at_ends = jnp.clip(at_ends, 0, 1)
-    shares = {
+    mirror, on_mirror = trough.mirror, 1 - prepared["shadow"]
+    escapes = jnp.maximum(1 - on_mirror * (1 - kept) - arriving - in_glass, 0)
+    at_ends = jnp.clip(ratio(ideal["end_loss"], 1 - ideal["arriving"] - ideal["glass_loss"]), 0, 1)
+    return arriving, {
         "mirror_absorption": on_mirror * (1 - mirror.reflectance),
         "mirror_soiling": on_mirror * mirror.reflectance * mirror.soiling,
         "glass_soiling": (arriving + in_glass) * (1 - clean),
         "glass_reflection": clean * in_glass * (1 - warming),
         "glass_absorption": clean * in_glass * warming,
-        "blocking": jnp.zeros(()),
-        "bounce_limit": jnp.zeros(()),
-        "spillage": jnp.maximum(escapes, 0) * (1 - at_ends),
-        "end_loss": jnp.maximum(escapes, 0) * at_ends,
-        "absorber_reflection": clean * arriving * (1 - absorptance),
+        "spillage": escapes * (1 - at_ends),
+        "end_loss": escapes * at_ends,
+        "absorber_reflection": clean * arriving * (1 - trough.absorber.absorptance),
     }
 
-    # The sunward end of the tube is dark for as far as each strip's light drifts.
+
+def _lit_along(groups: Arrays, sun: Sun) -> Array:
+    """The reflected light in each bin along the tube, over its mean. The sunward end is dark for as
+    far as each strip's light drifts."""
     edges = jnp.arange(BINS_ALONG)[:, None] / BINS_ALONG
     lit = jnp.clip((1 - drifts(groups) - edges) * BINS_ALONG, 0, 1).mean(axis=1) + 1e-6
-    lit = jnp.where(sun.longitudinal < 0, lit[::-1], lit) / lit.mean()
-    direct = prepared["direct_lcr"]
-    flux = clean * (direct + kept * (ideal["lcr"] - direct) * lit[:, None])
-
-    scene = trough._scene()
-    incident = sun.dni * scene.aperture_area * toward(sun).turned_about_y(scene.tracking_error).z
-    reflected = on_mirror * ideal["intercept_factor"]
-    optics = Optics(
-        optical_efficiency=clean * arriving * absorptance,
-        intercept_factor=ideal["intercept_factor"],
-        acceptance=prepared["shadow"] + reflected,
-        mean_reflections=ratio(reflected, prepared["shadow"] + reflected),
-        input=incident,
-        absorbed=incident * clean * arriving * absorptance,
-        outside_aperture=incident * (prepared["on_tube"] - prepared["shadow"]),
-        losses={name: incident * share for name, share in shares.items()},
-        lcr=concentration_map(scene, flux),
-        faces=None,
-        aperture_area=jnp.asarray(scene.aperture_area),
-        geometric_concentration=groups["concentration"],
-        rays=0,
-    )
-    return with_doubts(optics, doubts(model, prepared, ideal)), groups
+    return jnp.where(sun.longitudinal < 0, lit[::-1], lit) / lit.mean()

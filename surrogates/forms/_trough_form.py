@@ -25,10 +25,10 @@ from heliograd.surrogates.network import (
     Arrays,
     Form,
     Network,
+    broadcast,
     columns,
     logit,
-    nudged,
-    together,
+    logit_shift,
 )
 
 _CENTRES = 2 * np.pi * (np.arange(BINS) + 0.5) / BINS
@@ -64,7 +64,7 @@ class TroughOptics(Form):
         return 5 + BINS
 
     def prepare(self, inputs: Arrays, scale: Callable[[Arrays], Arrays]) -> Arrays:
-        inputs = together(inputs)
+        inputs = broadcast(inputs)
         prepared = _direct_light(inputs) | _gaussian_beam(inputs)
         hints = [logit(prepared[name]) / 4 for name in ("hits", "reaches")]
         hints += [prepared["blur"], prepared["transmitted"]]
@@ -83,12 +83,12 @@ class TroughOptics(Form):
         profile = (raw[..., 0, 5:] + raw[..., 1, :4:-1]) / 2
         glass, on_mirror = prepared["glass"], 1 - prepared["shadow"]
 
-        intercept = prepared["reaches"] * nudged(prepared["hits"], hits)
-        transmitted = 1 - glass * (1 - nudged(prepared["transmitted"], passes))
+        intercept = prepared["reaches"] * logit_shift(prepared["hits"], hits)
+        transmitted = 1 - glass * (1 - logit_shift(prepared["transmitted"], passes))
         reflected = on_mirror * intercept * transmitted
-        strays = on_mirror * (1 - intercept)
+        misses = on_mirror * (1 - intercept)
         twice = 1 - prepared["slantwise"] ** 2
-        grazed = glass * strays * nudged(prepared["through_gap"] * twice, grazes)
+        grazed = glass * misses * logit_shift(prepared["through_gap"] * twice, grazes)
         direct_loss = prepared["on_tube"] - prepared["direct"]
         glass_loss = direct_loss + on_mirror * intercept - reflected + grazed
         glass_loss -= jax.lax.stop_gradient(jnp.minimum(glass_loss, 0))  # only ever rounding
@@ -99,8 +99,8 @@ class TroughOptics(Form):
             "intercept_factor": intercept,
             "arriving": prepared["direct"] + reflected,
             "glass_loss": glass_loss,
-            "glass_absorption": glass_loss * nudged(prepared["absorbed_share"], absorbs),
-            "end_loss": escapes * nudged(prepared["end_share"], ends),
+            "glass_absorption": glass_loss * logit_shift(prepared["absorbed_share"], absorbs),
+            "end_loss": escapes * logit_shift(prepared["end_share"], ends),
             "lcr": prepared["direct_lcr"] + total[..., None] * shape,
         }
 
@@ -161,7 +161,7 @@ def _gaussian_beam(inputs: Arrays) -> Arrays:
     weights = (reaches + 1e-3) / (reaches + 1e-3).sum(axis=-1, keepdims=True)
     across = below(jnp.ones(())) - below(-jnp.ones(()))
     in_gap = below(each["glass_ratio"]) - below(-each["glass_ratio"]) - across
-    strays = 1.0001 - (across * reaches).mean(axis=-1)
+    misses = 1.0001 - (across * reaches).mean(axis=-1)
     facing = (_CENTRES.reshape(-1, *[1] * angle.ndim) - angle + np.pi) % (2 * np.pi) - np.pi
     first, last = (
         below(jnp.sin(jnp.clip(facing + side * np.pi / BINS, -np.pi / 2, np.pi / 2)))
@@ -171,8 +171,8 @@ def _gaussian_beam(inputs: Arrays) -> Arrays:
     return {
         "reaches": 0.9999 * reaches.mean(axis=-1) + 0.0001,
         "hits": (weights * across).sum(axis=-1),
-        "end_share": (across * (1 - reaches)).mean(axis=-1) / strays,
-        "through_gap": (in_gap * reaches).mean(axis=-1) / strays,
+        "end_share": (across * (1 - reaches)).mean(axis=-1) / misses,
+        "through_gap": (in_gap * reaches).mean(axis=-1) / misses,
         "profile": profile / (profile.sum(axis=-1, keepdims=True) + 1e-9),
         "blur": jnp.log(sigma.mean(axis=-1)) / 2,
     }

@@ -10,20 +10,20 @@ from heliograd.surrogates.network._form import (
     Form,
     Network,
     Plain,
+    broadcast,
     columns,
     logit,
-    nudged,
-    together,
+    logit_shift,
 )
 from heliograd.surrogates.network._model import (
     Layers,
     Surrogate,
     doubt_features,
     doubt_sizes,
-    doubts,
     evaluate,
     finish,
     inside,
     objection,
     prepare,
+    uncertainties,
 )

@@ -82,7 +82,7 @@ def columns(*values: Array) -> Array:
     return jnp.stack(jnp.broadcast_arrays(*values), axis=-1)
 
 
-def together(inputs: Arrays) -> Arrays:
+def broadcast(inputs: Arrays) -> Arrays:
     """`inputs`, broadcast to one shape."""
     return dict(zip(inputs, jnp.broadcast_arrays(*inputs.values()), strict=True))
 
@@ -93,6 +93,6 @@ def logit(share: Array, margin: float = 1e-4) -> Array:
     return jnp.log(share) - jnp.log1p(-share)
 
 
-def nudged(share: Array, correction: Array) -> Array:
+def logit_shift(share: Array, correction: Array) -> Array:
     """`share` moved by `correction` on the logistic scale, so that it stays within [0, 1]."""
     return jax.nn.sigmoid(logit(share) + correction)

@@ -15,7 +15,7 @@ from jax.typing import ArrayLike
 from heliograd._arrays import is_traced
 from heliograd._errors import InputError, suggest
 from heliograd.datasets import Range
-from heliograd.surrogates.network._form import Arrays, Form, columns, together
+from heliograd.surrogates.network._form import Arrays, Form, broadcast, columns
 
 _ROUNDING = 1e-5  # of a range; an input this far outside it still counts as inside
 
@@ -25,17 +25,22 @@ Layers = tuple[tuple[Array, Array], ...]
 
 @final
 class Surrogate(eqx.Module):
-    """A multi-layer network inside the physics that it was trained with.
+    """A multi-layer network inside the physics that it was trained with. It holds in its `domain`.
 
     Get one from `load_surrogate`, `shipped_surrogate` or `heliograd.train.train`.
+
+    Attributes:
+        _layers, _doubt: The network, and a second one that gives the uncertainties.
+        _spread: For each output, its mean and deviation in the training data.
+        _form, _domain, _record: See `kind`, `domain` and `record`. JSON keeps the last hashable.
     """
 
     _layers: Layers
-    _spread: Arrays  # for each output, its mean and deviation in the training data
+    _spread: Arrays
     _form: Form = eqx.field(static=True)
     _domain: tuple[tuple[str, Range], ...] = eqx.field(static=True)
-    _record: str = eqx.field(static=True, default="{}")  # JSON, which keeps it hashable
-    _doubt: Layers = ()  # a second network, which gives the uncertainties
+    _record: str = eqx.field(static=True, default="{}")
+    _doubt: Layers = ()
 
     @property
     def kind(self) -> str:
@@ -53,10 +58,12 @@ class Surrogate(eqx.Module):
         return dict(json.loads(self._record))
 
     def predict(self, inputs: Mapping[str, ArrayLike]) -> dict[str, Array]:
-        """The outputs by name, for `inputs` by name, which broadcast against each other.
+        """The outputs by name.
 
-        An input outside the domain raises `InputError`. Under `jax.jit` or `jax.grad`, where
-        nothing can be raised, the outputs of that sample are NaN.
+        Args:
+            inputs: A number or an array for each name in `domain`, in the unit that ends that name.
+                They broadcast together. One outside the domain raises `InputError`. Under `jax.jit`
+                or `jax.grad`, where nothing can be raised, the outputs of that sample are NaN.
         """
         return _guarded(self, self._checked(inputs), False)
 
@@ -65,6 +72,9 @@ class Surrogate(eqx.Module):
 
         It is scaled so that 95 % of the errors on held-out samples lie within twice it.
         `record["test"]` gives the share that did so on other ones, as `coverage`.
+
+        Args:
+            inputs: As for `predict`.
         """
         return _guarded(self, self._checked(inputs), True)
 
@@ -119,7 +129,7 @@ def doubt_sizes(layers: Layers, features: Array) -> Array:
     return jnp.exp(usual + reach * jnp.tanh(network(layers[:-1], features)))
 
 
-def doubts(model: Surrogate, prepared: Arrays, outputs: Arrays) -> Arrays:
+def uncertainties(model: Surrogate, prepared: Arrays, outputs: Arrays) -> Arrays:
     """The uncertainty of each of `outputs`. A model without a second network has its test error."""
     if not model._doubt:
         return {n: jnp.full_like(x, model.record["test"][n]["rms"]) for n, x in outputs.items()}
@@ -172,9 +182,9 @@ def _scaled(value: Array, span: Range) -> Array:
 
 
 @eqx.filter_jit
-def _guarded(model: Surrogate, inputs: Arrays, doubting: bool) -> Arrays:
+def _guarded(model: Surrogate, inputs: Arrays, uncertain: bool) -> Arrays:
     factor = jnp.where(inside(model, inputs), 1.0, jnp.nan)
-    prepared = prepare(model, together(inputs))
+    prepared = prepare(model, broadcast(inputs))
     outputs = finish(model, prepared)
-    outputs = doubts(model, prepared, outputs) if doubting else outputs
+    outputs = uncertainties(model, prepared, outputs) if uncertain else outputs
     return {name: (value.T * factor.T).T for name, value in outputs.items()}

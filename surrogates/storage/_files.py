@@ -37,7 +37,12 @@ FORMS = {form.name: form for form in _ALL}
 
 
 def save_surrogate(path: PathLike, model: Surrogate) -> None:
-    """Write a model, replacing `path` only with a complete file."""
+    """Write a model as HDF5.
+
+    Args:
+        path: The file. An old one is replaced only by a complete new one.
+        model: The surrogate to store, with its domain and its record.
+    """
     arrays = {f"outputs/{_escaped(name)}": spread for name, spread in model._spread.items()}
     for group, layers in (("layers", model._layers), ("uncertainty", model._doubt)):
         for number, (weights, biases) in enumerate(layers):
@@ -52,7 +57,11 @@ def save_surrogate(path: PathLike, model: Surrogate) -> None:
 
 
 def load_surrogate(path: PathLike) -> Surrogate:
-    """Read a file that `save_surrogate` or `heliograd train` wrote."""
+    """Read a model.
+
+    Args:
+        path: A file that `save_surrogate` or `heliograd train` wrote.
+    """
     version, stored, meta = read_file(path, "model", VERSION)
     identity = meta.get("form"), meta.get("form_version")
     form = next((form for form in _ALL if (form.name, form.version) == identity), None)
@@ -63,12 +72,10 @@ def load_surrogate(path: PathLike) -> Surrogate:
             raise ValueError("a weight is not finite")
         arrays = {name: jnp.asarray(array, float) for name, array in stored.items()}
         outputs = [name for name in arrays if name.startswith("outputs/")]
+        decode = unquote if version > 1 else str
         model = Surrogate(
             _layers_in(arrays, "layers"),
-            {
-                (unquote if version > 1 else str)(name.removeprefix("outputs/")): arrays[name]
-                for name in outputs
-            },
+            {decode(name.removeprefix("outputs/")): arrays[name] for name in outputs},
             form,
             tuple((name, Range(**span)) for name, span in meta["domain"].items()),
             json.dumps(meta["record"]),
@@ -102,8 +109,11 @@ def _layers_in(arrays: dict[str, jax.Array], group: str) -> Layers:
 
 
 def shipped_surrogate(name: str) -> Surrogate:
-    """One of "trough-optics", "cpc-optics", "cooker-optics", "receiver-heat" and
-    "steam-heat-up"."""
+    """A model that comes with Heliograd. `docs/surrogates.md` gives its domain and its errors.
+
+    Args:
+        name: "trough-optics", "cpc-optics", "cooker-optics", "receiver-heat" or "steam-heat-up".
+    """
     paths = shipped_paths()
     if name not in paths:
         raise InputError(f"No surrogate {name!r} ships with Heliograd. {suggest(name, paths)}")

@@ -3,10 +3,9 @@
 from typing import Any
 
 from heliograd.raytrace import CPC, DiffuseSky, Optics, Sun, Tolokatsin, Trough
-from heliograd.surrogates.forms._cavity import predict_cavity
-from heliograd.surrogates.forms._optics import SUN_SHAPES
-from heliograd.surrogates.forms._trough import predict_trough
-from heliograd.surrogates.network import Arrays, Surrogate
+from heliograd.surrogates import Surrogate
+from heliograd.surrogates.forms import SUN_SHAPES, predict_cpc, predict_tolokatsin, predict_trough
+from heliograd.surrogates.network import Arrays
 
 KINDS: dict[type, str] = {Trough: "trough-optics", CPC: "cpc-optics", Tolokatsin: "cooker-optics"}
 
@@ -33,4 +32,6 @@ def predict_optics(model: Surrogate, collector: Any, sun: Sun) -> tuple[Optics, 
     """What `trace` would give, and the model's inputs, which are not checked against its domain."""
     if isinstance(collector, Trough):
         return predict_trough(model, collector, sun)
-    return predict_cavity(model, collector, sun)
+    if isinstance(collector, CPC):
+        return predict_cpc(model, collector, sun)
+    return predict_tolokatsin(model, collector, sun)
