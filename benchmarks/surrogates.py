@@ -15,7 +15,8 @@ import numpy as np
 
 from heliograd import thermal
 from heliograd.datasets import read_weather
-from heliograd.studies import Case, Sweep, _sunlight, annual, load_case, make_dataset, trace
+from heliograd.studies import Case, Sweep, annual, load_case, make_dataset, trace
+from heliograd.studies.sunlight import _year as _sunlight
 from heliograd.surrogates import shipped_surrogate
 from heliograd.surrogates.forms._receiver import LearnedLoss
 from heliograd.train import score

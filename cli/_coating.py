@@ -9,6 +9,7 @@ from heliograd.cli._job import finish
 
 
 def coating(
+    output: options.Output,
     source: Annotated[
         str | None, Argument(help="A table of reflectance, or a name such as pyromark-2500.")
     ] = None,
@@ -17,13 +18,11 @@ def coating(
     temperature_c: Annotated[float, Option(metavar="X", help="Of the receiver.")] = 400.0,
     ambient_c: Annotated[float, Option(metavar="X", help="Of the engine's cold side.")] = 25.0,
     spectrum: Annotated[str, Option(metavar="direct|global", help="Of ASTM G173.")] = "direct",
-    report: options.Report = None,
-    json: options.Json = False,
 ) -> None:
     """A coating's absorptance, emittance and best temperature, beside the ideal cut-off's."""
     from heliograd import studies
 
-    options.check_report(report, [source])
+    options.check_report(output.report, [source])
     result = studies.coating(
         source,
         cutoff_um=cutoff_um,
@@ -33,4 +32,4 @@ def coating(
         spectrum=spectrum,
     )
     name = source or ("The best step" if cutoff_um is None else f"A step at {cutoff_um:g} um")
-    finish(f"{name} at {concentration:g} suns and {temperature_c:g} C", result, json, report, None)
+    finish(f"{name} at {concentration:g} suns and {temperature_c:g} C", result, output, None)

@@ -12,30 +12,24 @@ from heliograd.cli._terminal import print_json, print_table
 
 
 def weather(
+    site: options.Site,
+    output: options.Output,
     file: Annotated[str, Argument(help="TMY3, TMY2, EPW, NSRDB, SAM, PVGIS or your own CSV.")],
-    latitude: options.Latitude = None,
-    longitude: options.Longitude = None,
-    utc_offset: options.UtcOffset = None,
-    elevation: options.Elevation = None,
-    stamp: options.Stamp = None,
-    report: options.Report = None,
-    json: options.Json = False,
 ) -> None:
     """Read and check a weather file."""
     from heliograd.datasets import read_weather
 
-    site: dict[str, Any] = {"latitude": latitude, "longitude": longitude, "elevation": elevation}
-    site |= {"utc_offset": utc_offset, "stamp": stamp}
-    options.check_report(report, [file])
-    year = read_weather(file, **site)
-    if report is not None:
+    options.check_report(output.report, [file])
+    year = read_weather(file, **vars(site))
+    if output.report is not None:
         from heliograd.reports.pages import weather_page
 
-        write_data_page(report, weather_page(year))
-    _print(file, year.summary(), json)
+        write_data_page(output.report, weather_page(year))
+    _print(file, year.summary(), output.json)
 
 
 def dataset(
+    output: options.Output,
     spec: Annotated[
         str,
         Argument(
@@ -56,15 +50,13 @@ def dataset(
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster: tcp://host:8786.")
     ] = None,
-    report: options.Report = None,
-    json: options.Json = False,
 ) -> None:
     """Make training data by physics. The same command resumes a run that was stopped."""
     from heliograd.studies import make_dataset
 
     check_writable(out)
     options.check_distinct([out], [spec])
-    options.check_report(report, [spec, out])
+    options.check_report(output.report, [spec, out])
     summary = make_dataset(
         spec,
         samples=options.count_of("--samples", samples),
@@ -78,11 +70,11 @@ def dataset(
     )._asdict()
     # A warning has given the first failure.
     brief = {name: x for name, x in summary.items() if name != "first_failure"}
-    if report is not None:
+    if output.report is not None:
         from heliograd.reports.pages import dataset_page
 
-        write_data_page(report, dataset_page(out, brief))
-    _print(spec, summary if json else brief, json)
+        write_data_page(output.report, dataset_page(out, brief))
+    _print(spec, summary if output.json else brief, output.json)
 
 
 def _print(title: str, summary: dict[str, Any], json: bool) -> None:

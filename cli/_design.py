@@ -11,37 +11,27 @@ from heliograd import InputError
 from heliograd._errors import warn
 from heliograd._files import check_suffix
 from heliograd.cli import _options as options
-from heliograd.cli._job import Job, with_site
+from heliograd.cli._job import Job
 from heliograd.cli._status import STATUS
 from heliograd.cli._terminal import note
 
 
 def design(
+    run: options.Run,
+    site: options.Site,
+    output: options.Output,
     case: options.CaseName,
     weather: options.Weather = None,
     out: Annotated[
         str | None,
         Option(metavar="FILE.toml", help="For the best design; by default a new NAME-best.toml."),
     ] = None,
-    settings: options.Set = None,
-    rays: options.Rays = None,
-    seed: options.Seed = 0,
-    engine: options.Engine = None,
-    model: options.Model = None,
-    latitude: options.Latitude = None,
-    longitude: options.Longitude = None,
-    utc_offset: options.UtcOffset = None,
-    elevation: options.Elevation = None,
-    stamp: options.Stamp = None,
-    report: options.Report = None,
-    json: options.Json = False,
 ) -> None:
     """Optimise the case's [design] with gradients, and write the best design as a case."""
     from heliograd import studies
 
-    changes = with_site(settings, latitude, longitude, utc_offset, elevation, stamp)
-    job = Job(case, changes, rays, seed, engine, model, report=report)
-    options.check_report(report, [weather])
+    job = Job(case, run, output, site)
+    options.check_report(output.report, [weather])
     if out is not None:
         check_suffix(out, (".toml",))
         options.check_distinct([out], [weather, *job.files])
@@ -55,8 +45,8 @@ def design(
     except InputError as error:  # the result of a long search is still worth printing
         warn(str(error))
         path = None
-    job.show(studies.Result({**result, "file": path}, result._used), json)
-    if path is not None and not json:
+    job.show(studies.Result({**result, "file": path}, result._used))
+    if path is not None and not output.json:
         note(f"The best design is in {path}.")
 
 

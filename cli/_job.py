@@ -1,5 +1,6 @@
 """What the commands share: a case with its overrides, and the showing of a result."""
 
+import itertools
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,43 +15,31 @@ if TYPE_CHECKING:
     from heliograd.studies import Case, Result
 
 
-def with_site(settings: list[str] | None, *site: Any) -> dict[str, Any]:
-    """The changes of `--set`, and those that place a weather file, in the order of their keys."""
-    from heliograd.studies._annual import SITE_KEYS
-
-    given = zip(SITE_KEYS.values(), site, strict=True)
-    return options.changes_of(settings) | {key: x for key, x in given if x is not None}
-
-
 class Job:
     """A case with its overrides, and the options that every study takes."""
 
     def __init__(
         self,
         case: str,
-        changes: dict[str, Any],
-        rays: str | None,
-        seed: int,
-        engine: str | None = None,
-        models: list[str] | None = None,
+        run: options.Run,
+        output: options.Output,
+        site: options.Site | None = None,
         gradient: list[str] | None = None,
-        report: str | None = None,
     ) -> None:
-        from heliograd.studies._case import load_changed
+        from heliograd.studies.case import files_of, load_changed
+        from heliograd.studies.sunlight import SITE_KEYS
 
+        changes = options.changes_of(run.settings)
+        placed = {} if site is None else vars(site)
+        changes |= {SITE_KEYS[name]: x for name, x in placed.items() if x is not None}
         self.case: Case = load_changed(case, changes)
         self.used: set[str] = {name for name, value in changes.items() if value is None}
-        self.files = [
-            case,
-            *(models or ()),
-            *(x for n, x in self.case.items() if n.endswith(".file")),
-        ]
-        self.files += [part["file"] for part in self.case.get("concentrator.parts", ())]
-        options.check_report(report, self.files)
-        self._changes, self._gradient, self._report = changes, gradient, report
-        self._options: dict[str, Any] = {"rays": options.count_of("--rays", rays), "seed": seed}
-        if engine or models:
-            self._options |= {"engine": engine or "surrogate", "model": models}
+        self.files = [case, *(run.model or ()), *itertools.chain(*files_of(self.case).values())]
+        options.check_report(output.report, self.files)
+        self._changes, self._gradient, self._output = changes, gradient, output
+        self._options = {"rays": options.count_of("--rays", run.rays), "seed": run.seed}
+        if run.engine or run.model:
+            self._options |= {"engine": run.engine or "surrogate", "model": run.model}
 
     def run(self, study: Callable[..., "Result"], **more: Any) -> "Result":
         from heliograd.studies import gradient
@@ -64,24 +53,21 @@ class Job:
             warn(f"`{study.__name__}` does not use {', '.join(idle)} in this case.")
         return result
 
-    def show(
-        self, result: "Result", json: bool, place: str = "", more: dict[str, Any] | None = None
-    ) -> None:
+    def show(self, result: "Result", place: str = "", more: dict[str, Any] | None = None) -> None:
         """`more` are figures for the page alone."""
-        finish(self.case.name + place, result, json, self._report, self.case, more)
+        finish(self.case.name + place, result, self._output, self.case, more)
 
 
 def finish(
     title: str,
     result: "Result",
-    json: bool,
-    report: str | None,
+    output: options.Output,
     case: "Case | str | None",
     more: dict[str, Any] | None = None,
 ) -> None:
     """Write the result's page, if one is wanted, and print it whatever comes of that."""
     try:
-        if report is not None:
+        if (report := output.report) is not None:
             from heliograd.reports import write_report
             from heliograd.studies import Result
 
@@ -90,7 +76,7 @@ def finish(
             write_report(report, whole, case, title=own, cautions=STATUS.warnings)
             note(f"The report is in {report}.")
     finally:
-        print_json(result.to_dict()) if json else print_result(title, result.to_dict())
+        print_json(result.to_dict()) if output.json else print_result(title, result.to_dict())
 
 
 def write_data_page(path: str, page: "Page") -> None:

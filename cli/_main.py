@@ -15,6 +15,7 @@ import typer
 
 from heliograd import HeliogradError, HeliogradWarning, InputError, __version__
 from heliograd.cli import _coating, _data, _design, _rate, _studies, _train
+from heliograd.cli._options import with_groups
 from heliograd.cli._status import STATUS
 from heliograd.cli._terminal import note
 
@@ -30,7 +31,7 @@ for _command in (
     *(_design.design, _rate.rate, _coating.coating, _studies.export, _studies.cases),
     *(_data.weather, _data.dataset, _train.train, _train.predict),
 ):
-    app.command()(_command)
+    app.command()(with_groups(_command))
 
 
 def _print_version(wanted: bool) -> None:
@@ -49,7 +50,11 @@ def _options(
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command and return its exit code: 2 for bad input, 1 for a solver that failed."""
+    """Run a command and return its exit code: 2 for bad input, 1 for a solver that failed.
+
+    Args:
+        arguments: The words after `heliograd`; by default those of the process.
+    """
     if fresh := "jax" not in sys.modules:
         _keep_compilations()
     if not fresh or arguments is not None:

@@ -1,6 +1,10 @@
 """Options that several commands share, and the reading of `--set`."""
 
+import dataclasses
+import inspect
 import tomllib
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -17,7 +21,6 @@ Set = Annotated[
     list[str] | None,
     Option("--set", metavar="SECTION.KEY=VALUE", help="Override the case. Repeatable."),
 ]
-Rays = Annotated[str | None, Option(metavar="N", help="Rays to trace, such as 250000 or 1e7.")]
 Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same result.")]
 Tolerance = Annotated[
     float | None,
@@ -26,13 +29,6 @@ Tolerance = Annotated[
 Report = Annotated[
     str | None, Option(metavar="FILE.html", help="Write a self-contained page with the plots.")
 ]
-Engine = Annotated[
-    str | None, Option(metavar="physics|surrogate", help="What computes it; physics by default.")
-]
-Model = Annotated[
-    list[str] | None,
-    Option(metavar="MODEL.h5", help="Use this surrogate in place of a shipped one. Repeatable."),
-]
 Gradient = Annotated[
     list[str] | None,
     Option(metavar="SECTION.KEY", help="Add each figure's derivative by this key. Repeatable."),
@@ -40,14 +36,73 @@ Gradient = Annotated[
 Weather = Annotated[
     str | None, Option(metavar="FILE", help="TMY3, TMY2, EPW, NSRDB, SAM, PVGIS or your own CSV.")
 ]
-Latitude = Annotated[float | None, Option(metavar="DEG", help="North, for a file that lacks it.")]
-Longitude = Annotated[float | None, Option(metavar="DEG", help="East, likewise.")]
-UtcOffset = Annotated[float | None, Option(metavar="HOURS", help="Of the file's clock, likewise.")]
-Elevation = Annotated[float | None, Option(metavar="M", help="Of the site, likewise.")]
-Stamp = Annotated[
-    str | None,
-    Option(metavar="start|middle|end|instant", help="Where in its interval a row's time lies."),
-]
+
+
+@dataclass
+class Output:
+    """Where a result goes."""
+
+    report: Report = None
+    json: Json = False
+
+
+@dataclass
+class Run:
+    """How a case is changed and computed."""
+
+    settings: Set = None
+    rays: Annotated[
+        str | None, Option(metavar="N", help="Rays to trace, such as 250000 or 1e7.")
+    ] = None
+    seed: Seed = 0
+    engine: Annotated[
+        str | None,
+        Option(metavar="physics|surrogate", help="What computes it; physics by default."),
+    ] = None
+    model: Annotated[
+        list[str] | None,
+        Option(
+            metavar="MODEL.h5", help="Use this surrogate in place of a shipped one. Repeatable."
+        ),
+    ] = None
+
+
+@dataclass
+class Site:
+    """What a weather file may not say of itself."""
+
+    latitude: Annotated[
+        float | None, Option(metavar="DEG", help="North, for a file that lacks it.")
+    ] = None
+    longitude: Annotated[float | None, Option(metavar="DEG", help="East, likewise.")] = None
+    utc_offset: Annotated[
+        float | None, Option(metavar="HOURS", help="Of the file's clock, likewise.")
+    ] = None
+    elevation: Annotated[float | None, Option(metavar="M", help="Of the site, likewise.")] = None
+    stamp: Annotated[
+        str | None,
+        Option(metavar="start|middle|end|instant", help="Where in its interval a row's time lies."),
+    ] = None
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """`command` as Typer needs it: each group above becomes an option for each field."""
+    own = inspect.signature(command).parameters
+    groups = {name: x.annotation for name, x in own.items() if x.annotation in (Output, Run, Site)}
+    parameters = [x for name, x in own.items() if name not in groups]
+    for group in groups.values():
+        parameters += inspect.signature(group).parameters.values()
+
+    def expanded(**given: Any) -> None:
+        for name, group in groups.items():
+            given[name] = group(**{x.name: given.pop(x.name) for x in dataclasses.fields(group)})
+        command(**given)
+
+    signature = inspect.Signature([x.replace(kind=x.KEYWORD_ONLY) for x in parameters])
+    vars(expanded)["__signature__"] = signature
+    expanded.__name__, expanded.__doc__ = command.__name__, command.__doc__
+    expanded.__annotations__ = {x.name: x.annotation for x in parameters}
+    return expanded
 
 
 def count_of(name: str, text: str | None) -> Any:

@@ -9,21 +9,16 @@ from heliograd.cli._job import Job
 
 
 def rate(
+    run: options.Run,
+    output: options.Output,
     case: options.CaseName,
     table: Annotated[
         str | None, Option(metavar="FILE", help="Rate this measured CSV or xlsx, not the model.")
     ] = None,
-    settings: options.Set = None,
-    rays: options.Rays = None,
-    seed: options.Seed = 0,
-    engine: options.Engine = None,
-    model: options.Model = None,
-    report: options.Report = None,
-    json: options.Json = False,
 ) -> None:
     """Standard test figures of a collector or a cooker, from its model or from measurements."""
     from heliograd import studies
 
-    job = Job(case, options.changes_of(settings), rays, seed, engine, model, report=report)
-    options.check_report(report, [table])
-    job.show(job.run(studies.rate, table=table), json)
+    job = Job(case, run, output)
+    options.check_report(output.report, [table])
+    job.show(job.run(studies.rate, table=table))

@@ -12,22 +12,20 @@ if TYPE_CHECKING:
 def trace_scene(
     path: str,
     absorber: str | None,
-    settings: list[str] | None,
-    rays: str | None,
+    run: options.Run,
     tolerance: float | None,
-    seed: int,
     others: dict[str, Any],
 ) -> "Result":
     """`others` are the options that only a case takes."""
     from heliograd.studies import Result
-    from heliograd.studies._soltrace import DNI_KEY, trace_soltrace
+    from heliograd.studies.soltrace import DNI_KEY, trace_soltrace
 
     if given := [name for name, value in others.items() if value]:
         raise InputError(
             f"{path}: a SolTrace scene does not take {', '.join(given)}. It takes --absorber, "
             f"--rays, --tolerance, --seed, --json, --report and --set {DNI_KEY}=VALUE."
         )
-    changes = options.changes_of(settings)
+    changes = options.changes_of(run.settings)
     dni = changes.pop(DNI_KEY, None)
     if changes:
         raise InputError(
@@ -35,7 +33,7 @@ def trace_scene(
             "can be set; edit the file for the rest."
         )
     more = {} if dni is None else {"dni_w_m2": dni}
-    count = options.count_of("--rays", rays)
-    sampling: dict[str, Any] = {"rays": count, "seed": seed, "tolerance": tolerance}
+    count = options.count_of("--rays", run.rays)
+    sampling: dict[str, Any] = {"rays": count, "seed": run.seed, "tolerance": tolerance}
     result = trace_soltrace(path, absorber=absorber, **sampling, **more)
     return Result({**result, "assumed": {} if more else {DNI_KEY: 1000.0}})

@@ -8,7 +8,7 @@ from heliograd import InputError
 from heliograd._errors import suggest
 from heliograd._wording import shown
 from heliograd.cli import _options as options
-from heliograd.cli._job import Job, finish, with_site
+from heliograd.cli._job import Job, finish
 from heliograd.cli._soltrace import trace_scene
 from heliograd.cli._terminal import note, print_json, print_table
 
@@ -16,6 +16,8 @@ _MODIFIER_ANGLES = range(0, 90, 10)
 
 
 def trace(
+    run: options.Run,
+    output: options.Output,
     case: Annotated[
         str,
         Argument(
@@ -23,12 +25,7 @@ def trace(
             help="A TOML file, a name from `heliograd cases`, or a SolTrace .stinput.",
         ),
     ],
-    settings: options.Set = None,
-    rays: options.Rays = None,
     tolerance: options.Tolerance = None,
-    seed: options.Seed = 0,
-    engine: options.Engine = None,
-    model: options.Model = None,
     gradient: options.Gradient = None,
     iam: Annotated[bool, Option("--iam", help="Add the incidence angle modifier.")] = False,
     curves: Annotated[bool, Option("--curves", help="Add acceptance against both angles.")] = False,
@@ -41,29 +38,25 @@ def trace(
     absorber: Annotated[
         str | None, Option(metavar="OPTIC_NAME", help="The receiver of a .stinput; else guessed.")
     ] = None,
-    report: options.Report = None,
-    json: options.Json = False,
 ) -> None:
     """Optics at one sun position: efficiency, intercept factor, LCR and losses."""
     from heliograd import studies
-    from heliograd.studies._drawings import flux_parts
-    from heliograd.studies._soltrace import is_soltrace
-    from heliograd.studies._trace import curves_of
+    from heliograd.studies.jobs import curves_of, flux_parts
+    from heliograd.studies.soltrace import is_soltrace
 
     if is_soltrace(case):
-        given = {"--gradient": gradient, "--model": model, "--iam": iam, "--curves": curves}
+        given = {"--gradient": gradient, "--model": run.model, "--iam": iam, "--curves": curves}
         others = given | {"--acceptance-angle": acceptance_angle, "--out": out is not None}
-        others[f"--engine {engine}"] = (engine or "physics").strip().lower() != "physics"
-        options.check_report(report, [case])
-        scene = trace_scene(case, absorber, settings, rays, tolerance, seed, others)
-        finish(case, scene, json, report, case)
+        others[f"--engine {run.engine}"] = (run.engine or "physics").strip().lower() != "physics"
+        options.check_report(output.report, [case])
+        finish(case, trace_scene(case, absorber, run, tolerance, others), output, case)
         return
     if absorber is not None:
         raise InputError(
             f"{case}: --absorber names an optic of a SolTrace .stinput file. A case has its "
             "[absorber] section instead, so leave the option out."
         )
-    job = Job(case, options.changes_of(settings), rays, seed, engine, model, gradient, report)
+    job = Job(case, run, output, gradient=gradient)
     if out is not None:
         options.check_distinct([out], job.files)
         flux_parts(out, job.case)
@@ -71,30 +64,28 @@ def trace(
     result = job.run(studies.trace, iam_deg=_MODIFIER_ANGLES if iam else (), **extras)
     if out is not None:
         studies.write_flux(out, result, job.case)
-    more = curves_of(job.case, result, model, seed) if report and not curves else {}
-    job.show(result, json, more=more)
+    more = curves_of(job.case, result, run.model, run.seed) if output.report and not curves else {}
+    job.show(result, more=more)
 
 
 def heat(
+    run: options.Run,
+    output: options.Output,
     case: options.CaseName,
-    settings: options.Set = None,
-    rays: options.Rays = None,
     tolerance: options.Tolerance = None,
-    seed: options.Seed = 0,
-    engine: options.Engine = None,
-    model: options.Model = None,
     gradient: options.Gradient = None,
-    report: options.Report = None,
-    json: options.Json = False,
 ) -> None:
     """One collector at one steady operating point, with the wall's hot spot."""
     from heliograd import studies
 
-    job = Job(case, options.changes_of(settings), rays, seed, engine, model, gradient, report)
-    job.show(job.run(studies.heat, tolerance=tolerance), json)
+    job = Job(case, run, output, gradient=gradient)
+    job.show(job.run(studies.heat, tolerance=tolerance))
 
 
 def annual(
+    run: options.Run,
+    site: options.Site,
+    output: options.Output,
     case: options.CaseName,
     weather: options.Weather = None,
     out: Annotated[
@@ -103,31 +94,18 @@ def annual(
             metavar="FILE", help="Write the hours, or a cooker's days, to .csv or .h5. Repeatable."
         ),
     ] = None,
-    settings: options.Set = None,
-    rays: options.Rays = None,
-    seed: options.Seed = 0,
-    engine: options.Engine = None,
-    model: options.Model = None,
     gradient: options.Gradient = None,
-    latitude: options.Latitude = None,
-    longitude: options.Longitude = None,
-    utc_offset: options.UtcOffset = None,
-    elevation: options.Elevation = None,
-    stamp: options.Stamp = None,
-    report: options.Report = None,
-    json: options.Json = False,
 ) -> None:
     """A year's heat, by month, with every loss on the way."""
     from heliograd import studies
-    from heliograd.studies._annual import weather_for
-    from heliograd.studies._export import check_output
-    from heliograd.studies._reader import Reader
+    from heliograd.studies.case import Reader
+    from heliograd.studies.jobs import check_output
+    from heliograd.studies.sunlight import weather_for
 
-    changes = with_site(settings, latitude, longitude, utc_offset, elevation, stamp)
-    job = Job(case, changes, rays, seed, engine, model, gradient, report)
+    job = Job(case, run, output, site, gradient)
     for path in out or ():
         check_output(path)
-    options.check_distinct([*(out or ()), *filter(None, [report])], [weather, *job.files])
+    options.check_distinct([*(out or ()), *filter(None, [output.report])], [weather, *job.files])
     read = Reader(job.case)
     year = weather_for(read, weather)
     job.used |= read.used
@@ -136,33 +114,23 @@ def annual(
         note("No --weather was given, so this is the Greensboro TMY3 year that pvlib ships.")
     for path in out or ():
         studies.write_annual(path, result, job.case)
-    job.show(result, json, f" at {year.name}")
+    job.show(result, f" at {year.name}")
 
 
 def transient(
+    run: options.Run,
+    site: options.Site,
+    output: options.Output,
     case: options.CaseName,
     weather: options.Weather = None,
-    settings: options.Set = None,
-    rays: options.Rays = None,
-    seed: options.Seed = 0,
-    engine: options.Engine = None,
-    model: options.Model = None,
     gradient: options.Gradient = None,
-    latitude: options.Latitude = None,
-    longitude: options.Longitude = None,
-    utc_offset: options.UtcOffset = None,
-    elevation: options.Elevation = None,
-    stamp: options.Stamp = None,
-    report: options.Report = None,
-    json: options.Json = False,
 ) -> None:
     """The heat-up of a cooker or a steam plant through a day, or of a store on its own."""
     from heliograd import studies
 
-    changes = with_site(settings, latitude, longitude, utc_offset, elevation, stamp)
-    job = Job(case, changes, rays, seed, engine, model, gradient, report)
-    options.check_report(report, [weather])
-    job.show(job.run(studies.transient, weather=weather), json)
+    job = Job(case, run, output, site, gradient)
+    options.check_report(output.report, [weather])
+    job.show(job.run(studies.transient, weather=weather))
 
 
 def export(
@@ -177,7 +145,7 @@ def export(
     """Write a collector as a mesh, or its mirrors as true-scale cutting patterns."""
     from heliograd import studies
 
-    job = Job(case, options.changes_of(settings), None, 0)
+    job = Job(case, options.Run(settings), options.Output())
     options.check_distinct([out], job.files)
     written = studies.export(job.case, out, unit=unit).to_dict()
     if json:

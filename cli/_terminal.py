@@ -47,9 +47,11 @@ def print_result(title: str, result: dict[str, Any]) -> None:
 
     for block in tables_of(title, result):
         _print_text(block) if isinstance(block, str) else print_table(*block[:3])
-    if assumed := result.get("assumed"):
-        listed = ", ".join(f"{name}={shown(value, 6)}" for name, value in assumed.items())
+    assumed = result.get("assumed", {})
+    if listed := ", ".join(f"{name}={shown(x, 6)}" for name, x in assumed.items() if x):
         _print_text(f"Assumed, as the case is silent: {listed}", "")
+    if listed := ", ".join(name for name, x in assumed.items() if not x):
+        _print_text(f"Assumed to be zero or off: {listed}", "")
 
 
 def _print_text(text: str, after: str = "\n") -> None:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 
 def train(
+    output: options.Output,
     file: Annotated[str, Argument(help="A dataset, or your own HDF5, CSV or xlsx file.")],
     out: Annotated[str, Option(metavar="MODEL.h5", help="The model to write.")],
     inputs: Annotated[
@@ -42,8 +43,6 @@ def train(
         str | None, Option(metavar="FILE.png", help="The parity plot; MODEL-parity.png if absent.")
     ] = None,
     seed: options.Seed = 0,
-    report: options.Report = None,
-    json: options.Json = False,
 ) -> None:
     """Fit a surrogate, and test it on rows that it did not see. Run it again to resume."""
     from heliograd import train as training
@@ -51,7 +50,7 @@ def train(
     check_writable(out)
     plot = plot or str(Path(out).with_name(f"{Path(out).stem}-parity.png"))
     options.check_distinct([out, plot], [file])
-    options.check_report(report, [file, out])
+    options.check_report(output.report, [file, out])
     checkpoint = Path(f"{out}.checkpoint")
     if checkpoint.exists():
         note(f"Found {checkpoint}, to resume from.")
@@ -71,12 +70,12 @@ def train(
     record = model.record
     if (run := record["training"]["steps_run"]) < steps:
         note(f"Stopped early after {run:,} steps: the validation rows gained no more.")
-    if report is not None:
+    if output.report is not None:
         from heliograd.reports.pages import training_page
         from heliograd.train.scoring import unseen_rows
 
-        write_data_page(report, training_page(out, model, unseen_rows(model, file)))
-    if json:
+        write_data_page(output.report, training_page(out, model, unseen_rows(model, file)))
+    if output.json:
         print_json({"file": out, "kind": model.kind, "parity_plot": plot} | record)
     else:
         unseen = f"{record['samples']['test']:,} unseen rows, split by {record['split_by']}"
@@ -84,46 +83,44 @@ def train(
 
 
 def predict(
+    output: options.Output,
     model: Annotated[str, Argument(help="A model file, or a shipped one such as cpc-optics.")],
     table: Annotated[str, Argument(help="CSV, xlsx or HDF5, with a column for each input.")],
     out: Annotated[
         str | None, Option(metavar="FILE.csv", help="Write the inputs with their predictions.")
     ] = None,
-    report: options.Report = None,
-    json: options.Json = False,
 ) -> None:
     """Apply a surrogate to a table, and score it on any outputs that the table holds."""
     from heliograd.datasets.tables import write_table
     from heliograd.reports.pages import prediction_page, predictions_table
-    from heliograd.train.scoring import errors_on, flat_columns, in_chunks, rows_for
+    from heliograd.train.scoring import errors_of, flat_columns, predict_rows, rows_for
 
     if out is not None:
         check_writable(out)
         options.check_distinct([out], [model, table])
-    options.check_report(report, [model, table])
+    options.check_report(output.report, [model, table])
     surrogate = _surrogate(model)
     rows = rows_for(surrogate, table)
-    outputs, doubts = (
-        in_chunks(x, rows.inputs) for x in (surrogate.predict, surrogate.uncertainty)
-    )
-    errors = errors_on(surrogate, [rows])
+    predicted = predict_rows(surrogate, rows)
+    outputs, spreads = predicted.outputs, predicted.uncertainties
+    errors = errors_of(surrogate, [predicted])
     if out is not None:
         write_table(
             out,
             rows.inputs
             | flat_columns(outputs)
-            | flat_columns(doubts, "_uncertainty")
+            | flat_columns(spreads, "_uncertainty")
             | flat_columns(rows.labels, "_given"),
         )
-    if report is not None:
-        found = surrogate, rows, outputs, doubts, errors
-        write_data_page(report, prediction_page((model, table), *found))
-    if json:
-        both = {"predictions": outputs, "uncertainty": doubts}
+    if output.report is not None:
+        found = surrogate, rows, outputs, spreads, errors
+        write_data_page(output.report, prediction_page((model, table), *found))
+    if output.json:
+        both = {"predictions": outputs, "uncertainty": spreads}
         lists = {part: {name: x.tolist() for name, x in own.items()} for part, own in both.items()}
         print_json({"rows": rows.size, **lists, "test": errors})
         return
-    print_table(*predictions_table(outputs, doubts)[:3])
+    print_table(*predictions_table(outputs, spreads)[:3])
     if errors:
         _print_errors("Errors against the table's own outputs", errors)
 

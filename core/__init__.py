@@ -1,7 +1,7 @@
 """Heliograd: differentiable solar thermal design in JAX.
 
-Start with `heliograd.studies`. The public names are those in each package's `__all__`; modules
-whose names begin with an underscore are internal.
+Start with `heliograd.studies`. The public names are those in each package's `__all__`. The
+folders beneath the packages are internal, and so are the modules here, which all of them share.
 """
 
 from importlib.metadata import version as _version

@@ -3,23 +3,30 @@
 Cases and results name their units, exactly as case files and the commands' JSON do.
 """
 
-from heliograd.studies._annual import annual
-from heliograd.studies._calibrate import calibrate
-from heliograd.studies._case import Case, built_in_cases, load_case, write_case
-from heliograd.studies._coating import coating
-from heliograd.studies._design import design
-from heliograd.studies._drawings import export, write_flux
-from heliograd.studies._export import read_annual, write_annual
-from heliograd.studies._gradient import gradient
-from heliograd.studies._heat import heat
-from heliograd.studies._optimize import Constraint, optimize, trade_off
-from heliograd.studies._rate import rate
-from heliograd.studies._result import Result
-from heliograd.studies._runs import mean_gradient
-from heliograd.studies._specs import make_dataset
-from heliograd.studies._sweep import Sweep
-from heliograd.studies._trace import trace
-from heliograd.studies._transient import transient
+from heliograd.studies.case import Case, Result, built_in_cases, load_case, write_case
+from heliograd.studies.jobs import (
+    annual,
+    coating,
+    export,
+    heat,
+    read_annual,
+    trace,
+    transient,
+    write_annual,
+    write_flux,
+)
+from heliograd.studies.optimization import (
+    Constraint,
+    Sweep,
+    calibrate,
+    design,
+    gradient,
+    mean_gradient,
+    optimize,
+    trade_off,
+)
+from heliograd.studies.ratings import rate
+from heliograd.studies.sampling import make_dataset
 
 __all__ = [
     "Case",

@@ -32,7 +32,7 @@ def pytest_configure(config):
         os.environ["JAX_COMPILATION_CACHE_DIR"] = folder.name
     os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.1")
     os.environ.setdefault("JAX_TRACEBACK_IN_LOCATIONS_LIMIT", "0")
-    if not config.getoption("--slow") and version("jaxlib").startswith("0.10."):
+    if version("jaxlib").startswith("0.10."):
         # XLA's older code generator compiles in half the time. Later versions lack it.
         older = "--xla_cpu_use_fusion_emitters=false --xla_cpu_parallel_codegen_split_count=1"
         os.environ.setdefault("XLA_FLAGS", older)

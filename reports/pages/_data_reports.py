@@ -12,9 +12,8 @@ from heliograd._wording import label_of, shown
 from heliograd.datasets import Range, Weather
 from heliograd.datasets.measurements import open_columns
 from heliograd.reports.pages._page import Card, Page
-from heliograd.reports.plotting import GREY, ORANGE, bars, hour_map, plot_spreads
+from heliograd.reports.plotting import GREY, ORANGE, Figure, bars, hour_map, plot_spreads
 from heliograd.reports.tables import Table, errors_table, figures_table, weather_table
-from heliograd.studies._figures import Figure
 from heliograd.surrogates import Surrogate
 from heliograd.train.scoring import Errors, Rows, parity_figure
 

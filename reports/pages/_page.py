@@ -12,9 +12,8 @@ from typing import NamedTuple
 from heliograd import __version__
 from heliograd._files import PathLike, check_suffix, replacing
 from heliograd._wording import printable
-from heliograd.reports.plotting import HALF
+from heliograd.reports.plotting import HALF, Figure
 from heliograd.reports.tables import Table
-from heliograd.studies._figures import Figure
 
 SUFFIXES = ".html", ".htm"
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"

@@ -11,6 +11,7 @@ from heliograd._files import PathLike, check_suffix
 from heliograd._wording import label_of, shown, spread
 from heliograd.reports.pages._page import SUFFIXES, Card, Page, write_page
 from heliograd.reports.plotting import (
+    Figure,
     Figures,
     plot_3d,
     plot_acceptance,
@@ -36,9 +37,10 @@ from heliograd.reports.plotting import (
 )
 from heliograd.reports.tables import RATED, cascade_of, engines_of, input_tables, tables_of
 from heliograd.studies import Case, Result
-from heliograd.studies._figures import Figure
-from heliograd.studies._reader import Reader
-from heliograd.studies._soltrace import is_soltrace
+from heliograd.studies.case import Reader, case_of
+from heliograd.studies.collectors import family_of, has_collector
+from heliograd.studies.soltrace import is_soltrace
+from heliograd.studies.systems import system_of
 
 # For each job: a figure that only its results have, its name, and the figures that lead its page.
 _JOBS = {
@@ -63,7 +65,6 @@ _JOBS = {
     ),
 }
 _CARDS = 6  # at most
-_IN_SPACE = "tolokatsin", "box", "panel", "funnel", "mesh", "dish"
 _SAMPLING = (
     "Each +- is one standard error of the sampling, or of the surrogate or the fit that gave the "
     "figure. It leaves out the uncertainty of the inputs, the weather and the physical model, "
@@ -73,7 +74,12 @@ _NOT_SAMPLED = "These figures leave out the uncertainty of the inputs and of the
 
 
 def plots(result: Figures, case: Case | PathLike | None = None) -> dict[str, Figure]:
-    """Every plot that suits a study's `result`, by its caption. The `case` adds the drawings."""
+    """Every plot that suits a study's result, by its caption.
+
+    Args:
+        result: Of any study, or the same figures from its JSON.
+        case: That gave it. It adds the drawings.
+    """
     job, own = _job_of(result), _case_of(result, case)
     with warnings.catch_warnings():  # the study has given them
         warnings.simplefilter("ignore", HeliogradWarning)
@@ -88,10 +94,14 @@ def write_report(
     title: str | None = None,
     cautions: Sequence[str] = (),
 ) -> None:
-    """Write one self-contained .html page for the `result` of any study.
+    """Write one self-contained .html page for the result of any study.
 
-    With the `case` that gave it, the page has the inputs and the drawings too. `cautions` stand at
-    its head, as the command's warnings do.
+    Args:
+        path: The .html file.
+        result: Of any study, or the same figures from its JSON.
+        case: That gave it. It adds the inputs and the drawings.
+        title: By default the case's name, and the site's.
+        cautions: Stand at the head of the page, as the command's warnings do.
     """
     check_suffix(path, SUFFIXES)
     job, own = _job_of(result), _case_of(result, case)
@@ -131,7 +141,7 @@ def _job_of(result: Any) -> str:
 def _case_of(result: Figures, case: Case | PathLike | None) -> Case | None:
     if case is None or is_soltrace(case):
         return None
-    return Reader(case).case
+    return case_of(case)
 
 
 def _cards(job: str, values: dict[str, Any]) -> list[Card]:
@@ -198,19 +208,17 @@ def _plots(job: str, result: Figures, case: Case | None) -> Iterator[tuple[str, 
 
 def _drawings(job: str, result: Figures, case: Case) -> Iterator[tuple[str, Figure | None]]:
     """Rays are drawn only where the result is for the case's own sun."""
-    if (family := case.get("concentrator.type")) in (None, "iso-9806"):
+    drawings = family_of(Reader(case)).drawings if has_collector(case) else ()
+    if not drawings:
         return
     if job == "objective":
         designs = (case.replace(dict(result[name])) for name in ("start", "best"))
         yield "The section, before and after", plot_change(*designs)
         return
     rays: dict[str, Any] = {} if job in ("optical_efficiency", "useful_w") else {"rays": 0}
-    caption = ("Seen from the east" if family == "tower" else "Section") + ", with rays" * (
-        not rays
-    )
-    yield caption, plot_geometry(case, **rays)
-    shaped = family == "cpc" and "concentrator.form" in case
-    if family == "tower":
+    view = "Seen from the east" if "side" in drawings else "Section"
+    yield view + ", with rays" * (not rays), plot_geometry(case, **rays)
+    if "field" in drawings:
         yield "The field, under the case's sun", plot_field(case)
-    elif family in _IN_SPACE or case.has_section("meal") or shaped:
+    if "space" in drawings or system_of(Reader(case)).is_cooker:
         yield "In space", plot_3d(case, **rays)

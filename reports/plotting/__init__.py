@@ -3,7 +3,7 @@
 Internal. Other folders may import the names below.
 """
 
-from heliograd.reports.plotting._canvas import GREY, HALF, ORANGE, Figures
+from heliograd.reports.plotting._canvas import GREY, HALF, ORANGE, Figure, Figures
 from heliograd.reports.plotting._energy import (
     bars,
     hour_map,

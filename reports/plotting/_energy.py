@@ -14,6 +14,7 @@ from heliograd.reports.plotting._canvas import (
     ORANGE,
     RED,
     WIDE,
+    Figure,
     Figures,
     array,
     canvas,
@@ -24,7 +25,6 @@ from heliograd.reports.plotting._canvas import (
     with_commas,
 )
 from heliograd.reports.tables import cascade_of
-from heliograd.studies._figures import Figure
 
 # The losses in the order that the light and then the heat meet them; any other comes last.
 _ORDER = (
@@ -45,7 +45,11 @@ _SLIGHT = 5e-4  # of the input; smaller losses are drawn as one
 
 
 def plot_losses(result: Figures) -> Figure:
-    """The cascade from the light on the aperture, through each loss, to what is kept."""
+    """The cascade from the light on the aperture, through each loss, to what is kept.
+
+    Args:
+        result: Of a study with sunlight, or the same figures from its JSON.
+    """
     needs(result, "plot_losses", "a study with sunlight", "losses_w", "losses_kwh")
     if not (fates := cascade_of(result)):
         raise InputError("plot_losses needs light on the aperture, and this result has none.")
@@ -73,7 +77,11 @@ def plot_losses(result: Figures) -> Figure:
 
 
 def plot_monthly(result: Figures) -> Figure:
-    """Each month's delivered heat: under the absorbed sunlight, or with a load, under the rest."""
+    """Each month's delivered heat: under the absorbed sunlight, or with a load, under the rest.
+
+    Args:
+        result: Of `annual`.
+    """
     needs(result, "plot_monthly", "annual", "monthly")
     monthly = result["monthly"]
     delivered = array(monthly["delivered_kwh"])
@@ -105,7 +113,12 @@ def bars(label: str, **series: tuple[Any, str]) -> Figure:
 
 
 def plot_hours(result: Figures, column: str = "delivered_w") -> Figure:
-    """A map of one `hourly` series, by the hour of the day and the day of the year."""
+    """A map of one `hourly` series, by the hour of the day and the day of the year.
+
+    Args:
+        result: Of `annual` or `read_annual`.
+        column: The name of the series, which ends in its unit.
+    """
     needs(result, "plot_hours", "annual or read_annual, with its hours", "hourly")
     if column not in result["hourly"]:
         raise InputError(f"There is no series {column!r}. {suggest(str(column), result['hourly'])}")

@@ -1,7 +1,7 @@
 """Drawings of a collector: a section with the paths of some rays, and a view in space."""
 
 import math
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from heliograd._files import PathLike
 from heliograd.raytrace import Sun, Tower
 from heliograd.raytrace.drawing import RayPaths, paths_of, surfaces_of
 from heliograd.raytrace.light import toward
-from heliograd.raytrace.tracer import Concentrator
+from heliograd.raytrace.tracer import Concentrator, scene_of
 from heliograd.reports.plotting._canvas import (
     BLUE,
     GREEN,
@@ -19,15 +19,14 @@ from heliograd.reports.plotting._canvas import (
     INK,
     ORANGE,
     RED,
+    Figure,
     canvas,
     legend,
     panel,
 )
 from heliograd.studies import Case
-from heliograd.studies._collector import build_sun
-from heliograd.studies._families import build_collector
-from heliograd.studies._figures import Figure
-from heliograd.studies._reader import Reader
+from heliograd.studies.case import Reader
+from heliograd.studies.collectors import family_of
 
 Subject = Case | PathLike | Concentrator
 
@@ -43,13 +42,15 @@ _MOST_FACES = 6000  # of one role, in space
 
 
 def plot_geometry(case: Subject, sun: Sun | None = None, *, rays: int = 40) -> Figure:
-    """The section through the optical axis, with the paths of so many `rays` (0 to 500).
+    """The section through the optical axis, with rays projected on it; a tower from the east.
 
-    `case` may also be a concentrator of `heliograd.raytrace`, under that `sun`. Rays are projected
-    on the section. A tower is seen from the east.
+    Args:
+        case: A `Case`, its file or its name, or a concentrator of `heliograd.raytrace`.
+        sun: Replaces the case's own.
+        rays: Whose paths are drawn, 0 to 500.
     """
     collector, sun = subject_of(case, sun)
-    surfaces, tower = surfaces_of(collector, sun), isinstance(collector, Tower)
+    surfaces, tower = surfaces_of(collector, sun), is_tower(collector)
     figure, across = canvas(), int(tower)
     axes = panel(figure, "North, m" if tower else "x, m", "z, m", aspect="equal")
     axes.set_adjustable("datalim")
@@ -74,7 +75,11 @@ def plot_geometry(case: Subject, sun: Sun | None = None, *, rays: int = 40) -> F
 
 
 def plot_3d(case: Subject, sun: Sun | None = None, *, rays: int = 20) -> Figure:
-    """The collector in space, with see-through mirrors. The arguments are `plot_geometry`'s."""
+    """The collector in space, with see-through mirrors.
+
+    Args:
+        case, sun, rays: As for `plot_geometry`.
+    """
     collector, sun = subject_of(case, sun)
     surfaces, figure = surfaces_of(collector, sun), canvas()
     points = np.concatenate([*surfaces.values()]).reshape(-1, 3)
@@ -93,8 +98,7 @@ def plot_3d(case: Subject, sun: Sun | None = None, *, rays: int = 20) -> Figure:
 
 def plot_field(case: Subject, sun: Sun | None = None) -> Figure:
     """A tower's heliostats from above, coloured by their cosine efficiency."""
-    tower, sun = subject_of(case, sun)
-    assert isinstance(tower, Tower)
+    tower, sun = cast(tuple[Tower, Sun], subject_of(case, sun))
     places, centre, to_sun = np.asarray(tower.positions), np.asarray(tower.centre), toward(sun)
     aims = (centre if tower.aim_point is None else np.asarray(tower.aim_point)) - places
     turn = aims @ np.array([to_sun.x, to_sun.y, to_sun.z]) / np.linalg.norm(aims, axis=1)
@@ -113,7 +117,7 @@ def plot_change(start: Case, best: Case) -> Figure | None:
     for case in (start, best):
         collector, sun = subject_of(case, None)
         cuts.append(joined(section(np.concatenate([*surfaces_of(collector, sun).values()]), 0.0)))
-    if isinstance(collector, Tower) or np.array_equal(cuts[0], cuts[1], equal_nan=True):
+    if is_tower(collector) or np.array_equal(cuts[0], cuts[1], equal_nan=True):
         return None
     figure = canvas()
     axes = panel(figure, "x, m", "z, m", aspect="equal", adjustable="datalim")
@@ -126,11 +130,16 @@ def plot_change(start: Case, best: Case) -> Figure | None:
 def subject_of(case: Subject, sun: Sun | None) -> tuple[Concentrator, Sun]:
     """The collector and its sun."""
     if not isinstance(case, Concentrator):
-        read = Reader(case)
-        case, sun = build_collector(read), sun or build_sun(read)
+        family = family_of(Reader(case))
+        case, sun = family.geometry, sun or family.sun()
     if is_traced(case, sun) or not isinstance(sun, Sun | None):
         raise InputError("A drawing takes a case or a concentrator, and a Sun, outside jax.jit.")
     return case, sun or Sun()
+
+
+def is_tower(collector: Concentrator) -> bool:
+    """Whether its mirrors turn about two axes, so that its frame is the site's."""
+    return scene_of(collector).axes == 2
 
 
 def space(figure: Figure, points: np.ndarray) -> Any:

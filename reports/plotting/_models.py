@@ -13,6 +13,7 @@ from heliograd.reports.plotting._canvas import (
     BLUE,
     GREY,
     RED,
+    Figure,
     Figures,
     array,
     canvas,
@@ -22,14 +23,17 @@ from heliograd.reports.plotting._canvas import (
     panel,
     with_commas,
 )
-from heliograd.studies._figures import Figure
 from heliograd.surrogates import Surrogate
 
 _PANELS = 12  # at most
 
 
 def plot_history(result: Figures) -> Figure:
-    """The objective at each step of a design search, beside its checked start and best."""
+    """The objective at each step of a design search, beside its checked start and best.
+
+    Args:
+        result: Of `design`.
+    """
     needs(result, "plot_history", "design", "history")
     figure, objective = canvas(), result["objective"]
     axes = panel(figure, "Step", labelled(objective["name"]))
@@ -56,7 +60,12 @@ def plot_trade_off(result: Figures) -> Figure:
 
 
 def plot_parity(model: Surrogate, data: Dataset | PathLike) -> Figure:
-    """A surrogate's predictions against the outputs in a dataset or a table, for 3,000 rows."""
+    """A surrogate's predictions against the outputs in a dataset or a table, for 3,000 rows.
+
+    Args:
+        model: The surrogate to test.
+        data: A `Dataset` or a file, with the model's inputs and at least one of its outputs.
+    """
     from heliograd.train.scoring import parity_figure, rows_for
 
     if not isinstance(model, Surrogate):

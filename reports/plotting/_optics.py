@@ -6,15 +6,16 @@ import numpy as np
 
 from heliograd._errors import InputError
 from heliograd._files import PathLike
-from heliograd.raytrace import Drum, Sun, Tower
+from heliograd.raytrace import Drum, Sun
 from heliograd.raytrace.drawing import surfaces_of
-from heliograd.raytrace.surfaces import Round
+from heliograd.raytrace.surfaces import FlatDisc
 from heliograd.raytrace.tracer import scene_of
 from heliograd.reports.plotting._canvas import (
     BLUE,
     HEAT,
     RED,
     WIDE,
+    Figure,
     Figures,
     array,
     canvas,
@@ -22,9 +23,8 @@ from heliograd.reports.plotting._canvas import (
     needs,
     panel,
 )
-from heliograd.reports.plotting._geometry import space, subject_of
+from heliograd.reports.plotting._geometry import is_tower, space, subject_of
 from heliograd.studies import Case
-from heliograd.studies._figures import Figure
 
 _LCR = "Local concentration ratio"
 _MOST_FACES = 20_000
@@ -33,7 +33,11 @@ _MOST_FACES = 20_000
 def plot_lcr(result: Figures, case: Case | PathLike | None = None) -> Figure:
     """The local concentration ratio around a tube, in polar form, or across a plate.
 
-    The band is two standard errors. With the `case`, a disc is drawn against its radius.
+    The band is two standard errors.
+
+    Args:
+        result: Of `trace`.
+        case: That gave it. With it, a disc is drawn against its radius.
     """
     needs(result, "plot_lcr", "trace", "lcr")
     lcr, figure, kind = result["lcr"], canvas(), _kind(result, case)
@@ -64,7 +68,12 @@ def plot_lcr(result: Figures, case: Case | PathLike | None = None) -> Figure:
 
 
 def plot_flux(result: Figures, case: Case | PathLike | None = None) -> Figure:
-    """A map of the local concentration ratio on the absorber. A mesh needs its `case`."""
+    """A map of the local concentration ratio on the absorber.
+
+    Args:
+        result: Of `trace`.
+        case: That gave it. A mesh needs it.
+    """
     needs(result, "plot_flux", "trace", "lcr")
     lcr, figure, kind = result["lcr"], canvas(), _kind(result, case)
     if kind == "faces":
@@ -94,7 +103,11 @@ def plot_flux(result: Figures, case: Case | PathLike | None = None) -> Figure:
 
 
 def plot_acceptance(result: Figures) -> Figure:
-    """Acceptance and optical efficiency against both angles of the sun."""
+    """Acceptance and optical efficiency against both angles of the sun.
+
+    Args:
+        result: Of `trace` with `curves=True`.
+    """
     needs(result, "plot_acceptance", "trace with curves=True", "curves")
     figure = canvas(WIDE)
     for number, (name, curve) in enumerate(result["curves"].items(), start=1):
@@ -136,8 +149,8 @@ def _kind(result: Figures, case: Case | PathLike | None) -> str:
         return "tube"
     collector = subject_of(case, Sun())[0]
     if isinstance(getattr(collector, "absorber", None), Drum):
-        return "drum" if isinstance(collector, Tower) else "pot"
-    return "disc" if isinstance(scene_of(collector).solids[0], Round) else "tube"
+        return "drum" if is_tower(collector) else "pot"
+    return "disc" if isinstance(scene_of(collector).solids[0], FlatDisc) else "tube"
 
 
 def _on_faces(figure: Figure, values: np.ndarray, case: Case | PathLike | None) -> Figure:

@@ -9,6 +9,7 @@ from heliograd.reports.plotting._canvas import (
     HEAT,
     RED,
     SERIES,
+    Figure,
     Figures,
     array,
     canvas,
@@ -16,13 +17,16 @@ from heliograd.reports.plotting._canvas import (
     needs,
     panel,
 )
-from heliograd.studies._figures import Figure
 
 _TEMPERATURES = "load_c", "drum_c", "outlet_c", "absorber_c", "tray_c", "inlet_c", "mean_c"
 
 
 def plot_heat_up(result: Figures) -> Figure:
-    """The temperatures of a cooker, a store or a steam plant through time."""
+    """The temperatures of a cooker, a store or a steam plant through time.
+
+    Args:
+        result: Of `transient`.
+    """
     needs(result, "plot_heat_up", "transient", "time_s")
     figure, hours = canvas(), array(result["time_s"]) / 3600
     axes = panel(figure, "Time, h", "Temperature, C", xlim=(0, hours[-1]))

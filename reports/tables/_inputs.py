@@ -9,7 +9,7 @@ import numpy as np
 
 from heliograd._wording import shown
 from heliograd.reports.tables._tables import Blocks, Table, figures_table
-from heliograd.studies._keys import KEYS, SECTIONS
+from heliograd.studies.case import KEYS, SECTIONS
 
 _MOST_NUMBERS = 12  # of a list that is written out
 

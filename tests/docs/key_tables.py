@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from heliograd.studies._key import REQUIRED
-from heliograd.studies._keys import KEYS, SECTIONS
+from heliograd.studies.case._key import REQUIRED
+from heliograd.studies.case._keys import KEYS, SECTIONS
 
 PAGE = Path(__file__).parents[2] / "docs/case-files.md"
 HEADING = "## Keys\n"

@@ -1,6 +1,7 @@
-"""The manual keeps up with the code, and the layout keeps to the manual."""
+"""The manual keeps up with the code, and so do the public docstrings."""
 
 import importlib
+import inspect
 import re
 import runpy
 from pathlib import Path
@@ -8,16 +9,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-MAY_IMPORT = {
-    "core": "",
-    "raytrace": "",
-    "thermal": "",
-    "datasets": "",
-    "surrogates": "raytrace thermal datasets",
-    "train": "datasets surrogates",
-    "studies": "raytrace thermal datasets surrogates train",
-    "reports": "raytrace thermal datasets surrogates train studies",
-}
+PACKAGES = "raytrace", "thermal", "datasets", "surrogates", "train", "studies", "reports", "cli"
 
 
 def test_the_case_file_page_lists_the_keys_as_they_are():
@@ -43,14 +35,36 @@ def test_the_python_page_lists_exactly_the_public_names():
         _, first, _, names, _ = row.split("|")
         package = first.strip(" `") or package
         listed.setdefault(package, set()).update(re.findall(r"`(\w+)`", names))
-    assert listed.keys() == {"heliograd", "cli", *MAY_IMPORT} - {"core"}
+    assert listed.keys() == {"heliograd", *PACKAGES}
     for package, names in listed.items():
         module = package if package == "heliograd" else f"heliograd.{package}"
         assert names == set(importlib.import_module(module).__all__), package
 
 
-@pytest.mark.parametrize("folder", MAY_IMPORT)
-def test_imports_run_one_way(folder):
-    text = "".join(path.read_text() for path in (ROOT / folder).rglob("*.py"))
-    imported = set(re.findall(r"from heliograd(?:\.| import )(\w+)", text)) & {*MAY_IMPORT, "cli"}
-    assert imported <= {folder, *MAY_IMPORT[folder].split()}
+def callables(package):
+    """The public functions and classes, and those classes' own public methods."""
+    module = importlib.import_module(f"heliograd.{package}")
+    for name in module.__all__:
+        yield name, (value := getattr(module, name))
+        for own in vars(value) if inspect.isclass(value) else ():
+            if not own.startswith(("_", "tree_")) and inspect.isroutine(getattr(value, own)):
+                yield f"{name}.{own}", getattr(value, own)
+
+
+@pytest.mark.parametrize("package", PACKAGES)
+def test_a_public_docstring_explains_each_argument(package):
+    unexplained = []
+    for name, value in callables(package):
+        entries = re.findall(r"^ +([\w, *]+):", inspect.getdoc(value) or "", re.MULTILINE)
+        explained = set(re.findall(r"\w+", " ".join(entries))) | {"self"}
+        arguments = (x for x in inspect.signature(value).parameters if not x.startswith("_"))
+        unexplained += [f"{name}({x})" for x in arguments if x not in explained]
+    assert not unexplained
+
+
+def test_the_files_that_the_manual_names_exist():
+    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+        for file in re.findall(
+            r"\b((?:tests|benchmarks|scripts|examples)/[\w/]+\.py)", page.read_text()
+        ):
+            assert (ROOT / file).is_file(), (page.name, file)

@@ -108,7 +108,7 @@ def test_the_python_of_a_page_runs(page, workplace, capsys):
 
 @pytest.mark.parametrize(
     "page",
-    pages(commands, "README datasets dishes fresnel gradients lenses systems towers training"),
+    pages(commands, "README datasets dishes fresnel gradients lenses systems tour towers training"),
 )
 def test_the_commands_of_a_page_run(page, workplace, capsys):
     for words in commands(page):

@@ -70,7 +70,9 @@ def flattened(values, prefix=""):
     for name, value in values.items():
         if isinstance(value, dict):
             yield from flattened(value, f"{prefix}{name}.")
-        elif isinstance(value, list) and value and not isinstance(value[0], str | dict):
+        elif (
+            isinstance(value, list) and value and not any(isinstance(x, str | dict) for x in value)
+        ):
             numbers = np.nan_to_num(np.array(value, float))
             yield prefix + name, [list(numbers.shape), float(f"{np.abs(numbers).mean():.7g}")]
         elif isinstance(value, list | str) and not prefix.startswith(("engine.", "assumed.")):
@@ -109,8 +111,9 @@ def arguments(value):
         parameters = inspect.signature(value).parameters.values()
     except (TypeError, ValueError):
         return []
+    public = [x for x in parameters if not x.name.startswith("_")]
     marks = {"KEYWORD_ONLY": "*", "VAR_POSITIONAL": "...", "VAR_KEYWORD": "**"}
-    return [marks.get(x.kind.name, "") + x.name + default_of(x) for x in parameters]
+    return [marks.get(x.kind.name, "") + x.name + default_of(x) for x in public]
 
 
 def default_of(parameter):

@@ -70,6 +70,10 @@ class TestARelease:
             assert {flag: now.get(flag) for flag in flags} == flags, command
             assert not [flag for flag in now.keys() - flags.keys() if now[flag]["required"]]
 
+    def test_case_keys_keep_their_order_which_is_that_of_a_cases_leaves(self, release, today):
+        old = promised(release, "keys")
+        assert [name for name in today["keys"] if name in old] == list(old)
+
     def test_case_keys_take_the_same_values(self, release, today):
         def ends(key):
             low, high = key["range"]

@@ -10,7 +10,13 @@ import optax
 from jax import Array
 
 from heliograd.surrogates import Surrogate
-from heliograd.surrogates.network import Arrays, Layers, doubt_features, doubt_sizes, finish
+from heliograd.surrogates.network import (
+    Arrays,
+    Layers,
+    finish,
+    uncertainty_features,
+    uncertainty_sizes,
+)
 from heliograd.train.fitting._descent import new_layers
 from heliograd.train.fitting._loss import Batch
 
@@ -33,7 +39,7 @@ def with_uncertainty(model: Surrogate, training: Batch, validation: Batch, seed:
     layers = _fitted(layers, bounds, features, errors, noises, rows)
 
     features, errors, noises = jax.device_get(_residuals(model, validation))
-    sizes, factors = np.asarray(doubt_sizes((*layers, bounds), features)).T, []
+    sizes, factors = np.asarray(uncertainty_sizes((*layers, bounds), features)).T, []
     for size, error, noise in zip(sizes, errors.values(), noises.values(), strict=True):
         needed = np.sqrt(np.maximum((error / 2) ** 2 - noise**2, 0)) / size[:, None]
         factors.append(max(np.quantile(needed, _COVERAGE, method="higher"), _LEAST))
@@ -52,7 +58,7 @@ def _residuals(model: Surrogate, batch: Batch) -> tuple[Array, Arrays, Arrays]:
 
     errors = {name: scaled(name, x - rows.labels[name]) for name, x in outputs.items()}
     noises = {name: scaled(name, rows.errors.get(name, 0.0)) for name in outputs}
-    return doubt_features(model, batch.prepared, outputs), errors, noises
+    return uncertainty_features(model, batch.prepared, outputs), errors, noises
 
 
 @jax.jit
@@ -68,7 +74,7 @@ def _fitted(
     optimiser = optax.adamw(optax.cosine_decay_schedule(5e-3, _STEPS), weight_decay=1e-2)
 
     def loss(layers: Layers, own: Array) -> Array:
-        sizes, total = doubt_sizes((*layers, bounds), features[own]), jnp.zeros(())
+        sizes, total = uncertainty_sizes((*layers, bounds), features[own]), jnp.zeros(())
         for number, name in enumerate(sorted(errors)):
             size = jnp.sqrt(sizes[:, number, None] ** 2 + noises[name][own] ** 2)
             total += (jnp.log(size) + errors[name][own] / size).mean()

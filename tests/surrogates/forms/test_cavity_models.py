@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from heliograd import HeliogradWarning, InputError
 from heliograd.studies import Sweep, annual, design, heat, load_case, trace, transient
-from heliograd.studies._recipes import cpc_optics
+from heliograd.studies.sampling._recipes import cpc_optics
 from heliograd.surrogates import shipped_surrogate
 
 CPC, ANGLE = load_case("cpc"), "concentrator.acceptance_half_angle_deg"

@@ -1,0 +1,32 @@
+"""A case and its keys, the reader that turns them into SI values, and a job's result.
+
+Internal. Other folders may import the names below.
+"""
+
+from heliograd.studies.case._case import (
+    Case,
+    built_in_cases,
+    case_of,
+    check_version,
+    files_of,
+    is_continuous,
+    key_named,
+    load_case,
+    load_changed,
+    locate,
+    write_case,
+)
+from heliograd.studies.case._key import MAX_ROWS, REQUIRED, Entry, Key, dotted
+from heliograd.studies.case._key_forms import (
+    amount,
+    celsius,
+    count,
+    share,
+    signed,
+    size,
+    spread,
+    word,
+)
+from heliograd.studies.case._keys import KEYS, SECTIONS, add_word, declare, section_of
+from heliograd.studies.case._reader import GEOMETRY, MATERIALS, Reader
+from heliograd.studies.case._result import SERIES, Result, scalars

@@ -1,0 +1,347 @@
+"""What jobs, reports and surrogates ask of a collector, with the usual answers."""
+
+import abc
+import dataclasses
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from heliograd._arrays import Real, as_real, is_traced
+from heliograd._errors import warn
+from heliograd.raytrace import DiffuseSky, MeshCollector, MeshPart, Sun, tessellate
+from heliograd.raytrace.tracer import DEFAULT_RAYS, Concentrator
+from heliograd.studies.case import (
+    GEOMETRY,
+    MATERIALS,
+    SECTIONS,
+    Case,
+    Key,
+    Reader,
+    add_word,
+    count,
+    declare,
+    section_of,
+    word,
+)
+from heliograd.studies.components import FlowPath, Sizes, cover_panes, plain_pipe, sizes_of
+from heliograd.studies.plans import OpticsKind, OpticsPlan, Options
+from heliograd.studies.sunlight import (
+    ANY_MODE,
+    PATH_RAYS,
+    SKY_RAYS,
+    STEEPEST_SUN,
+    AngleTable,
+    Mount,
+    PathTable,
+    SingleTrace,
+    Sky,
+    SkyTable,
+    SunlightPlan,
+    TracedLight,
+    build_mount,
+    build_sun,
+    build_sun_shape,
+)
+from heliograd.surrogates.forms import SUN_SHAPES
+
+Shape = Concentrator | tuple[MeshPart, ...]
+
+FAMILIES: dict[str, type["Family"]] = {}
+"""Every family, by its `concentrator.type`. Defining a subclass with a `name` adds it."""
+
+declare(
+    GEOMETRY, word("concentrator.type", "the family; `fresnel` is the linear Fresnel reflector", "")
+)
+declare(
+    "",
+    word("concentrator.search", "for a mesh's faces", "auto embree jax", "auto"),
+    Key(
+        "concentrator.mesh_segments",
+        "trace it as a mesh of so many facets a curve",
+        None,
+        "whole",
+        4,
+        20_000,
+    ),
+    Key("concentrator.smooth", "with that: interpolate the normals", False, "flag"),
+    count("absorber.bins_across", "of the flux map of `trace`; if absent, 36", None, 1000),
+    count("absorber.bins_along", "likewise; if absent, 10, or 24 on a tower", None, 1000),
+)
+
+_WIDE = 15  # the greatest concentration that the cells of a sky table suit
+_TRACKED_NODES = np.linspace(0, STEEPEST_SUN, 31)
+
+
+class Family(abc.ABC):
+    """One collector, as the case in `read` describes it.
+
+    A subclass declares its keys, sets its `name` and gives its `shape`. It changes only those
+    other answers that differ from these, which suit a stationary concentrator over a pipe.
+    """
+
+    name: ClassVar[str]
+    sections: ClassVar[tuple[str, ...]] = ()  # the optional ones that its shape takes
+    receiver_sections: ClassVar[tuple[str, ...]] = ()  # likewise for its heat balance
+    own_defaults: ClassVar[tuple[str, ...]] = ()  # keys that it gives values, where they have none
+
+    tracked_axes = 0  # about which it must follow the sun; then it takes next to no diffuse light
+    mounts: tuple[str, ...] = ANY_MODE  # the usual `tracking.mode` first
+    mirrors_turn = False  # whether its mirrors each follow the sun, under a fixed receiver
+    site_frame = False  # whether its axes are east, north and up; keys may then pass `Key.small`
+    concentrates = True  # if not, its efficiency counts the light on it, and it has no acceptance
+    biaxial = False  # whether `trace` gives the modifier across it too
+    reports_flux = False  # whether `trace` gives the mean and the peak flux
+    flux_rows: int | None = None  # of its flux map, if not the tracer's usual number
+    acceptance_span = 2.0  # degrees from a focus within which all that it accepts lies
+    drawings: tuple[str, ...] = ("section",)  # for a report; also "space", "side" and "field"
+
+    cooks = True  # whether it can be a cooker
+    stands_level = False  # as a cooker, which is then turned and not tilted
+    booster: str | None = None  # the key of the mirror that Mullick's tests shroud
+
+    surrogate: OpticsKind | None = None
+    sky_cells = 36, 36  # of a table over the sky, in a right angle, transverse first
+    system_rays = DEFAULT_RAYS  # for a tracked year within a system with a store
+    gradient_ray_factor = 1  # on the rays of each run of a year's gradient
+
+    def __init_subclass__(cls) -> None:
+        if "name" in vars(cls):
+            FAMILIES[cls.name] = cls
+            add_word("concentrator.type", cls.name)
+
+    def __init__(self, read: Reader) -> None:
+        self.read = read
+        read.large = self.site_frame
+
+    # Its geometry
+
+    @abc.abstractmethod
+    def shape(self) -> Shape:
+        """Its surfaces, from the case's keys: analytic ones, or the parts of a mesh."""
+
+    def mesh_aperture(self) -> tuple[Real | None, Real | None]:
+        """As a mesh, its aperture's area (m2) and height (m). None follows from its outline."""
+        return None, None
+
+    def checked_shape(self) -> Shape:
+        """`shape`, once no key or section is found to describe another."""
+        shape = self.shape()
+        self._check_optical_keys()
+        return shape
+
+    @cached_property
+    def traced_shape(self) -> Shape:
+        """Its shape, as a mesh if the case asks for one."""
+        read, shape = self.read, self.checked_shape()
+        if isinstance(shape, tuple) or (segments := read("concentrator.mesh_segments")) is None:
+            return shape
+        with read.blaming("concentrator.mesh_segments"):
+            return tessellate(shape, segments, read("concentrator.smooth"))
+
+    @property
+    def meshed(self) -> bool:
+        """Whether it is traced as triangles. It then has no surrogate, and takes any light."""
+        return isinstance(self.traced_shape, tuple)
+
+    @cached_property
+    def geometry(self) -> Concentrator:
+        """What the tracer takes."""
+        if isinstance(shape := self.traced_shape, Concentrator):
+            return shape
+        area, height = self.mesh_aperture()
+        keys = "concentrator.parts", "concentrator.aperture_area_m2", "concentrator.aperture_z_m"
+        with self.read.blaming(*keys):
+            return MeshCollector(shape, area, self.read("concentrator.search"), height)
+
+    def geometry_if_any(self) -> Concentrator | None:
+        """`geometry`, or None for a collector that is known only by its test."""
+        return self.geometry
+
+    @cached_property
+    def sizes(self) -> Sizes:
+        return sizes_of(self.geometry)
+
+    @cached_property
+    def area(self) -> Real:
+        """Of the aperture that its heat is counted by, m2."""
+        return self.sizes.aperture_area
+
+    def spans(self) -> tuple[Real, Real]:
+        """Its aperture's width along x and length along y, m."""
+        return self.sizes.width, self.sizes.length
+
+    # Its receiver
+
+    def receiver(self, given: bool, latitude: Real | None) -> FlowPath:
+        """The fluid's passage, with its loss unless the case has `given` a coefficient.
+
+        `latitude` (rad) is that of a year, or None at a steady point.
+        """
+        return plain_pipe(self.read, given)
+
+    def flow_path(self, latitude: Real | None = None) -> FlowPath:
+        """`receiver`, with any given loss and the sky that it sees."""
+        read, area = self.read, self.area
+        self._refuse_foreign("receiver_sections")
+        given = read("absorber.loss_w_m2_k")
+        path = self.receiver(given is not None, latitude)
+        if given is not None and path.loss is None:
+            path = path.with_constant_loss(read, given * area)
+        if path.sky:
+            path = dataclasses.replace(path, sky_depression=read("operation.sky_depression_k"))
+        read.check_idle("receiver", "this receiver's heat balance")
+        return path
+
+    def cooker_glazing(self) -> tuple[int, Real]:
+        """As a cooker, the number of its panes and the usual area of one, m2."""
+        return cover_panes(self.read), self.sizes.aperture_area
+
+    # Its optics
+
+    def sun(self) -> Sun:
+        """The sun of `trace` and `heat`."""
+        return build_sun(self.read, self.site_frame)
+
+    def obstacle(self, sun: Sun) -> str | None:
+        """A clause that says why its surrogate has no inputs for it under this `sun`, if so."""
+        assert self.surrogate is not None
+        if self.read.case.has_section("spline"):
+            return "No surrogate knows a free-form mirror"
+        diffuse = isinstance(sun.shape, DiffuseSky) and self.takes_diffuse
+        if not diffuse and not isinstance(sun.shape, SUN_SHAPES):
+            return f"The {self.surrogate[0]} surrogate does not know this shape of the sun"
+        return None
+
+    def choose_optics(self, options: Options, sun: Sun, obstacle: str | None = None) -> None:
+        """Take its surrogate if that is wanted and can serve; `obstacle` is the job's own."""
+        if self.meshed or self.surrogate is None:
+            kind = "mesh" if self.meshed else self.name
+            options.choose_optics(None, f"No surrogate knows the surfaces of a {kind}")
+        else:
+            options.choose_optics(self.surrogate, self.obstacle(sun) or obstacle)
+
+    def under(self, sun: Sun, options: Options, **bins: int) -> SingleTrace:
+        """A plan for its optics under one `sun`, with the `bins` of `raytrace.trace`."""
+        self.choose_optics(options, sun, "No surrogate gives these figures" if bins else None)
+        return SingleTrace(
+            self.geometry, sun, options.rays(), options.tolerance, tuple(bins.items())
+        )
+
+    def steady_light(self, options: Options) -> OpticsPlan:
+        """A plan for the light of `heat`."""
+        sun = self.sun()
+        optics = self.under(dataclasses.replace(sun, dni=1), options)
+        return TracedLight(optics, sun.dni, self.area, not self.concentrates)
+
+    def tested_modifier(self, transverse: np.ndarray, longitudinal: np.ndarray) -> Any:
+        """In proportion to its efficiency at these angles (rad) by a datasheet, or else None."""
+        return None
+
+    # Its year
+
+    @property
+    def takes_diffuse(self) -> bool:
+        return not self.tracked_axes or self.meshed
+
+    def mount(self, latitude: Real) -> Mount:
+        """How it is held at that `latitude` (rad), and its rows."""
+        read, mode = self.read, self.read("tracking.mode", self.mounts[0])
+        if mode in ("aimed", "turned"):
+            raise read.error(
+                f'tracking.mode = "{mode}" is for a cooker. Add a [meal], or choose another.'
+            )
+        if mode not in self.mounts:
+            others = " or ".join(self.mounts)
+            raise read.error(
+                f"this {self.name}'s tracking.mode cannot be {mode!r}. Choose {others}."
+            )
+        if self.mirrors_turn and "field.row_spacing_m" in read.case:
+            raise read.error(
+                f"a {self.name}'s mirrors shade one another in its trace. Take field.row_spacing_m "
+                "out."
+            )
+        return build_mount(read, mode, latitude, self.spans)
+
+    def sky_table(self, options: Options, for_beam: bool = True) -> SkyTable:
+        """A plan for its optics over the whole sky, which may have to serve `for_beam` too."""
+        area, absorber_area = self.sizes[:2]
+        if for_beam and not is_traced(area, absorber_area) and area > _WIDE * absorber_area:
+            warn(
+                f"This collector concentrates more than {_WIDE}-fold, so the table over the sky "
+                "blurs its narrow acceptance, and the beam that it takes is only a rough figure."
+            )
+        self.choose_optics(options, Sun())
+        cells = Family.sky_cells if self.meshed else self.sky_cells
+        return SkyTable(self.geometry, cells, options.rays(SKY_RAYS))
+
+    def beam_table(self, mount: Mount, sky: Sky, options: Options, rays: int) -> OpticsPlan:
+        """A plan for its optics at the angles at which a tracker meets the sun."""
+        sun, nodes = self.year_sun(options), _TRACKED_NODES
+        if self.mirrors_turn:
+            eastward = mount.mode == "east-west"
+            return PathTable(self.geometry, sun, sky.latitude, eastward, options.rays(PATH_RAYS))
+        if self.meshed:  # which may differ from end to end
+            nodes = np.append(-nodes[:0:-1], nodes)
+        along = nodes * (mount.mode != "two-axis")
+        return AngleTable(
+            self.geometry, sun, np.zeros(1), along, options.rays(rays), self.takes_diffuse
+        )
+
+    def year_sun(self, options: Options) -> Sun:
+        """A sun of the case's shape, for which the engine is then chosen."""
+        sun = Sun(build_sun_shape(self.read))
+        if isinstance(sun.shape, DiffuseSky):
+            raise self.read.error(
+                'sun.shape = "diffuse" is no shape for a year\'s sun. Choose another.'
+            )
+        self.choose_optics(options, sun)
+        return sun
+
+    def sunlight(
+        self, sky: Sky, step: float, options: Options, rays: int = DEFAULT_RAYS
+    ) -> SunlightPlan:
+        """A plan for its light in steps of `step` seconds. `rays` are a tracker's by default."""
+        mount = self.mount(sky.latitude)
+        if mount.spacing is not None and not is_traced(mount.spacing) and mount.spacing < 0.5:
+            raise self.read.error(
+                "field.row_spacing_m is less than half the aperture's width, so the rows collide. "
+                "Give the distance from axis to axis."
+            )
+        if not self.takes_diffuse:
+            return SunlightPlan(mount, sky, step, self.beam_table(mount, sky, options, rays))
+        fixed, albedo = mount.mode == "fixed", as_real(self.read("field.albedo"))
+        diffuse = self.sky_table(options, for_beam=fixed)
+        beam = None if fixed else self.beam_table(mount, sky, options, DEFAULT_RAYS)
+        return SunlightPlan(mount, sky, step, beam, diffuse, albedo)
+
+    def _check_optical_keys(self, *spared: str) -> None:
+        read = self.read
+        switches = {"envelope.annulus": "none", "cover.panes": 0}
+        off = [section_of(x) for x, value in switches.items() if read.case.get(x) == value]
+        read.excuse(*(f"{section}." for section in off))
+        self._refuse_foreign("sections", *off, *spared)
+        read.check_idle(GEOMETRY, f"this {self.name}")
+        read.check_idle(MATERIALS, f"this {self.name}")
+
+    def _refuse_foreign(self, which: str, *spared: str) -> None:
+        """Refuse a section that only other families list under the attribute `which`."""
+        for section in (x for x in SECTIONS if x not in (*getattr(self, which), *spared)):
+            takers = [name for name, x in FAMILIES.items() if section in getattr(x, which)]
+            if takers and self.read.case.has_section(section):
+                raise self.read.error(
+                    f"[{section}] does not apply to this {self.name}. It needs concentrator.type "
+                    f"to be {' or '.join(takers)}. Take it out."
+                )
+
+
+def has_collector(case: Case) -> bool:
+    """Whether the case describes a collector at all."""
+    return "concentrator.type" in case
+
+
+def family_of(read: Reader) -> Family:
+    """The case's collector."""
+    if not has_collector(read.case) and read.case.has_section("store"):
+        raise read.error("this store has no collector. Use `transient`, or add a [concentrator].")
+    return FAMILIES[read("concentrator.type")](read)

@@ -1,0 +1,225 @@
+"""A field of heliostats around a tower."""
+
+import math
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+
+from heliograd._arrays import Real, as_real, is_traced
+from heliograd.datasets.geometry import read_layout
+from heliograd.raytrace import Drum, Haze, Panel, Tower, radial_stagger
+from heliograd.raytrace.concentrators import FARTHEST
+from heliograd.raytrace.surfaces import MAX_MIRRORS
+from heliograd.studies.case import (
+    GEOMETRY,
+    REQUIRED,
+    Key,
+    Reader,
+    amount,
+    count,
+    declare,
+    share,
+    signed,
+    size,
+    word,
+)
+from heliograd.studies.collectors._family import Family
+from heliograd.studies.components import (
+    BLACK,
+    FACET_FOCUS,
+    PIPE,
+    FlowPath,
+    PipeDefaults,
+    absorber_shape,
+    absorptance_of,
+    build_emittance,
+    build_mirror,
+    build_pipe,
+    facet_focal_length,
+    insulation,
+)
+from heliograd.thermal import OpenLoss, Pipes
+
+
+def _place(name: str, meaning: str, kind: str = "vector") -> Key:
+    return signed(name, meaning, FARTHEST, None, kind=kind)
+
+
+declare(
+    GEOMETRY,
+    size("concentrator.heliostat_width_m", "tower: along its level edge", 50),
+    size("concentrator.heliostat_height_m", "tower: along the other", 50),
+    _place("concentrator.positions_m", "tower: of the heliostats' middles", "points"),
+    Key("concentrator.layout_file", "instead: a table of them", None, "path"),
+    size("concentrator.tower_height_m", "of the receiver's middle above the origin", 500, None),
+    size("concentrator.tower_diameter_m", "if absent, the tower casts no shadow", 50, None),
+    _place("concentrator.aim_point_m", "tower: if absent, the middle of the receiver's face"),
+    share(
+        "concentrator.aim_spread", "tower: of the receiver's face, over which aim points scatter"
+    ),
+    _place("absorber.center_m", "tower: if absent, its top or else the aim point"),
+    signed("absorber.normal", "tower: of a flat receiver's face", 1e6, (0, 1, 0), kind="vector"),
+    count("layout.heliostats", "in staggered rings around the tower", REQUIRED, MAX_MIRRORS),
+    Key(
+        "layout.first_ring", "heliostats that would fill the innermost circle", 24, "whole", 4, 1000
+    ),
+    Key("layout.spacing", "least, in heliostat diagonals", 1.25, low=0.75, high=10),
+    amount("layout.growth", "least step between rings / their radius", 0.5, 0.04, continuous=False),
+    Key("layout.stretch", "of all distances beyond the first ring", 1.0, low=1, high=10),
+    Key(
+        "layout.half_angle_deg",
+        "of the field's sector; if absent, 75 for a flat receiver and else 180",
+        None,
+        low=3,
+        high=180,
+        continuous=False,
+    ),
+    signed(
+        "layout.azimuth_deg", "of its middle; if absent, where a flat receiver faces", 360, None
+    ),
+    word("attenuation.model", "between heliostats and receiver", "clear none", "clear"),
+    signed(
+        "attenuation.coefficients",
+        "instead: of the share lost against the path in km, constant first",
+        10,
+        None,
+        kind="numbers",
+    ),
+    amount("attenuation.extinction_per_m", "instead: of an exponential decay", 0.01, None),
+)
+declare("receiver", count("absorber.passes", "tower: times that the fluid runs up or down", 8, 100))
+
+# Vittitoe and Biggs's share lost on a clear day, against the path in km.
+_CLEAR_DAY = 0.00674, 0.1046, -0.017, 0.002845
+_PANEL_TUBE = PipeDefaults(0.04, 0.00125)  # assumed where the case is silent
+_PLACES = "concentrator.positions_m", "concentrator.layout_file"
+_SHAPES = "cylinder", "flat"
+
+
+class TowerFamily(Family):
+    name = "tower"
+    sections = "layout", "attenuation"
+    tracked_axes = 2
+    mounts = ("two-axis",)
+    mirrors_turn = site_frame = reports_flux = True
+    flux_rows = 24
+    drawings = "side", "field"
+    cooks = False
+
+    def shape(self) -> Tower:
+        """A field of heliostats and its receiver."""
+        read = self.read
+        sizes = [f"concentrator.heliostat_{name}_m" for name in ("width", "height")]
+        width, height = map(read, sizes)
+        aim, absorptance = read("concentrator.aim_point_m"), absorptance_of(read)
+        absorber: Panel | Drum
+        if absorber_shape(read, *_SHAPES) == "flat":
+            with read.blaming("absorber.normal"):
+                face = read("absorber.width_m"), read("absorber.height_m"), read("absorber.normal")
+                absorber = Panel(*face, absorptance)
+        else:
+            absorber = Drum(read("absorber.diameter_m"), read("absorber.height_m"), absorptance)
+        centre = _centre(read, aim)
+        positions, focal_lengths = _heliostats(read, absorber, centre, jnp.hypot(width, height))
+        if focal_lengths is None or FACET_FOCUS in read.case:
+            focal_lengths = facet_focal_length(read)
+        shaft, spread = read("concentrator.tower_diameter_m"), read("concentrator.aim_spread")
+        more = aim, focal_lengths, _haze(read), shaft, spread
+        with read.blaming(
+            *_PLACES, "layout.spacing", *sizes, FACET_FOCUS, "concentrator.aim_point_m"
+        ):
+            tower = Tower(positions, width, height, absorber, centre, build_mirror(read), *more)
+        if not is_traced(tower):
+            _check_view(read, tower)
+        return tower
+
+    def receiver(self, given: bool, latitude: Real | None) -> FlowPath:
+        """Upright tubes that touch, lit on one side, in so many passes up and down."""
+        read, flat = self.read, absorber_shape(self.read, *_SHAPES) == "flat"
+        span = read("absorber.width_m" if flat else "absorber.diameter_m")
+        passes, diameter = (
+            read("absorber.passes"),
+            read("absorber.pipe_diameter_m", _PANEL_TUBE.diameter),
+        )
+        width = span * (1 if flat else math.pi) / passes
+        with read.blaming("absorber.passes", "absorber.pipe_diameter_m"):
+            pipes = Pipes(width / diameter, 0.5)
+        emittance = None if given else build_emittance(read, BLACK)
+        receiver = build_pipe(read, PIPE, emittance, pipes, _PANEL_TUBE)
+        loss = None
+        if not given and flat:
+            loss = OpenLoss(width, span, back=insulation(read))
+        elif not given:
+            loss = OpenLoss(width, span, diameter / 2)
+        length = passes * read("absorber.height_m")
+        return FlowPath(receiver, length, loss, "absorbed", route="columns", drains=True)
+
+
+def _check_view(read: Reader, tower: Tower) -> None:
+    offsets = np.asarray(tower.positions) - np.asarray(tower.centre)
+    if np.mean(offsets[:, 2] > 0) > 0.5:
+        read.warn(
+            "most heliostats stand higher than the receiver. Count their z and "
+            "its height from the same level."
+        )
+    elif (
+        isinstance(tower.absorber, Panel)
+        and np.mean(offsets @ np.asarray(tower.absorber.normal) < 0) > 0.25
+    ):
+        read.warn("many heliostats stand behind the receiver. Turn absorber.normal.")
+
+
+def _centre(read: Reader, aim: Any) -> Any:
+    if (centre := read("absorber.center_m")) is not None:
+        read.replaced("absorber.center_m", "concentrator.tower_height_m")
+        return centre
+    if (height := read("concentrator.tower_height_m")) is not None:
+        return height * np.array([0.0, 0.0, 1.0])
+    if aim is None:
+        raise read.error(
+            "the receiver has no place. Add concentrator.tower_height_m, or absorber.center_m."
+        )
+    return aim
+
+
+def _heliostats(
+    read: Reader, absorber: Panel | Drum, centre: Any, diagonal: Any
+) -> tuple[Any, Any]:
+    """Their positions, and their focal lengths if a file gives those."""
+    listed, path = map(read, _PLACES)
+    if listed is not None and path is not None:
+        raise read.error(f"{' and '.join(_PLACES)} are both given. Keep one.")
+    if listed is not None or path is not None:
+        read.replaced(_PLACES[listed is None], "layout.")
+        return read_layout(path) if listed is None else (listed, None)
+    if not read.case.has_section("layout"):
+        raise read.error(
+            f"the heliostats have no places. Add {' or '.join(_PLACES)}, or a [layout] with the "
+            "number of heliostats."
+        )
+    azimuth = 0.0
+    if flat := isinstance(absorber, Panel):
+        east, north, _ = absorber.normal
+        azimuth = jnp.arctan2(east, north + 1e-12)  # type: ignore[assignment]
+    given = {name: read(f"layout.{name}") for name in ("first_ring", "growth", "stretch")}
+    given["half_angle"] = read("layout.half_angle_deg", 75.0 if flat else 180.0)
+    given["azimuth"] = azimuth if (own := read("layout.azimuth_deg")) is None else own
+    with read.blaming("layout.heliostats", "layout.growth"):
+        rings = radial_stagger(
+            read("layout.heliostats"), diagonal * read("layout.spacing"), **given
+        )
+    return rings + as_real(centre) * np.array([1.0, 1.0, 0.0]), None
+
+
+def _haze(read: Reader) -> Haze | None:
+    if not read.case.has_section("attenuation"):
+        return None
+    names = [f"attenuation.{name}" for name in ("model", "coefficients", "extinction_per_m")]
+    if sum(name in read.case for name in names) > 1:
+        raise read.error("[attenuation] takes one of model, coefficients and extinction_per_m.")
+    if (extinction := read(names[2])) is not None:
+        return Haze(extinction)
+    if (coefficients := read(names[1])) is not None:
+        return Haze(0, coefficients)
+    return Haze(0, as_real(_CLEAR_DAY)) if read(names[0]) == "clear" else None

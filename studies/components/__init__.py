@@ -1,0 +1,69 @@
+"""The parts that collectors and systems are built of, each read from its keys.
+
+Internal. Other folders may import the names below.
+"""
+
+from heliograd.studies.components._circuit import CollectorField, build_circuit, pump_power
+from heliograd.studies.components._coating import (
+    COATINGS,
+    AbsorberCoating,
+    absorptance_of,
+    emittance_of,
+    missing_shares,
+    read_coating,
+)
+from heliograd.studies.components._flow_path import (
+    FlowPath,
+    PipeDefaults,
+    SteadyLoad,
+    build_annulus,
+    build_emittance,
+    build_pipe,
+)
+from heliograd.studies.components._fluid import build_fluid, check_reach, report_solution
+from heliograd.studies.components._loads import HeatLoad, build_load, steam_of, wants_steam
+from heliograd.studies.components._loop import (
+    air_of,
+    build_loop,
+    check_operation,
+    loops_of,
+    steady_ambient,
+)
+from heliograd.studies.components._money import Economics, read_economics, without_late_paybacks
+from heliograd.studies.components._optics import (
+    FACET_FOCUS,
+    SPLINE_KEYS,
+    absorber_shape,
+    build_absorber,
+    build_cover,
+    build_envelope,
+    build_glass,
+    build_mirror,
+    build_splines,
+    cover_panes,
+    facet_focal_length,
+    glass_diameter,
+    has_glass,
+)
+from heliograd.studies.components._receivers import (
+    BLACK,
+    PIPE,
+    RISER,
+    cavity,
+    disc,
+    finned_pipes,
+    insulation,
+    plain_pipe,
+    plate_conductance,
+    receiver_tilt,
+    strip,
+    tube,
+)
+from heliograd.studies.components._sizes import Sizes, sizes_of
+from heliograd.studies.components._stores import (
+    OPEN_TANK,
+    bed_figures,
+    build_bed,
+    build_tank,
+    tank_water,
+)

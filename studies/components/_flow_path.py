@@ -1,0 +1,168 @@
+"""One collector as every heat balance takes it: a receiver, its length and its loss."""
+
+import dataclasses
+import functools
+from typing import Any, NamedTuple, final
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from heliograd._arrays import Real, as_real, real
+from heliograd.studies.case import Reader, amount, celsius, declare, share, size
+from heliograd.studies.components._coating import emittance_of
+from heliograd.studies.sunlight import SteadyLight, Sunlight
+from heliograd.thermal import Ambient, Annulus, ConstantLoss, Emittance, Receiver
+from heliograd.thermal.receivers import Channel, Losses
+
+declare(
+    "receiver",
+    share(
+        "absorber.emittance",
+        "one number, or a table; of a tower, disc or cavity, 0.86",
+        0.1,
+        kind="number or rows",
+        columns=(celsius("temperature_c", ""), share("emittance", "")),
+    ),
+    size(
+        "absorber.wall_thickness_m",
+        "of the tube; a riser's is 0.0005, a tower's 0.00125",
+        0.1,
+        0.002,
+    ),
+    size("absorber.wall_conductivity_w_m_k", "of the tube; a riser's is 385", 2000, 18.0),
+    amount("absorber.wall_heat_capacity_j_m3_k", "density x specific heat", 1e7, 4e6),
+    amount("absorber.roughness_m", "of the bore", 0.005, 4.5e-5),
+    amount("absorber.plug_ratio", "diameter of a rod on the axis / the bore", 0.95),
+    amount("absorber.brackets_per_m", "steel supports, which lose heat as fins", 100, 0.25),
+    amount("absorber.loss_w_m2_k", "per aperture; in place of the computed loss", 100, None),
+    share("absorber.fin_efficiency", "with that: of the plate and its bond", 1.0, above=True),
+    size(
+        "absorber.pipe_diameter_m",
+        "outer, where the absorber is no tube; a riser's is 0.01, a tower's 0.04",
+        0.5,
+        0.016,
+    ),
+    share("envelope.emittance", "of the glass", 0.86, above=True),
+    amount("operation.sky_depression_k", "of the sky's temperature below the air's", 60, 8.0),
+)
+
+
+class SteadyLoad(NamedTuple):
+    """The sunlight along the fluid's way, W/m."""
+
+    per_metre: Array  # absorbed in each segment
+    map: Array  # the same, as each place across a segment has it
+    loss_irradiance: Array  # what the loss depends on
+
+
+@final
+class FlowPath(eqx.Module):
+    """What the fluid flows through in one collector."""
+
+    receiver: Receiver
+    length: Real = real()  # of the fluid's way, m
+    loss: Losses | None = None  # None for the tube's own heat balance
+    # The light that the loss depends on: "glass_absorption", "absorbed", or all the "input".
+    loss_source: str | None = eqx.field(static=True, default=None)
+    wind: bool = eqx.field(static=True, default=True)  # whether it meets the wind
+    sky: bool = eqx.field(static=True, default=True)  # whether it sees the sky
+    # Its route over the flux map: "along" y, by "columns" from the brightest on, or "even".
+    route: str = eqx.field(static=True, default="along")
+    drains: bool = eqx.field(static=True, default=False)  # whether it stands empty without sun
+    sky_depression: Real = real(default=0.0)  # K below the air
+
+    def ambient(self, air: Any, wind: Any, pressure: Any) -> Ambient:
+        """The air as it meets it, from K, m/s and Pa."""
+        return Ambient(air, wind * self.wind, pressure, air - self.sky_depression)
+
+    def with_constant_loss(self, read: Reader, conductance: Real) -> "FlowPath":
+        """The same passage, which loses `conductance` W/K in all."""
+        loss = ConstantLoss(conductance / self.length, read("absorber.fin_efficiency"))
+        return dataclasses.replace(self, loss=loss, loss_source="absorbed", wind=False, sky=False)
+
+    def per_metre(self, light: Sunlight, width: Real) -> tuple[Array, Array]:
+        """The W/m that is absorbed and that the loss depends on, for that `width` of aperture."""
+        return _per_metre(light, as_real(width), self.loss_source)
+
+    def along_the_flow(self, light: SteadyLight) -> SteadyLoad:
+        """A steady `light`, in the order that the fluid meets it."""
+        return _along_the_flow(
+            light._replace(optics=None), self.length, self.loss_source, self.route
+        )
+
+
+@functools.partial(jax.jit, static_argnames=("loss_source", "route"))
+def _along_the_flow(
+    light: SteadyLight, length: Array, loss_source: str | None, route: str
+) -> SteadyLoad:
+    pattern = jnp.ones((10, 1)) if route == "even" else light.pattern
+    if route == "columns":
+        pattern = pattern.T[jnp.argsort(-pattern.mean(axis=0))]
+    incident = light.incident / length
+    absorbed = incident * light.shares["absorbed"] * pattern
+    per_metre = absorbed.mean(axis=1)
+    if loss_source == "absorbed":
+        return SteadyLoad(per_metre, absorbed, per_metre)
+    share = 0 if loss_source is None else 1 if loss_source == "input" else light.shares[loss_source]
+    return SteadyLoad(per_metre, absorbed, incident * share)
+
+
+@functools.partial(jax.jit, static_argnames="loss_source")
+def _per_metre(light: Sunlight, width: Array, loss_source: str | None) -> tuple[Array, Array]:
+    absorbed = jnp.maximum(light.fates["absorbed"], 0) * width
+    if loss_source is None:
+        return absorbed, 0 * absorbed
+    powers = light.fates | {"input": sum(light.light.values(), 0 * absorbed)}
+    return absorbed, jnp.maximum(powers[loss_source], 0) * width
+
+
+class PipeDefaults(NamedTuple):
+    """A kind of pipe's own defaults, in place of the keys'."""
+
+    diameter: float | None = None
+    wall: float | None = None
+    conductivity: float | None = None
+
+
+def build_emittance(read: Reader, usual: float | None = None) -> Emittance:
+    """The absorber's; `usual` replaces the key's default."""
+    if read.case.has_section("coating"):
+        value = emittance_of(read, read("operation.inlet_c"))
+    else:
+        value = read("absorber.emittance", usual)
+    return Emittance(*value) if isinstance(value, tuple) else Emittance.constant(value)
+
+
+def build_annulus(read: Reader, diameter: Real) -> Annulus:
+    """The case's envelope, of that outer `diameter`."""
+    names = "thickness_m", "emittance", "annulus"
+    return Annulus(as_real(diameter), *(read(f"envelope.{name}") for name in names))
+
+
+def build_pipe(
+    read: Reader,
+    size: str,
+    emittance: Emittance | None = None,
+    channel: Channel | None = None,
+    usual: PipeDefaults = PipeDefaults(),  # noqa: B008
+    annulus: Annulus | None = None,
+    brackets: Real = 0.0,
+) -> Receiver:
+    """A tube whose diameter is the absorber's key `size`, with the case's wall."""
+    diameter = read(f"absorber.{size}", usual.diameter)
+    thickness = read("absorber.wall_thickness_m", usual.wall)
+    with read.blaming(f"absorber.{size}", "absorber.wall_thickness_m", "envelope.diameter_m"):
+        return Receiver(
+            diameter,
+            Emittance.constant(1.0) if emittance is None else emittance,
+            wall_thickness=thickness,
+            wall_conductivity=read("absorber.wall_conductivity_w_m_k", usual.conductivity),
+            wall_heat_capacity=read("absorber.wall_heat_capacity_j_m3_k"),
+            roughness=read("absorber.roughness_m"),
+            plug_diameter=read("absorber.plug_ratio") * abs(diameter - 2 * thickness),
+            channel=channel,
+            annulus=annulus,
+            brackets_per_metre=as_real(brackets),
+        )

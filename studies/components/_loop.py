@@ -1,0 +1,142 @@
+"""How a field of collectors is piped and run."""
+
+import equinox as eqx
+from jax import Array
+
+from heliograd._arrays import Real, as_real, is_traced
+from heliograd.datasets import Weather
+from heliograd.studies.case import (
+    REQUIRED,
+    Key,
+    Reader,
+    amount,
+    celsius,
+    count,
+    declare,
+    share,
+    size,
+)
+from heliograd.studies.components._flow_path import FlowPath
+from heliograd.studies.components._fluid import build_fluid
+from heliograd.thermal import FixedFlow, Header, Loop, OutletControl
+from heliograd.thermal.loops import settings_of
+
+declare(
+    "",
+    celsius("operation.inlet_c", "of the fluid"),
+    amount(
+        "operation.mass_flow_kg_s",
+        "for `heat`, and a year without `outlet_c`",
+        5000,
+        REQUIRED,
+        small=500,
+    ),
+    celsius("operation.ambient_c", "of the air, without a weather file", 25.0, 70),
+    amount("operation.wind_m_s", "likewise", 75, 3.0),
+    Key("operation.air_pressure_kpa", "likewise", 101.325, low=30, high=120),
+    celsius("operation.outlet_c", "that the flow is controlled to", None),
+    celsius("operation.startup_c", "outlet below which the fluid bypasses the load", None),
+    celsius("operation.freeze_c", "that heaters keep the fluid above", None),
+    celsius("operation.max_c", "that defocusing keeps the fluid below", None),
+    count("loop.collectors", "in series"),
+    amount("loop.extra_heat_capacity_j_m_k", "per metre of tube, besides fluid and wall", 1e6),
+    share("loop.pump_efficiency", "hydraulic / electric power", 0.85, above=True),
+    count("field.loops", "equal loops in parallel", high=100_000),
+    size("field.area_m2", "of all the apertures; in place of loops", 1e8, None),
+    *(
+        key
+        for side in ("cold", "hot")
+        for key in (
+            amount(f"piping.{side}_volume_m3", f"of fluid on one loop's {side} side", 1e3),
+            amount(f"piping.{side}_heat_capacity_j_k", "of all else there", 1e10),
+            amount(f"piping.{side}_loss_w_k", "from there to the air", 1e5),
+        )
+    ),
+)
+declare(
+    "flow control",
+    size("operation.min_flow_kg_s", "under control; it also circulates at night", 500),
+    size("operation.max_flow_kg_s", "under control; beyond it the collectors defocus", 500),
+)
+
+
+def build_loop(read: Reader, path: FlowPath) -> Loop:
+    """One loop of the field."""
+    check_operation(read)
+    outlet = read("operation.outlet_c")
+    flows = ["mass_flow"] if outlet is None else ["min_flow", "max_flow"]
+    flows = [f"operation.{name}_kg_s" for name in flows]
+    with read.blaming(*flows):
+        rates = [read(name) for name in flows]
+        control = FixedFlow(*rates) if outlet is None else OutletControl(outlet, *rates)
+    read.check_idle("flow control", "a loop without operation.outlet_c")
+
+    def header(side: str) -> Header:
+        names = "volume_m3", "heat_capacity_j_k", "loss_w_k"
+        return Header(*(read(f"piping.{side}_{name}") for name in names))
+
+    loop = Loop(
+        path.receiver,
+        build_fluid(read),
+        collector_length=as_real(path.length),
+        inlet_temperature=read("operation.inlet_c"),
+        control=control,
+        collectors=read("loop.collectors"),
+        extra_heat_capacity=read("loop.extra_heat_capacity_j_m_k"),
+        cold_header=header("cold"),
+        hot_header=header("hot"),
+        startup_temperature=read("operation.startup_c"),
+        freeze_temperature=read("operation.freeze_c"),
+        max_temperature=read("operation.max_c"),
+        pump_efficiency=read("loop.pump_efficiency"),
+    )
+    settings = _settings(loop)  # with the defaults that the loop itself fills in
+    read.otherwise("operation.startup_c", settings.startup)
+    read.otherwise("operation.freeze_c", settings.freeze)
+    read.otherwise("operation.max_c", settings.limit)
+    return loop
+
+
+_settings = eqx.filter_jit(settings_of)
+
+
+def check_operation(read: Reader) -> None:
+    """Refuse temperatures or flows that are out of order."""
+    _check_order(read, "freeze_c", "inlet_c", "startup_c", "outlet_c", "max_c")
+    _check_order(read, "min_flow_kg_s", "max_flow_kg_s")
+
+
+def _check_order(read: Reader, *names: str) -> None:
+    values = {name: read.case.get(f"operation.{name}") for name in names}
+    given = [(name, x) for name, x in values.items() if x is not None and not is_traced(x)]
+    for index, (lower, low) in enumerate(given):
+        for upper, high in given[index + 1 :]:
+            may_equal = lower in ("freeze_c", "outlet_c", "min_flow_kg_s") or upper == "startup_c"
+            if low > high or (low == high and not may_equal):
+                raise read.error(
+                    f"operation.{lower} ({low:g}) must be below operation.{upper} ({high:g}). "
+                    "Change one of them."
+                )
+
+
+def loops_of(read: Reader, area: Real) -> Real:
+    """How many loops of that `area` the field has; a part of one counts in proportion."""
+    if (whole := read("field.area_m2")) is None:
+        return read("field.loops")
+    if "field.loops" in read.case:
+        raise read.error("field.area_m2 gives the number of loops already. Take field.loops out.")
+    return whole / area
+
+
+def steady_ambient(read: Reader) -> tuple[Real, Real, Real]:
+    """The temperature (K), wind (m/s) and pressure (Pa) of a case without weather."""
+    return (
+        read("operation.ambient_c"),
+        read("operation.wind_m_s"),
+        read("operation.air_pressure_kpa"),
+    )
+
+
+def air_of(weather: Weather) -> tuple[Array, Array, Array]:
+    """The same for each step of the `weather`."""
+    return as_real(weather.air_temperature), as_real(weather.wind_speed), as_real(weather.pressure)

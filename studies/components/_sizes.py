@@ -1,0 +1,35 @@
+"""The sizes that heat balances and costs need of any collector."""
+
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax.numpy as jnp
+from jax import Array
+
+from heliograd.raytrace.surfaces import Disc, OnField, OnSolid
+from heliograd.raytrace.tracer import Concentrator
+
+
+class Sizes(NamedTuple):
+    """In m and m2."""
+
+    aperture_area: Array
+    absorber_area: Array
+    width: Array  # of the aperture along x
+    length: Array  # along y
+
+
+@eqx.filter_jit
+def sizes_of(collector: Concentrator) -> Sizes:
+    """The sizes of any collector."""
+    scene = collector._scene()
+    aperture: Any = scene.targets[0]
+    if isinstance(aperture, OnSolid):
+        spans = aperture.surface.width * scene.copies, aperture.surface.length
+    elif isinstance(aperture, OnField):
+        spans = scene.aperture_area / aperture.field.height, aperture.field.height
+    elif isinstance(aperture, Disc):
+        spans = 2 * aperture.radius, 2 * aperture.radius
+    else:
+        spans = jnp.ptp(aperture.corners[:, 0]), jnp.ptp(aperture.corners[:, 1])
+    return Sizes(*map(jnp.asarray, (scene.aperture_area, scene.absorber_area, *spans)))

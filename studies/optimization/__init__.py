@@ -1,0 +1,11 @@
+"""Gradients of jobs, and what builds on them: design, sweeps and calibration.
+
+Internal. Other folders may import the names below.
+"""
+
+from heliograd.studies.optimization._calibrate import calibrate
+from heliograd.studies.optimization._design import design
+from heliograd.studies.optimization._gradient import check_read, gradient
+from heliograd.studies.optimization._optimize import Constraint, optimize, trade_off
+from heliograd.studies.optimization._runs import each_of, mean_gradient
+from heliograd.studies.optimization._sweep import Sweep

@@ -1,0 +1,176 @@
+"""A cooker's test figures, from its model or from a logged test."""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from heliograd._arrays import as_real
+from heliograd._errors import InputError
+from heliograd._files import PathLike
+from heliograd._units import ZERO_CELSIUS
+from heliograd.datasets.tables import Table, read_clock, read_stamps, read_table
+from heliograd.raytrace import Optics, Sun
+from heliograd.studies.case import Key, Reader
+from heliograd.studies.collectors import family_of, has_collector
+from heliograd.studies.plans import Options
+from heliograd.studies.systems import LoadedCooker, build_cooker, build_meal, cook, report_meal
+from heliograd.thermal import (
+    Ambient,
+    Load,
+    cooking_power,
+    first_figure_of_merit,
+    second_figure_of_merit,
+    stagnation_temperature,
+)
+from heliograd.thermal.cookers import boiling_temperature
+
+# The model's test: steady, and within the standard's limits.
+_BEAM, _AIR, _WIND = 700.0, ZERO_CELSIUS + 25, 1.0
+_STEP, _STEPS = 120.0, 360
+_COLUMNS = (
+    Key("load_c", "", low=-20, high=260),
+    Key("air_c", "", low=-50, high=60),
+    Key("irradiance_w_m2", "", low=-20, high=1500),
+    Key("wind_m_s", "", low=0, high=75),
+)
+
+
+class _Log(NamedTuple):
+    """A heat-up in SI units."""
+
+    time: np.ndarray
+    load: np.ndarray
+    air: Any
+    irradiance: Any
+    wind: Any = None
+
+
+def rate_cooker_model(read: Reader, options: Options) -> dict[str, Any]:
+    """The items of `rate` for a cooker's model."""
+    family, loaded = build_cooker(read)
+    loaded, sun = dataclasses.replace(loaded, initial=None), family.sun()
+    pressure = read("operation.air_pressure_kpa")
+    ambient = Ambient(*map(as_real, (_AIR, _WIND, pressure, _AIR - loaded.sky_depression)))
+    optics = options.run(family.under(dataclasses.replace(sun, dni=_BEAM), options).run)
+    items = _standard_power(_heat_up(read, loaded, ambient, optics), loaded.load, pressure)
+    # Of the standard's conditions, the number of readings and days means nothing to a model.
+    items["notes"] = [note for note in items["notes"] if "the standard asks for 30" not in note]
+    items["standard_error"] = {}
+
+    # Mullick's tests have the sun square on the cover, and any booster shrouded.
+    if family.booster is not None:
+        family, loaded = build_cooker(Reader(read.case.replace({family.booster: 0})))
+        loaded = dataclasses.replace(loaded, initial=None)
+    optics = options.run(family.under(Sun(sun.shape, _BEAM), options).run)
+    hottest = float(stagnation_temperature(loaded.cooker, ambient, *_taken(loaded, optics)))
+    first = first_figure_of_merit(hottest, _AIR, _BEAM)
+    log = _heat_up(read, loaded, ambient, optics)
+    return _with_figures(items, first, log, loaded.load, float(loaded.area), pressure)
+
+
+def _taken(loaded: LoadedCooker, optics: Optics) -> tuple[float, float]:
+    in_glass = max(float(optics.losses["glass_absorption"]), 0) * (loaded.cooker.covers > 0)
+    return float(optics.absorbed), in_glass
+
+
+def _heat_up(read: Reader, loaded: LoadedCooker, ambient: Ambient, optics: Optics) -> _Log:
+    """Until the load boils or leaves its range, or all but stops warming."""
+    if not loaded.load.mass > 0:
+        raise read.error("a rating needs a load. Set meal.mass_kg above 0.")
+    absorbed, in_glass = (as_real(np.full(_STEPS, power)) for power in _taken(loaded, optics))
+    run = cook(loaded, ambient, absorbed, in_glass, _STEP)
+    report_meal(read, loaded.load, run.converged.all(), True)
+    load = np.append(_AIR, run.load_temperature)
+    rises = np.diff(load)
+    over = ~np.asarray(run.in_range) | (
+        (rises < 0.05 * rises.max()) & (np.arange(_STEPS) > rises.argmax())
+    )
+    end = int(over.argmax()) + 1 if over.any() else len(load)
+    return _Log(_STEP * np.arange(end), load[:end], _AIR, _BEAM, _WIND)
+
+
+def rate_cooker_log(read: Reader, path: PathLike) -> dict[str, Any]:
+    """The items of `rate` for a logged heat-up."""
+    log, load = _read_log(path), build_meal(read)
+    pressure = read("operation.air_pressure_kpa")
+    try:
+        if load.mass == 0:
+            notes = ["With no load the log is a stagnation test, which gives F1 alone."]
+            first = first_figure_of_merit(log.load, log.air, log.irradiance)
+            return {"cooking_power_w": None, "f1": first, "f2": None, "notes": notes}
+        items = _standard_power(log, load, pressure)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    first, area = read("test.f1"), read("test.aperture_area_m2")
+    if area is None and has_collector(read.case):
+        area = float(family_of(read).sizes.aperture_area)
+    if first is not None and area is not None:
+        return _with_figures(items, first, log, load, area, pressure)
+    items["notes"].append(
+        "F2 needs test.f1, from a log without a load, and the aperture: a concentrator, or "
+        "test.aperture_area_m2."
+    )
+    return items | {"f1": first, "f2": None}
+
+
+def _read_log(path: PathLike) -> _Log:
+    table = read_table(path, [key.name for key in _COLUMNS[:3]])
+    time = _times(table)
+    for row in np.flatnonzero(np.diff(time) <= 0)[:1]:
+        raise InputError(
+            f"{path}, line {table.line(int(row) + 1)}: the time does not rise. Sort the rows, "
+            "and give dates if they span several days."
+        )
+    columns = []
+    for key in (key for key in _COLUMNS if key.name in table):
+        values = table.numbers(key.name)
+        for row in {int(values.argmin()), int(values.argmax())}:
+            key.checked(values[row], f"{path}, line {table.line(row)}")
+        columns.append(key.to_si(np.maximum(values, 0) if key.name.endswith("w_m2") else values))
+    return _Log(time, *columns)
+
+
+def _times(table: Table) -> np.ndarray:
+    for name, seconds in (("time_s", 1), ("time_min", 60), ("time_h", 3600)):
+        if name in table:
+            return table.numbers(name) * seconds
+    if "time" not in table or not any(":" in cell for cell in table.text("time")):
+        raise InputError(
+            f"{table.path}: the time is unclear. Name its column time_s, time_min or time_h, or "
+            "give clock times such as 10:20 under time."
+        )
+    if any(len(cell) > 11 for cell in table.text("time")):
+        return read_stamps(table, "time")[0]
+    dates = read_stamps(table, "date")[0] if "date" in table else 0
+    return dates + read_clock(table, "time")[0]
+
+
+def _liquid(log: _Log, load: Load, pressure: float) -> dict[str, Any]:
+    heat = 4186.0 if load.kind == "water" else np.asarray(load.specific_heat(as_real(log.load)))
+    boiling = float(boiling_temperature(pressure)) if load.boils else None
+    return {"mass": float(load.mass), "specific_heat": heat, "boiling_temperature": boiling}
+
+
+def _standard_power(log: _Log, load: Load, pressure: float) -> dict[str, Any]:
+    line = cooking_power(*log[:4], wind_speed=log.wind, **_liquid(log, load, pressure))
+    return {
+        "cooking_power_w": line.power,
+        "intercept_w": line.intercept,
+        "slope_w_k": line.slope,
+        "r_squared": line.r_squared,
+        "points": {"difference_k": line.differences, "power_w": line.powers},
+        "standard_error": {"cooking_power_w": line.standard_error},
+        "notes": line.notes,
+    }
+
+
+def _with_figures(
+    items: dict[str, Any], first: float, log: _Log, load: Load, area: float, pressure: float
+) -> dict[str, Any]:
+    second, liquid = None, _liquid(log, load, pressure)
+    try:
+        second = second_figure_of_merit(*log[:4], first_figure=first, aperture_area=area, **liquid)
+    except InputError as error:
+        items["notes"].append(f"There is no F2. {error}")
+    return items | {"f1": first, "f2": second, "aperture_area_m2": area}

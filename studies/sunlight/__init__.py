@@ -1,0 +1,40 @@
+"""Sunlight on a collector: at one moment, as tables over the sun's angles, and through a year.
+
+Internal. Other folders may import the names below.
+"""
+
+from heliograd.studies.sunlight._days import Days, day_of, days_of, steps_of, sun_at
+from heliograd.studies.sunlight._paths import PATH_RAYS, PathTable
+from heliograd.studies.sunlight._steady import SteadyLight, TracedLight
+from heliograd.studies.sunlight._sun import build_sun, build_sun_shape
+from heliograd.studies.sunlight._table import (
+    Fates,
+    OpticsTable,
+    fates_and_error,
+    on_tilted,
+    under_beam,
+    under_diffuse,
+)
+from heliograd.studies.sunlight._tabulate import (
+    SKY_RAYS,
+    AngleTable,
+    Modifier,
+    SingleTrace,
+    SkyTable,
+)
+from heliograd.studies.sunlight._tracking import (
+    ANY_MODE,
+    ONE_AXIS,
+    STEEPEST_SUN,
+    Mount,
+    Sky,
+    View,
+    angles_in,
+    build_mount,
+    frame_of,
+    read_azimuth,
+    read_tilt,
+    tilt_in,
+)
+from heliograd.studies.sunlight._weather import SITE_KEYS, weather_for
+from heliograd.studies.sunlight._year import Gaps, Sunlight, SunlightPlan

@@ -1,0 +1,164 @@
+"""A field of collector loops, whose load takes all the heat that they can give."""
+
+import dataclasses
+import functools
+from typing import Any, cast, final
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from heliograd._arrays import Real, ratio, real
+from heliograd._units import DEGREE, HOUR, KILOWATT_HOUR, ZERO_CELSIUS
+from heliograd.datasets import Weather
+from heliograd.studies.case import Case, Reader
+from heliograd.studies.collectors import family_of
+from heliograd.studies.components import (
+    Economics,
+    FlowPath,
+    air_of,
+    build_loop,
+    loops_of,
+    read_economics,
+    report_solution,
+    without_late_paybacks,
+)
+from heliograd.studies.plans import Engine, Evidence, Figures, Options, Plan
+from heliograd.studies.sunlight import Sky, Sunlight, SunlightPlan
+from heliograd.studies.systems._system import System, year_figures
+from heliograd.thermal import Ambient, Loop, Receiver, simulate_loop
+from heliograd.thermal.common import largest
+from heliograd.thermal.loops import LoopResult, compile_ahead, settings_of, simulate_reduced_loop
+from heliograd.thermal.receivers import Drained, LossModel
+
+
+class CollectorLoop(System):
+    name = "loop"
+
+    @classmethod
+    def fits(cls, case: Case) -> bool:
+        return True
+
+    def year(self, weather: Weather, options: Options) -> Plan:
+        read, family, sky = self.read, family_of(self.read), Sky.of(weather)
+        loop_area = family.area * read("loop.collectors")
+        loops, path = loops_of(read, loop_area), family.flow_path(sky.latitude)
+        loop = build_loop(read, path)
+        sunlight = family.sunlight(sky, weather.step, options)
+        options.choose_loop()
+        options.choose_heat(path.receiver)
+        economics = read_economics(read, weather, loop_area * loops, family.geometry_if_any())
+        parts = sunlight, path, loop, path.ambient(*air_of(weather)), economics
+        return _LoopYear(*parts, family.area, loops)
+
+
+@final
+class _LoopYear(Plan):
+    first = (
+        *("delivered_kwh", "absorbed_kwh", "input_kwh", "beam_on_aperture_kwh_m2"),
+        *("sky_on_aperture_kwh_m2", "ground_on_aperture_kwh_m2", "aperture_area_m2"),
+        *("efficiency", "receiver_loss_kwh", "piping_loss_kwh", "freeze_heating_kwh", "pump_kwh"),
+        *("delivering_hours", "max_surface_c", "losses_kwh", "monthly", "hourly", "standard_error"),
+        *("converged", "in_range"),
+    )
+
+    optics: SunlightPlan
+    path: FlowPath
+    loop: Loop
+    ambient: Ambient
+    economics: Economics | None
+    area: Real = real()  # of one collector
+    loops: Real = real()
+
+    @property
+    def own_loss(self) -> LossModel | None:
+        loss = self.path.loss
+        return Drained(loss, self.loop.inlet_temperature) if self.path.drains and loss else loss
+
+    def prepare(self, engine: Engine) -> None:
+        if engine.heat is None and not engine.reduced_loop:
+            compile_ahead(self.loop, self.ambient, self.own_loss, self.optics.step)
+
+    def solve(self, light: Sunlight, engine: Engine) -> tuple[Figures, Evidence]:
+        path, loop, ambient, step = self.path, self.loop, self.ambient, self.optics.step
+        own = self.own_loss
+        absorbed, loss_irradiance = path.per_metre(light, self.area / path.length)
+        initial = loop.inlet_temperature if path.drains else _cold_start(loop, ambient)
+
+        def march(learned: LossModel | None) -> tuple[tuple[LoopResult, Evidence], Array]:
+            given: dict[str, Any] = {
+                "glass_absorbed": loss_irradiance,
+                "loss_model": own or learned,
+            }
+            given |= {"step": step, "initial_temperature": initial}
+            if engine.reduced_loop:
+                run, joined = simulate_reduced_loop(loop, ambient, absorbed, **given)
+                return (run, {"loop": [joined]}), run.surface_temperature
+            run = simulate_loop(loop, ambient, absorbed, **given)
+            return (run, {}), run.surface_temperature
+
+        (run, of_loop), of_heat = engine.solve_heat(loop.receiver, ambient, loss_irradiance, march)
+        if isinstance(own, Drained):
+            run = _pumped_when_filled(run, own, loop.receiver, ambient, absorbed)
+        sizes = self.area * loop.collectors, self.loops
+        figures = _figures(light, run, self.optics.sky, ambient.temperature, *sizes, step)
+        money = self.economics.figures(figures) if self.economics else {}
+        return figures | money, of_loop | of_heat
+
+    def report(self, read: Reader, figures: Figures) -> Figures:
+        report_solution(read, self.loop.fluid, figures["converged"], figures["in_range"])
+        return without_late_paybacks(figures)
+
+
+@jax.jit
+def _cold_start(loop: Loop, ambient: Ambient) -> Array:
+    return jnp.clip(ambient.temperature[0], settings_of(loop).freeze, loop.inlet_temperature)
+
+
+@jax.jit
+def _pumped_when_filled(
+    run: LoopResult, loss: Drained, receiver: Receiver, ambient: Ambient, absorbed: Array
+) -> LoopResult:
+    power = run.pump_power * loss.filled(receiver, ambient, absorbed)
+    return dataclasses.replace(run, pump_power=power)
+
+
+@functools.partial(jax.jit, static_argnames="step")
+def _figures(
+    light: Sunlight, run: LoopResult, sky: Sky, air: Array, area: Array, loops: Array, step: float
+) -> Figures:
+    """`area` is that of one loop."""
+    names = "absorbed", "delivered", "receiver_loss", "piping_loss", "freeze_heating"
+    powers = {name: getattr(run, name) for name in names} | {"pump": run.pump_power}
+    year = year_figures({n: loops * x for n, x in powers.items()}, light, area * loops, sky, step)
+
+    # Heaters and a loop that ends colder than it began add heat that is not the sun's. It only
+    # makes up for cooling, so the cascade counts the cooling net of it.
+    to_kwh = step / KILOWATT_HOUR
+    stored = loops * run.stored.sum() * to_kwh
+    added = year["freeze_heating_kwh"] + jnp.maximum(-stored, 0)
+    receiver, piping = year["receiver_loss_kwh"], year["piping_loss_kwh"]
+    in_piping = added * jnp.clip(ratio(piping, receiver + piping), 0, 1)
+    year["losses_kwh"] |= {
+        "defocus": loops * run.defocused.sum() * to_kwh,
+        "receiver_heat": receiver - (added - in_piping),
+        "piping": piping - in_piping,
+        "stored": jnp.maximum(stored, 0),
+    }
+    year["hourly"] |= {
+        "defocused_w": loops * run.defocused,
+        "stored_w": loops * run.stored,
+        "ambient_c": air - ZERO_CELSIUS,
+        "incidence_deg": cast(Array, light.incidence) / DEGREE,
+        "mass_flow_kg_s": loops * run.mass_flow,
+        "delivering": run.delivering,
+        "inlet_c": run.inlet_temperature - ZERO_CELSIUS,
+        "outlet_c": run.outlet_temperature - ZERO_CELSIUS,
+        "surface_c": run.surface_temperature - ZERO_CELSIUS,
+    }
+    return year | {
+        "delivering_hours": run.delivering.sum() * step / HOUR,
+        "max_surface_c": largest(run.surface_temperature) - ZERO_CELSIUS,
+        "converged": run.converged.all(),
+        "in_range": run.in_range.all(),
+    }

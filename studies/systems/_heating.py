@@ -1,0 +1,248 @@
+"""What all systems with a load share: collectors, a store, the load and an auxiliary heater."""
+
+import abc
+import math
+from typing import ClassVar, NamedTuple
+
+import jax.numpy as jnp
+
+from heliograd._arrays import Real, as_real, is_traced
+from heliograd._files import PathLike
+from heliograd._units import ZERO_CELSIUS
+from heliograd.datasets import Weather
+from heliograd.studies.case import Case, Reader, add_word, declare, size, word
+from heliograd.studies.collectors import Family, family_of, has_collector
+from heliograd.studies.components import (
+    OPEN_TANK,
+    CollectorField,
+    HeatLoad,
+    air_of,
+    build_circuit,
+    build_fluid,
+    build_load,
+    check_reach,
+    loops_of,
+    pump_power,
+    read_economics,
+    wants_steam,
+)
+from heliograd.studies.plans import Options, Plan
+from heliograd.studies.sunlight import Sky
+from heliograd.studies.systems._heating_year import HeatingYear
+from heliograd.studies.systems._store_alone import plan_store_alone
+from heliograd.studies.systems._system import System
+from heliograd.thermal import Fluid
+from heliograd.thermal.stores import NoStore, Store
+from heliograd.thermal.systems import Circuit
+
+declare(
+    "system",
+    word(
+        "system.type",
+        "if absent, the one that the fluid and the load imply; only water is heated directly",
+        "",
+        None,
+    ),
+    size(
+        "system.step_min",
+        "the longest time step; 7.5 with a parallel heater",
+        60,
+        15.0,
+        continuous=False,
+    ),
+    word(
+        "auxiliary.position",
+        "`parallel` takes only solar heat that is hot enough",
+        "series parallel",
+        "series",
+    ),
+    size("auxiliary.max_kw", "if absent, it meets any load", 1e7, None),
+)
+
+_PARALLEL_STEP = 7.5  # min; such a heater turns on how hot the top of the tank is
+_USUAL_FLOW = 0.015  # kg/(s m2): the scale of a flow that no pump sets
+_OF_A_LOOP = "outlet_c", "min_flow_kg_s", "max_flow_kg_s", "startup_c", "freeze_c"
+
+
+class Storage(NamedTuple):
+    """A store with what a system needs to know of it."""
+
+    store: Store
+    highest: Real  # K
+    freezing: Real = 0.0  # K, of what it holds
+    volume: Real = 0.0  # m3
+
+
+class HeatingSystem(System):
+    """A subclass is one `system.type`. It gives its store, and changes the answers that differ."""
+
+    priority = 1
+    medium: ClassVar[str] = "liquid"  # that the load takes; or "air" or "steam"
+    needed_fluid: ClassVar[str | None] = None  # in the collectors
+    store_type: ClassVar[str] = "tank"
+    pumped: ClassVar[bool] = True
+    has_f_chart: ClassVar[bool] = False
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "name" in vars(cls):
+            add_word("system.type", cls.name)
+
+    @classmethod
+    def fits(cls, case: Case) -> bool:
+        if "system.type" in case:
+            return bool(case["system.type"] == cls.name)
+        loaded = any(map(case.has_section, ("load", "system", "store")))
+        return loaded and cls.name == _usual_type(case)
+
+    @abc.abstractmethod
+    def storage(self, field: CollectorField, load: HeatLoad, usual: Real) -> Storage:
+        """Its store, with properties at the `usual` temperature (K)."""
+
+    def has_exchanger(self) -> bool:
+        """Whether a heat exchanger stands between the collectors and the store."""
+        return False
+
+    def pressure_rise(self, field: CollectorField, supply: Real) -> Real:
+        """The pressure that its pump adds besides the friction, Pa."""
+        return 0.0
+
+    def circuit(self, field: CollectorField, usual: Real, storage: Storage) -> Circuit:
+        """The collectors and their pipes, as the store meets them."""
+        read = self.read
+        effectiveness = read("system.exchanger_effectiveness", 0.75) if self.has_exchanger() else 1
+        deadband = read("system.deadband_k") if self.pumped else 0.0
+        return build_circuit(read, field, usual, storage.highest, (effectiveness, deadband))
+
+    def field(self, latitude: Real) -> tuple[Family, CollectorField]:
+        """Its collectors, at that `latitude` (rad)."""
+        read = self.read
+        self._check_type()
+        family = family_of(read)
+        path, series = family.flow_path(latitude), read("loop.collectors")
+        area = family.area * series
+        flow = read("operation.mass_flow_kg_s") if self.pumped else _USUAL_FLOW * area
+        if isinstance(flow, float) and flow == 0:
+            raise read.error("a system needs a flow. Set operation.mass_flow_kg_s above 0.")
+        sizes = family.area / path.length, path.length * series, loops_of(read, area), flow
+        return family, CollectorField(path, build_fluid(read), *sizes)
+
+    def without_store(self, load: HeatLoad, fluid: Fluid | None = None) -> Storage:
+        """No store, with the highest temperature that one of that `fluid` would have."""
+        read, supply = self.read, load.demand.supply[0]
+        usual = jnp.where(supply < OPEN_TANK - 4.99, OPEN_TANK, supply + 30)
+        usual = usual if fluid is None else jnp.minimum(usual, fluid.max_temperature)
+        highest = read.otherwise("store.max_c", usual)
+        if "store.max_c" in read.case and not is_traced(highest, supply) and highest < supply:
+            raise read.error(
+                "no system can serve this load: store.max_c is below its supply. Raise it."
+            )
+        return Storage(NoStore(), highest)
+
+    def year(self, weather: Weather, options: Options) -> Plan:
+        read, sky, air = self.read, Sky.of(weather), air_of(weather)
+        if not read.case.has_section("load"):
+            raise read.error("a system needs a [load]. Add one, such as daily_kg or power_kw.")
+        family, field = self.field(sky.latitude)
+        load = build_load(read, weather, self.medium == "air", self.medium == "steam")
+        supply, cold = load.demand.supply[0], load.demand.cold
+        usual = supply if load.kind == "steam" else (supply + cold.mean()) / 2
+        storage, circuit = self._plant(field, load, usual)
+        stored = not isinstance(storage.store, NoStore)
+
+        # The march
+        initial = read.otherwise("store.initial_c", cold[0]) if stored else cold[0]
+        parallel = self.medium == "liquid" and read("auxiliary.position") == "parallel"
+        longest = read("system.step_min", _PARALLEL_STEP if parallel else None)
+        sunlight = family.sunlight(sky, weather.step, options, family.system_rays)
+        options.choose_heat(field.path.receiver)
+        options.labels["loop"] = "physics"
+
+        # What is reported beside it
+        most, geometry = read("auxiliary.max_kw"), family.geometry_if_any()
+        charted = self.has_f_chart and stored and load.kind in ("water", "space")
+        plan = HeatingYear(
+            field=field,
+            ambient=field.path.ambient(*air),
+            optics=sunlight,
+            circuit=circuit,
+            store=storage.store,
+            demand=load.demand,
+            steam_per_kg=load.per_kilogram if load.kind == "steam" else None,
+            economics=read_economics(read, weather, field.area, geometry, storage.volume),
+            f_chart=load.kind if charted and family.takes_diffuse else None,
+            by_air=self.medium == "air",
+            parallel=parallel,
+            substeps=max(math.ceil(weather.step / longest - 1e-6), 1),
+            initial=initial,
+            volume=storage.volume,
+            freezing=as_real(storage.freezing),
+            pump=pump_power(read, field, usual, self.pressure_rise(field, supply))
+            if self.pumped
+            else 0.0,
+            heater=math.inf if most is None else most,
+        )
+        read.excuse("store.duration_h", "store.schedule")  # they serve its `transient`
+        read.check_idle("store", "this system")
+        read.check_idle("system", "this system")
+        return plan
+
+    def transient(self, weather: Weather | PathLike | None, options: Options) -> Plan:
+        """Its store, on its own."""
+        if wants_steam(self.read.case):
+            self._check_type()
+        if not self.read.case.has_section("store"):
+            return super().transient(weather, options)
+        if weather is not None:
+            raise self.read.error(
+                "a store's transient takes no weather. For a system, use `annual`."
+            )
+        if has_collector(self.read.case):  # whose family sets the limits of the keys
+            self.read.large = family_of(Reader(self.read.case)).site_frame
+        options.labels["heat"] = "physics"
+        return plan_store_alone(self.read, self.stores_own_fluid())
+
+    def stores_own_fluid(self) -> bool:
+        """Whether its tank on its own holds the case's [fluid], and not water."""
+        return self.read.case.has_section("fluid")
+
+    def _check_type(self) -> None:
+        read, fluid = self.read, self.read("fluid.name")
+        read("system.type", self.name)
+        if wants_steam(read.case) and self.medium != "steam":
+            raise read.error(f"a {self.name} system makes no steam. Choose flash or boiler.")
+        if self.needed_fluid not in (None, fluid):
+            raise read.error(
+                f'a {self.name} system needs fluid.name = "{self.needed_fluid}". Change one of '
+                "them."
+            )
+        for name in (name for name in _OF_A_LOOP if f"operation.{name}" in read.case):
+            raise read.error(
+                "a system runs at its mass_flow_kg_s, by the store's temperature. Take "
+                f"operation.{name} out."
+            )
+
+    def _plant(self, field: CollectorField, load: HeatLoad, usual: Real) -> tuple[Storage, Circuit]:
+        read = self.read
+        check_reach(read, field.fluid, load.demand.supply[0], "its supply")
+        if "store.type" in read.case and read("store.type") != self.store_type:
+            raise read.error(
+                f"a {self.name} system's store is a {self.store_type}. Take store.type out."
+            )
+        storage = self.storage(field, load, usual)
+        circuit = self.circuit(field, usual, storage)
+        if not is_traced(circuit.hottest, storage.highest) and circuit.hottest < storage.highest:
+            limit = float(storage.highest) - ZERO_CELSIUS
+            raise read.error(
+                f"operation.max_c is below the store's limit of {limit:.4g} C. Raise it, or lower "
+                "that one."
+            )
+        return storage, circuit
+
+
+def _usual_type(case: Case) -> str:
+    """Only water is heated directly."""
+    water = case.get("fluid.name") == "water"
+    if wants_steam(case):
+        return "flash" if water else "boiler"
+    return "air" if case.get("fluid.name") == "air" else "direct" if water else "indirect"

@@ -1,0 +1,78 @@
+"""Each command gives the JSON keys that a release gave, and the same figures for built-in cases.
+
+The figures are our own stored output, so they show only that nothing has changed. When a wrong one
+is corrected, say so in docs/changes.md and record that command again.
+"""
+
+import json
+from pathlib import Path
+
+import pytest
+
+RECORDS = {
+    line: outcome
+    for path in sorted(Path(__file__).parent.glob("*/results.json"))
+    for line, outcome in json.loads(path.read_text()).items()
+}
+# These run in turn, each on the file of the one before.
+CHAIN = [line for line in RECORDS if line.split()[0] in ("dataset", "train", "predict")]
+QUICK = "trace ls2", "heat ls2", "annual ls2", "heat iso-9806", "transient rock-bed"
+ROUNDING = 1e-3  # single precision, through a year's march and another processor's instructions
+NOISE = 4  # standard errors
+
+
+def changes(old, new):
+    """The keys of `old` that `new` lacks, or whose figure differs by more than it may."""
+    for name, was in old.items():
+        if name not in new:
+            yield f"{name} is gone"
+        elif "standard_error" not in name and not is_same(was, new[name], slack(name, old)):
+            yield f"{name} was {was} and is {new[name]}"
+
+
+def is_same(was, now, slack):
+    if isinstance(was, list):
+        return was[0] == now[0] and is_same(was[1], now[1], slack)
+    if isinstance(was, float):
+        return now == pytest.approx(was, rel=ROUNDING, abs=slack)
+    return was == now
+
+
+def slack(name, figures):
+    """The sampling noise of a figure, or rounding at the size of the total that it is a part of."""
+    group = name.rpartition(".")[0]
+    error = figures.get(f"standard_error.{name}", figures.get(f"{group}.standard_error", 0.0))
+    total = figures.get({"losses_w": "input_w", "losses_kwh": "input_kwh"}.get(group), 1.0)
+    return max(NOISE * (error[1] if isinstance(error, list) else error or 0), 1e-5 * total)
+
+
+def test_the_comparison_finds_a_lost_key_and_a_changed_figure():
+    old = {"a": 1.0, "b": [[2], 5.0], "c": 1.0, "standard_error.c": 0.1, "d": "str"}
+    assert not list(changes(old, old | {"a": 1.0005, "c": 1.3, "e": 0.0}))
+    new = {"a": 1.002, "b": [[3], 5.0], "c": 1.5, "standard_error.c": 0.1}
+    assert [x.split()[0] for x in changes(old, new)] == ["a", "b", "c", "d"]
+
+
+def marked(line):
+    quick = line in QUICK or line.startswith(("coating", "cases"))
+    return pytest.param(line, marks=() if quick else pytest.mark.slow)
+
+
+@pytest.mark.parametrize(
+    "line", [marked(line) for line, old in RECORDS.items() if not old["exit"] and line not in CHAIN]
+)
+def test_a_command_gives_what_it_gave(line, record, tmp_path):
+    old, new = RECORDS[line], record.outcome(line, tmp_path)
+    assert (new["exit"], new["warnings"]) == (0, old["warnings"])
+    assert not list(changes(old["json"], new["json"]))
+
+
+@pytest.mark.slow
+def test_the_commands_for_models_keep_their_json_keys(record, tmp_path):
+    for line in CHAIN:
+        assert RECORDS[line]["json"].keys() <= record.outcome(line, tmp_path)["json"].keys()
+
+
+def test_a_command_that_does_not_apply_is_still_refused(record, tmp_path):
+    refused = [line for line, old in RECORDS.items() if old["exit"]]
+    assert {record.outcome(line, tmp_path)["exit"] for line in refused} == {2}
