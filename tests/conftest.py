@@ -19,11 +19,13 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--slow", action="store_true", help="also run the tests marked slow")
+    parser.addoption("--exhaustive", action="store_true", help="run every test")
 
 
 def pytest_configure(config):
     """Compiling takes most of the time, so the workers of one run share a cache."""
     config.addinivalue_line("markers", "slow: long to compile or run, and so left to --slow")
+    config.addinivalue_line("markers", "exhaustive: more than CI has time for")
     if hasattr(config, "workerinput"):
         return
     if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
@@ -39,9 +41,12 @@ def pytest_configure(config):
 
 
 def pytest_collection_modifyitems(config, items):
-    if not config.getoption("--slow"):
-        config.hook.pytest_deselected(items=[x for x in items if x.get_closest_marker("slow")])
-        items[:] = [x for x in items if not x.get_closest_marker("slow")]
+    if config.getoption("--exhaustive"):
+        return
+    marks = ["exhaustive"] if config.getoption("--slow") else ["exhaustive", "slow"]
+    left_out = [x for x in items if any(map(x.get_closest_marker, marks))]
+    config.hook.pytest_deselected(items=left_out)
+    items[:] = [x for x in items if x not in left_out]
 
 
 @pytest.fixture(autouse=True)

@@ -80,6 +80,7 @@ def tube(read: Reader, given: bool) -> FlowPath:
     length = read("concentrator.length_m")
     if given:  # a case may switch between this loss and the computed one
         read.excuse("absorber.emittance", "absorber.brackets_per_m", "envelope.emittance")
+        read.excuse("absorber.pipe_diameter_m")  # or between a tube and a plate
         return FlowPath(build_pipe(read, "diameter_m"), length)
     annulus, bare = None, not cover_panes(read)  # a cover keeps the wind and the sky away
     if has_glass(read):

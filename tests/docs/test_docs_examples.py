@@ -26,7 +26,8 @@ PAGES = {
 SMALLER = {
     "dataset": "--samples 256 --rays 4096",
     "train": "--steps 250",
-    "design": "--set design.steps=2",
+    "design": "--set design.steps=2 --rays 100000",
+    "--gradient": "--rays 40000",
 }
 SCENE = """# SOLTRACE VERSION 3.4.0 INPUT FILE
 SUN|PTSRC|0|SHAPE|p|SIGMA|4.65|HALFWIDTH|4.65
@@ -118,7 +119,8 @@ def test_the_commands_of_a_page_run(page, workplace, capsys):
                 stack.enter_context(
                     contextlib.redirect_stdout(stack.enter_context(Path(file).open("w")))
                 )
-            code = main([*words, *SMALLER.get(words[0], "").split()])
+            smaller = SMALLER.get("--gradient" if "--gradient" in words else words[0], "")
+            code = main([*words, *smaller.split()])
         out, err = capsys.readouterr()
         assert code == 0, (words, err)
         assert not re.search(r"\bnan\b", out), words

@@ -17,6 +17,9 @@ RECORDS = {
 # These run in turn, each on the file of the one before.
 CHAIN = [line for line in RECORDS if line.split()[0] in ("dataset", "train", "predict")]
 QUICK = "trace ls2", "heat ls2", "annual ls2", "heat iso-9806", "transient rock-bed"
+# Cases and ratings whose JSON keys and code others cover are left to --exhaustive.
+ALIKE = "ist", "circular-trough", "tolokatsin-1995", "tolokatsin-v", "panel-cooker", "air-heater"
+RATED = "ls2", "cpc", "flat-plate", "iso-9806", "box-cooker"
 ROUNDING = 1e-3  # single precision, through a year's march and another processor's instructions
 NOISE = 4  # standard errors
 
@@ -54,8 +57,11 @@ def test_the_comparison_finds_a_lost_key_and_a_changed_figure():
 
 
 def marked(line):
-    quick = line in QUICK or line.startswith(("coating", "cases"))
-    return pytest.param(line, marks=() if quick else pytest.mark.slow)
+    command, case = line.split()[:2]
+    if line in QUICK or command in ("coating", "cases"):
+        return line
+    alike = case in ALIKE or (command == "rate" and case not in RATED)
+    return pytest.param(line, marks=pytest.mark.exhaustive if alike else pytest.mark.slow)
 
 
 @pytest.mark.parametrize(

@@ -39,7 +39,7 @@ def endless(absorber, degrees, **more):
     return CPC(math.radians(degrees), absorber, 1.0, end_mirrors=True, **more)
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("absorber", [Plate(0.1), Tube(0.05)], ids=["plate", "tube"])
 @given(half_angle=st.floats(5, 75), share=st.floats(-1, 1), longitudinal=st.floats(-50, 50))
 def test_an_ideal_cpc_accepts_all_inside_its_angle_and_nothing_outside(
@@ -83,7 +83,7 @@ def sky():
     return lambda collector: trace_sky(collector, (90, 15), rays=2_000_000, seed=0)
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_table_over_the_sky_has_the_ideal_step(sky):
     table = sky(endless(Plate(0.1), 30, mirror=Mirror(0.9)))
     np.testing.assert_allclose(table.acceptance[:30, :14], 1, atol=0.003)
@@ -91,7 +91,7 @@ def test_the_table_over_the_sky_has_the_ideal_step(sky):
     np.testing.assert_allclose(sum(table.shares.values()), 1, atol=1e-4)
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(
     ("concentration", "expected"), [(10, 1.253), (5, 0.993), (3, 0.816), (2, 0.674)]
 )
@@ -117,7 +117,7 @@ def test_a_cut_keeps_its_share_of_the_height(absorber):
     assert (cut[-1, 1] - bottom) / (full[-1, 1] - bottom) == pytest.approx(0.4, rel=1e-4)
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_gap_under_a_tube_loses_the_share_that_its_tangents_add():
     clear = Envelope(0.07, Glass(1, 0))
     result = trace(endless(Tube(0.05), 30, envelope=clear), Sun(DiffuseSky()), rays=2**19)
@@ -139,7 +139,7 @@ def test_open_ends_and_a_plates_gaps_lose_what_geometry_says():
     )
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_funnel_with_black_walls_takes_its_floors_share_and_its_cover_dims_it():
     height, glass = 0.3, Glass(0.9, 0.02)
     result = run(Funnel(6, 0.3, 0.4, height, Mirror(0.0), cover=Cover(glass, 2)))
@@ -152,7 +152,7 @@ def test_a_funnel_with_black_walls_takes_its_floors_share_and_its_cover_dims_it(
     assert slanting.optical_efficiency == pytest.approx(expected, abs=1e-4)
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_2020_cooker_has_its_published_sizes_and_patterns():
     cooker, side = Tolokatsin("2020"), math.pi * 0.1524
     result = trace(cooker, Sun(DiffuseSky()), rays=RAYS)

@@ -172,7 +172,7 @@ def test_rows_lose_the_end_that_the_sun_pushes_past_the_tube():
     assert 1 - optics.intercept_factor == pytest.approx(lost, abs=0.003)
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_an_ideal_secondary_passes_all_that_it_accepts_to_the_tube():
     secondary = rt.CPC(0.7, rt.Tube(0.07), 2000.0)
     reflector = rt.LinearFresnel(8, 0.2, 0.5, 5.0, 2000.0, secondary, focal_length=math.inf)

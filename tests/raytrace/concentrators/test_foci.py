@@ -94,7 +94,7 @@ def test_a_lens_sends_to_its_focus_all_that_its_two_faces_pass(length):
     )
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("length", [None, 2.0])
 @pytest.mark.parametrize("angle", [-0.3, 0.7])
 def test_a_lens_agrees_with_a_mesh_of_glass_where_much_is_reflected_within(length, angle):
@@ -132,7 +132,7 @@ def _extruded(outline):
     return np.array(vertices), faces
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_dispersion_blurs_the_focus_as_a_thin_prism_says():
     """A ray at x lands x dn / (n - 1) from the focus."""
     glass = rt.SolidGlass(1.5, index_spread=0.02)

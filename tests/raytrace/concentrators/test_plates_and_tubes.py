@@ -54,7 +54,7 @@ def test_a_booster_shades_the_plate_from_behind():
     assert closed(boosted(0.3, 10, 50)).absorbed == pytest.approx(2 * lit, rel=3e-3)
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_gain_from_a_taller_booster_is_its_light():
     slope = jax.jvp(lambda height: boosted(height, 10, -25).absorbed, (0.3,), (1.0,))[1]
     assert slope == pytest.approx(2 * 0.8 * math.sin(math.radians(35)), rel=0.05)
@@ -79,7 +79,7 @@ def test_a_mirror_lights_the_back_of_a_fin():
     assert trace(tubes, sun(), rays=RAYS).optical_efficiency == pytest.approx(0.5, abs=2e-3)
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_an_involute_without_a_gap_loses_nothing():
     tight = Envelope(0.04701, Glass(1, 0))
     tubes = EvacuatedTubes(3, 0.14, 2, Tube(0.047), tight, "cpc")
@@ -87,7 +87,7 @@ def test_an_involute_without_a_gap_loses_nothing():
         assert closed(trace(tubes, sun(angle, 20), rays=RAYS)).acceptance > 0.995
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_cut_cpc_takes_what_it_would_alone():
     angle, given = math.radians(25), {"envelope": CLEAR, "mirror": Mirror(0.8)}
     alone = CPC(angle, Tube(0.047), 2, height_share=0.3, end_mirrors=True, **given)

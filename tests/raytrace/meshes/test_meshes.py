@@ -89,7 +89,7 @@ def rattle(surface, direction):
     )[1]
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("search", SEARCHES)
 @pytest.mark.parametrize("shape", ["ball", "cone"])
 def test_no_ray_leaves_a_closed_mesh_even_by_its_edges_and_corners(search, shape):
@@ -119,7 +119,7 @@ def test_a_flat_walled_mesh_equals_its_funnel_at_any_scale_place_and_winding():
             assert getattr(found, name) == pytest.approx(float(getattr(expected, name)), abs=3e-3)
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("model", ["1995", "v", "2020"])
 def test_a_cookers_mesh_approaches_its_surfaces(model):
     cooker = Tolokatsin(model, Mirror(0.95, 2e-3), cover=Cover(Glass(0.9, 0.02), 2))
@@ -131,7 +131,7 @@ def test_a_cookers_mesh_approaches_its_surfaces(model):
     assert fine < 0.002 < coarse / 4
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_smooth_normals_focus_a_coarse_trough_and_flat_facets_do_not():
     trough, sun = Trough(5.0, 1.84, 7.8, Tube(0.07)), Sun(PillboxSun(0.0), longitudinal=0.4)
     exact = float(trace(trough, sun, rays=RAYS).optical_efficiency)
@@ -159,7 +159,7 @@ def test_the_flux_on_a_pot_sums_to_its_power_whatever_it_absorbs():
     assert results[1].aperture_area == pytest.approx(math.pi * 0.01, rel=0.005)
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("degrees", [0, 60])
 def test_a_refracting_slab_follows_fresnel_and_bouguer(degrees):
     index, depth = 1.526, 0.0375
@@ -200,7 +200,7 @@ def test_a_bag_holds_its_pot_and_a_hollow_dome_does_not():
     assert not encloses(pot, box([1, 1, 1], 1.0).triangles)
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_glass_ball_focuses_at_its_paraxial_focus():
     ball, spot = trimesh.creation.icosphere(3), box([0.02, 0.02, 0.002], -1.48)
     parts = [part(ball, SolidGlass(1.5), smooth=True), part(spot, Coating())]

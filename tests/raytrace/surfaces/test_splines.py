@@ -37,7 +37,7 @@ def waves(size, count):
     return Spline(size * np.sin(count * np.pi * ALONG))
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(
     ("plain", "names", "sun", "size"),
     [
@@ -77,7 +77,7 @@ def test_a_troughs_sizes_in_closed_form(focal):
     assert found.height == pytest.approx(max(focal + 0.03, slope / 2), rel=1e-4)
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(
     "collector",
     [

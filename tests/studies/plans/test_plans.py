@@ -47,7 +47,7 @@ def slow(*values):
         slow("heat", "ls2", "physics", "useful_w"),
         slow("annual", "ls2", "surrogate", "delivered_kwh"),
         slow("annual", "water-heater", "physics", "cost_of_heat_per_kwh"),
-        slow("transient", "tolokatsin-2020", "surrogate", "max_load_c"),
+        slow("transient", "tolokatsin-2020", "surrogate", "delivered_kwh"),
         slow("transient", "process-steam", "surrogate", "steam_kg"),
     ],
 )

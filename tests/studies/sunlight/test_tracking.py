@@ -62,23 +62,25 @@ def test_row_shading():
     shaded = pvlib.shading.shaded_fraction1d(
         ZENITH, AZIMUTH, 180, turn, collector_width=5, pitch=12
     )
-    np.testing.assert_allclose(view(field__row_spacing_m=12).lit[DAY], 1 - shaded[DAY], atol=1e-4)
+    np.testing.assert_allclose(
+        view(field__row_spacing_m=12).unshaded[DAY], 1 - shaded[DAY], atol=1e-4
+    )
     four = view(field__row_spacing_m=12, field__rows=4)
-    np.testing.assert_allclose(four.lit[DAY], 1 - 0.75 * shaded[DAY], atol=1e-4)
+    np.testing.assert_allclose(four.unshaded[DAY], 1 - 0.75 * shaded[DAY], atol=1e-4)
 
 
 def test_rows_on_a_sloping_axis_shade_by_their_length():
     level = view(tracking__mode="fixed", field__row_spacing_m=6)
     sloping = view(tracking__mode="fixed", tracking__axis="sloping", field__row_spacing_m=24)
-    assert (level.lit * level.cosine).sum() < 0.97 * level.cosine.sum()
-    np.testing.assert_allclose(sloping.lit, level.lit, atol=1e-3)
+    assert (level.unshaded * level.cosine).sum() < 0.97 * level.cosine.sum()
+    np.testing.assert_allclose(sloping.unshaded, level.unshaded, atol=1e-3)
 
 
 def test_stow_takes_the_hours_beyond_its_angle_or_wind():
     # A polar tracker turns 15 degrees an hour, and the sun is up for all of these eight hours.
-    working = view(tracking__mode="polar", tracking__stow_angle_deg=60).working
+    working = view(tracking__mode="polar", tracking__stow_angle_deg=60).unstowed
     np.testing.assert_allclose(working.reshape(365, 24).sum(axis=1), 8, atol=0.05)
-    windy = view(tracking__stow_wind_m_s=6).working
+    windy = view(tracking__stow_wind_m_s=6).unstowed
     np.testing.assert_array_equal(windy, YEAR.wind_speed <= 6)
 
 
