@@ -1,151 +1,124 @@
-"""Traced gradients of seeded random designs against central differences.
+"""Traced gradients against central differences over the same rays.
 
-python benchmarks/gradients.py [FAMILY ... study:CASE ...]
+python benchmarks/gradients.py [FAMILY ... flux:FAMILY ... study:CASE ...]
 
-A design's derivatives, each times its parameter's range, form a vector. Bias is the distance of the
-mean of four runs from that of the differences, and so holds half a run's noise too. Noise is the
-scatter of one run of a million rays. Both are shares of the vector's length.
+A design's derivatives of the absorbed power, each times its parameter's range, form a vector. Noise
+and bias are shares of its length. Times are CPU times, so `taskset` may give each family a core.
 """
 
 import sys
+import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from designs import FAMILIES
 
-from heliograd import raytrace as rt
-from heliograd.studies import annual, gradient, load_case, mean_gradient, transient
+from heliograd.studies import annual, gradient, heat, load_case, transient
 
-DESIGNS, RUNS, RAYS = 4, 4, 1_000_000
-STEP = 0.03  # of each range
-FINE = 0.004  # for a tower, whose shadows cross whole heliostats within the other
-
-
-def mirror(slope: Any) -> rt.Mirror:
-    return rt.Mirror(0.9, slope)
-
-
-def trough(slope: Any, width: Any, focal: Any, diameter: Any, offset: Any) -> Any:
-    tube, glass = rt.Tube(diameter, offset_z=offset), rt.Envelope(diameter + 0.045)
-    return rt.Trough(width, focal, 8.0, tube, mirror(slope), glass)
+DESIGNS, RAYS = 8, 2**18
+RUNS, DIFFERENCE_RUNS = 8, 3
+COARSE, FINE = 0.03, 0.008  # from end to end of a difference, as shares of a range
+FINE_RAYS = 2 * RAYS
+SPLINE_SAMPLE = [0, 1, 7, 17, 27, 44]  # the parameters whose differences stand for all 52
+EXACT = 1e-3  # of the vector's length; a smaller error is within any standard error
 
 
-def cooker(model: str) -> Callable[..., Any]:
-    def build(slope: Any, angle: Any, diameter: Any) -> Any:
-        return rt.Tolokatsin(model, mirror(slope), 1.0, rt.Cover(), diameter, angle)
+class Row(NamedTuple):
+    """One design's figures."""
 
-    return build
-
-
-def box(slope: Any, width: Any, depth: Any, lean: Any) -> Any:
-    parts = rt.box_cooker(width, 0.5, depth, 0.5, lean, mirror(slope), rt.Coating(), rt.Cover())
-    return rt.MeshCollector(parts, aperture_z=depth)
-
-
-def tower(slope: Any, width: Any, spacing: Any, height: Any, size: Any, drum: bool = False) -> Any:
-    places = rt.radial_stagger(150, spacing, first_ring=20, half_angle=np.pi if drum else 1.1)
-    receiver = rt.Drum(size, 3.0) if drum else rt.Panel(size, 3.0)
-    return rt.Tower(places, width, 6.0, receiver, height * jnp.eye(3)[2], mirror(slope))
+    noise: float  # of one run, %
+    noise_ratio: float  # over that of the differences, at equal CPU time
+    bias: float  # %, with the noise of both means taken out
+    resolution: float  # that noise, %
+    covered: float  # the share of the errors within two standard errors
+    cost: float  # in forward traces
 
 
-def fresnel(slope: Any, width: Any, gap: Any, height: Any, angle: Any) -> Any:
-    secondary = rt.CPC(angle, rt.Tube(0.07), 30.0, mirror(0.005), height_share=0.7)
-    return rt.LinearFresnel(12, width, gap, height, 30.0, secondary, mirror(slope))
+def cpu_time(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+    start = time.process_time()
+    value = jax.block_until_ready(function(*arguments))
+    return value, time.process_time() - start
 
 
-def lens(length: float | None) -> Callable[..., Any]:
-    def build(index: Any, width: Any, focal: Any, size: Any, offset: Any) -> Any:
-        glass = rt.SolidGlass(index, index_spread=0.008)
-        return rt.FresnelLens(width, focal, rt.Plate(size), length, glass, offset=offset)
-
-    return build
+def differences(function: Callable[[Any], Any], shares: Any, step: float, which: Any) -> np.ndarray:
+    moves = step / 2 * np.eye(len(shares))[which]
+    ends = [[function(jnp.asarray(shares + side * x)) for x in moves] for side in (1, -1)]
+    return np.subtract(*np.array(ends, float)) / step
 
 
-# Each family, and the ranges of the sun's two angles, the slope error, and its own parameters.
-WIDE, COOKER = [(0.05, 0.5), (0.05, 0.5), (0.003, 0.02)], [(0.25, 0.42), (0.12, 0.2)]
-FIELD = [(0.3, 1.3), (-1.3, -0.3), (0.001, 0.005), (5, 7), (9.5, 12), (25, 40), (2, 4)]
-LENS = [(0, 0.015), (0, 0.015), (1.45, 1.6), (0.8, 1.2), (0.9, 1.3), (0.02, 0.05), (-0.02, 0.02)]
-FAMILIES: dict[str, tuple[Callable[..., Any], list[tuple[float, float]]]] = {
-    "trough": (
-        trough,
-        [(0, 0.012), (0, 0.8), (0.002, 0.007), (3, 6), (1, 2), (0.04, 0.09), (-0.02, 0.02)],
-    ),
-    "cpc-plate": (
-        lambda slope, angle, cut: rt.CPC(
-            angle, rt.Plate(0.1), 1.0, mirror(slope), height_share=cut
-        ),
-        [*WIDE, (0.25, 0.7), (0.3, 0.95)],
-    ),
-    "cpc-tube": (
-        lambda slope, angle, cut, gap: rt.CPC(
-            angle, rt.Tube(0.05), 1.0, mirror(slope), height_share=cut, gap=gap
-        ),
-        [*WIDE, (0.25, 0.7), (0.3, 0.95), (0.002, 0.012)],
-    ),
-    "funnel": (
-        lambda slope, exit_width, entry, height: rt.Funnel(
-            8, exit_width, entry, height, mirror(slope)
-        ),
-        [*WIDE, (0.2, 0.4), (0.5, 0.9), (0.3, 0.9)],
-    ),
-    **{f"tolokatsin-{model}": (cooker(model), WIDE + COOKER) for model in ("1995", "v", "2020")},
-    "box-mesh": (box, [(-0.8, -0.2), *WIDE[1:], (0.3, 0.6), (0.1, 0.3), (0.05, 0.4)]),
-    "dish": (
-        lambda slope, size, focal, mouth: rt.Dish(
-            size, focal, rt.Cavity(mouth, 0.4, 0.4), mirror(slope)
-        ),
-        [(0, 0.008), (0, 0.008), (0.001, 0.005), (4, 8), (3, 5), (0.08, 0.2)],
-    ),
-    "dish-pot": (
-        lambda slope, focal, size, height, offset: rt.Dish(
-            1.4, focal, rt.Drum(size, height), mirror(slope), offset
-        ),
-        [(0.1, 0.3), (0, 0.2), WIDE[2], (0.25, 0.5), (0.15, 0.3), (0.1, 0.2), (-0.08, 0)],
-    ),
-    "circular-trough": (
-        lambda slope, width, radius, height: rt.Trough(
-            width, height, 8.0, rt.Tube(0.07), mirror(slope), radius=radius
-        ),
-        [(0, 0.012), (0, 0.8), (0.002, 0.007), (1.6, 2.4), (3.9, 4.1), (1.9, 2)],
-    ),
-    "tower": (tower, FIELD),
-    "tower-drum": (lambda *sizes: tower(*sizes, drum=True), FIELD),
-    "fresnel": (
-        fresnel,
-        [(0, 1.2), (0, 0.8), (0.002, 0.007), (0.6, 0.9), (0.05, 0.3), (5, 8), (0.6, 1)],
-    ),
-    "linear-lens": (lens(2.0), LENS),
-    "circular-lens": (lens(None), LENS),
-}
+def measure(absorbed: Callable[..., Any], shares: np.ndarray, first_seed: int) -> Row:
+    which = SPLINE_SAMPLE if len(shares) > 6 else list(range(6))
+    point, seeds = jnp.asarray(shares), range(first_seed, first_seed + RUNS)
+    forward = np.median([cpu_time(absorbed, point, seed)[1] for seed in range(3)])
+    runs, times = zip(*(cpu_time(jax.grad(absorbed), point, seed) for seed in seeds), strict=True)
+    found, cost = np.array(runs, float)[:, which], np.median(times) / forward
+    coarse, fine = (
+        np.array(
+            [
+                differences(lambda x, k=k, n=rays: absorbed(x, k, n), shares, step, which)
+                for k in seeds[:DIFFERENCE_RUNS]
+            ]
+        )
+        for step, rays in ((COARSE, RAYS), (FINE, FINE_RAYS))
+    )
+    size, apart = np.linalg.norm(fine.mean(0)), found.mean(0) - fine.mean(0)
+    noise, theirs = (np.linalg.norm(x.std(0, ddof=1)) for x in (found, coarse))
+    variance = sum(x.var(0, ddof=1) / len(x) for x in (found, fine))
+    return Row(
+        noise=100 * noise / size,
+        noise_ratio=noise / theirs * np.sqrt(cost / (2 * len(shares))),
+        bias=100 * np.sqrt(max((apart**2 - variance).sum(), 0)) / size,
+        resolution=100 * np.sqrt(variance.sum()) / size,
+        covered=np.mean(np.abs(apart) < np.maximum(2 * np.sqrt(variance), EXACT * size)),
+        cost=cost,
+    )
 
 
 def sweep(name: str) -> None:
-    build, ranges = FAMILIES[name]
-    (low, high), rows = np.array(ranges).T, []
+    family = FAMILIES[name]
 
     def absorbed(shares: Any, seed: int, rays: int = RAYS) -> Any:
-        p = low + (high - low) * shares
-        sun = rt.Sun(transverse=p[0], longitudinal=p[1])
-        return rt.trace(build(*p[2:]), sun, rays=rays, seed=seed).absorbed
+        return family.trace(shares, seed, rays).absorbed
 
-    for shares in np.random.default_rng(0).random((DESIGNS, len(low))):
-        size = FINE if name.startswith("tower") else STEP
-        steps = size * np.eye(len(low))
-        ends = [[absorbed(shares + s * step, 0, 2 * RAYS) for s in (1, -1)] for step in steps]
-        expected = np.subtract(*np.array(ends).T) / (2 * size)
-        mean, error = mean_gradient(absorbed, jnp.asarray(shares), runs=RUNS)
-        sizes = np.linalg.norm([mean - expected, error * RUNS**0.5], axis=1)
-        rows.append(100 * sizes / np.linalg.norm(expected))
-        print(f"  {expected.round(1)} {mean.round(1)}", file=sys.stderr)
-    middle, worst = np.median(rows, axis=0), np.max(rows, axis=0)
+    designs, rows = family.designs(DESIGNS), []
+    compiling = [cpu_time(x, jnp.asarray(designs[0]), 0)[1] for x in (absorbed, jax.grad(absorbed))]
+    for number, shares in enumerate(designs):
+        rows.append(measure(absorbed, shares, number * RUNS))
+        print(f"  {name} {number}: {np.round(rows[-1], 2)}", file=sys.stderr)
+    middle, worst = (Row(*pick(rows, axis=0)) for pick in (np.median, np.max))
     print(
-        f"{name}: bias {middle[0]:.1f} % (worst {worst[0]:.1f}), "
-        f"noise {middle[1]:.1f} % (worst {worst[1]:.1f})",
+        f"{name}: noise {middle.noise:.1f} %, at equal time {middle.noise_ratio:.2f} "
+        f"({worst.noise_ratio:.2f}) of the differences'; bias {middle.bias:.1f} ({worst.bias:.1f}) "
+        f"% beside noise of {middle.resolution:.1f} ({worst.resolution:.1f}); "
+        f"{np.mean([row.covered for row in rows]):.0%} within two errors; cost {middle.cost:.1f}; "
+        f"compiling adds {compiling[1] / compiling[0]:.1f} times the trace's {compiling[0]:.0f} s",
         flush=True,
     )
-    jax.clear_caches()
+
+
+def flux(name: str) -> None:
+    """The 36 bins across the absorber and the peak flux, by the sun's angle and the last size."""
+    family, errors = FAMILIES[name], []
+
+    def figures(shares: Any, rays: int = 10**6) -> Any:
+        optics = family.trace(shares, 0, rays)
+        return jnp.append(optics.lcr.across, optics.lcr.map.max())
+
+    for shares in family.designs(2):
+        for which in (0, 5):
+            expected = differences(lambda x: figures(x, 2**24), shares, COARSE, [which])[0]
+            found = jax.jvp(figures, (jnp.asarray(shares),), (jnp.eye(6)[which],))[1]
+            apart = 100 * np.abs(found - expected) / np.abs(expected).max()
+            errors.append((apart[:-1].max(), apart[-1]))
+    (bins, peak), worst = np.median(errors, axis=0), np.max(errors, axis=0)
+    print(
+        f"{name}: the worst bin is {bins:.1f} ({worst[0]:.1f}) % of the largest derivative off, "
+        f"and the peak {peak:.1f} ({worst[1]:.1f}) %",
+        flush=True,
+    )
 
 
 # The LS-2 has flow control, defocusing, stow and row shading.
@@ -155,12 +128,22 @@ CONTROL = {
     "operation.max_flow_kg_s": 0.3,
 }
 CONTROL |= {"tracking.stow_angle_deg": 65, "field.row_spacing_m": 9, "mirror.slope_error_mrad": 5}
+IN_CPCS = {
+    "concentrator": {"reflector": "cpc", "tube_pitch_m": 0.11, "acceptance_half_angle_deg": 60},
+    "absorber": {"shape": "tube", "diameter_m": 0.047, "width_m": None},
+}
 STUDIES: dict[str, tuple[Callable[..., Any], dict[str, float], str]] = {
     "ls2": (
         annual,
         CONTROL,
         "concentrator.focal_length_m concentrator.aperture_width_m absorber.diameter_m "
         "mirror.slope_error_mrad tracking.stow_angle_deg operation.max_flow_kg_s",
+    ),
+    "evacuated-tube": (annual, IN_CPCS, "concentrator.tube_pitch_m absorber.diameter_m"),
+    "fresnel": (
+        heat,
+        {"sun.transverse_deg": 30},
+        "concentrator.row_width_m absorber.diameter_m",
     ),
     "cpc": (annual, {}, "concentrator.acceptance_half_angle_deg concentrator.truncation"),
     "tolokatsin-2020": (
@@ -174,22 +157,26 @@ STUDIES: dict[str, tuple[Callable[..., Any], dict[str, float], str]] = {
 def through_a_study(name: str) -> None:
     """The delivered heat's derivatives, against differences with 4 or 16 times the rays.
 
-    A step is 3 % to each side, or a tenth of that for a key that moves no ray and so adds no noise.
+    A step is 1.5 % to each side, or 0.3 % for a key that moves no ray and so adds no noise.
     """
     study, changes, keys = STUDIES[name]
     case = load_case(name).replace(changes)
     found, more = gradient(study, case, keys.split()), 16 if name == "ls2" else 4
+    figure = "useful_w" if study is heat else "delivered_kwh"
     for key in keys.split():
-        step = (0.003 if key.startswith("operation.") else 0.03) * case[key]
+        step = (0.003 if key.startswith("operation.") else 0.015) * case[key]
         ends = [
             study(case.replace({key: case[key] + s * step}), rays=more * found.rays)
             for s in (1, -1)
         ]
-        expected = (ends[0].delivered_kwh - ends[1].delivered_kwh) / (2 * step)
-        slope, error = (x.gradient.delivered_kwh[key] for x in (found, found.standard_error))
+        expected = (ends[0][figure] - ends[1][figure]) / (2 * step)
+        slope, error = (x.gradient[figure][key] for x in (found, found.standard_error))
         print(f"{name}, {key}: {slope:.5g} +- {error:.2g}, against {expected:.5g}", flush=True)
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or [*FAMILIES, *(f"study:{case}" for case in STUDIES)]:
-        sweep(name) if name in FAMILIES else through_a_study(name.removeprefix("study:"))
+    fluxes = [f"flux:{name}" for name in ("trough", "cpc-tube", "dish")]
+    for word in sys.argv[1:] or [*FAMILIES, *fluxes, *(f"study:{case}" for case in STUDIES)]:
+        kind, _, name = word.rpartition(":")
+        {"": sweep, "flux": flux, "study": through_a_study}[kind](name)
+        jax.clear_caches()

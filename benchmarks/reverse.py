@@ -1,8 +1,6 @@
 """The cost of reverse mode against a forward trace. Each scene runs in a new process.
 
 python benchmarks/reverse.py [SCENE ...]
-
-A forward trace uses all cores and a reverse pass one, so compare their work under `taskset -c 0`.
 """
 
 import resource
@@ -16,11 +14,9 @@ from tracer import scene, timed
 # The rays that are timed, and the most, for the memory.
 SCENES = {
     "bare": (4 * 10**6, 10**8),
-    "glass": (4 * 10**6, 0),
     "cooker": (10**6, 10**7),
-    "spline-10": (10**6, 0),
     "spline-200": (10**6, 0),
-    "mesh": (250_000, 0),
+    "mesh": (10**6, 0),
 }
 
 

@@ -3,12 +3,13 @@
 import functools
 import itertools
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
 import equinox as eqx
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from heliograd._arrays import is_traced
@@ -37,6 +38,19 @@ def map_on_cores(function: Callable[[Any, Any], Result], shared: Any, batch: Any
     """
     if is_traced(shared, batch):
         return _in_sequence(function, shared, batch)
+    results = list(_each(function, shared, batch))
+    return jax.device_put(jax.tree.map(lambda *each: np.stack(each), *results))
+
+
+def sum_on_cores(function: Callable[[Any, Any], Result], shared: Any, batch: Any) -> Result:
+    """The sum of what `map_on_cores` would stack, without holding it all."""
+    if is_traced(shared, batch):
+        return _summed_in_sequence(function, shared, batch)
+    add = functools.partial(jax.tree.map, np.add)
+    return jax.device_put(functools.reduce(add, _each(function, shared, batch)))
+
+
+def _each(function: Callable[[Any, Any], Result], shared: Any, batch: Any) -> Iterator[Result]:
     leaves, structure = jax.tree.flatten(jax.tree.map(np.asarray, batch))
     # Flattened once: walking the trees again for each item would cost more than a small item.
     arrays, rest = eqx.partition(shared, eqx.is_array)
@@ -52,15 +66,18 @@ def map_on_cores(function: Callable[[Any, Any], Result], shared: Any, batch: Any
             watcher(count, total)
         return result
 
-    results = on_cores(run, range(total))
-    return jax.device_put(jax.tree.map(lambda *each: np.stack(each), *results))
+    return _in_order(run, range(total))
 
 
 def on_cores(function: Callable[[Any], Result], items: Iterable[Any]) -> list[Result]:
     """`function` of each item, on as many threads as there are cores."""
+    return list(_in_order(function, items))
+
+
+def _in_order(function: Callable[[Any], Result], items: Iterable[Any]) -> Iterator[Result]:
     pool = ThreadPoolExecutor(core_count())
     try:
-        return list(pool.map(_as_here(function), items))
+        yield from pool.map(_as_here(function), items)
     finally:
         pool.shutdown(cancel_futures=True)
 
@@ -108,3 +125,12 @@ def _one(fixed: tuple, arrays: list[Any], item: list[Any]) -> Any:
 @eqx.filter_jit
 def _in_sequence(function: Callable[[Any, Any], Result], shared: Any, batch: Any) -> Result:
     return jax.lax.map(lambda item: function(shared, item), batch)
+
+
+@eqx.filter_jit
+def _summed_in_sequence(function: Callable[[Any, Any], Result], shared: Any, batch: Any) -> Result:
+    one = jax.jit(lambda item: function(shared, item))  # traced once, for its shapes and the loop
+    zero = jax.tree.map(jnp.zeros_like, jax.eval_shape(one, jax.tree.map(lambda x: x[0], batch)))
+    return jax.lax.scan(
+        lambda total, item: (jax.tree.map(jnp.add, total, one(item)), None), zero, batch
+    )[0]

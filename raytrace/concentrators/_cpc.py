@@ -16,7 +16,6 @@ from heliograd.raytrace.concentrators._dimensions import check_free_walls
 from heliograd.raytrace.concentrators._glazing import glass_around, panes
 from heliograd.raytrace.light import Coating, Mirror, Vector
 from heliograd.raytrace.surfaces import (
-    END_CREASE,
     RINCON_LIMIT,
     Box,
     Cover,
@@ -42,7 +41,7 @@ from heliograd.raytrace.surfaces import (
     rincon_height,
     straight,
 )
-from heliograd.raytrace.tracer import Concentrator, Scene
+from heliograd.raytrace.transport import Concentrator, Scene
 
 FORMS = ("linear", "crossed", "revolved")
 _LOW_IMPORTANCE = 0.003  # the importance of a face whose light does not reach the absorber
@@ -222,12 +221,6 @@ def check_rincon(half_angle: Real) -> None:
         raise InputError("Rincon's truncation needs a half-angle below 30 degrees.")
 
 
-def end_mirrors(
-    length: Real, low: Real, high: Real, scale: Real, above: Array | None = None
-) -> Walls:
-    """Two upright flat mirrors that face each other along y.
-
-    They stand square to the side walls, so a ray leaves either side of that crease the same way.
-    """
-    profile = straight((length / 2, low), (length / 2, high))
-    return Walls(profile, (0.25, 0.75), scale, "end", above=above, creases=END_CREASE)
+def end_mirrors(length: Real, low: Real, high: Real, scale: Real) -> Walls:
+    """Two upright flat mirrors that face each other along y."""
+    return Walls(straight((length / 2, low), (length / 2, high)), (0.25, 0.75), scale, "end")

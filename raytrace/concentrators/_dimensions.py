@@ -23,7 +23,7 @@ from heliograd.raytrace.surfaces import (
     parabola,
     points_on,
 )
-from heliograd.raytrace.tracer import Concentrator, Scene, is_on
+from heliograd.raytrace.transport import Concentrator, Scene, is_on
 
 _STEPS = 400  # along each curve
 

@@ -25,7 +25,7 @@ from heliograd.raytrace.surfaces import (
     check_lengths,
     vector,
 )
-from heliograd.raytrace.tracer import Concentrator, Scene
+from heliograd.raytrace.transport import Concentrator, Scene
 
 
 @final

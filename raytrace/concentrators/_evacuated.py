@@ -28,7 +28,7 @@ from heliograd.raytrace.surfaces import (
     points_on,
     straight,
 )
-from heliograd.raytrace.tracer import Concentrator, Scene
+from heliograd.raytrace.transport import Concentrator, Scene
 
 REFLECTORS = ("none", "flat", "cpc")
 _STEPS = 400  # along the reflector's curve
@@ -142,7 +142,7 @@ class EvacuatedTubes(Concentrator):
             solids.append((Flat(pitch, length, -self._depth), 2))
             if isinstance(self.absorber, Plate):
                 under = straight((breadth / 2, 0.0), (-breadth / 2, 0.0))
-                solids.append((Walls(under, (0,), scale, "fin", "rim", creases=0), 0))
+                solids.append((Walls(under, (0,), scale, "fin", "rim", creases=False), 0))
         elif self.reflector == "cpc":
             profile = self._cut_profile()
             solids.append((Walls(profile, (0, 0.5), scale, "wall", "cusp"), 2))

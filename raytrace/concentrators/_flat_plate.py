@@ -23,7 +23,7 @@ from heliograd.raytrace.surfaces import (
     check_lengths,
     straight,
 )
-from heliograd.raytrace.tracer import Concentrator, Scene
+from heliograd.raytrace.transport import Concentrator, Scene
 
 _LIFT = 1e-5  # of the plate's size; the cover lies so far above it, to be met first
 
@@ -97,7 +97,7 @@ class FlatPlate(Concentrator):
         width, length, scale, walls = self.absorber.width, self.length, bare.scale, []
         for name, (turn, booster) in self._boosters().items():
             profile = straight((width / 2, 0.0), (width / 2 + booster._rim[0], booster._rim[1]))
-            walls.append(Walls(profile, (turn,), scale, name, "rim", length, creases=0))
+            walls.append(Walls(profile, (turn,), scale, name, "rim", length, creases=False))
         right, left = (width / 2 + (own._rim[0] if own else 0) for own in (self.upper, self.lower))
         ends = jnp.array([-1, -1, 1, 1]) * length / 2
         outline = Polygon(jnp.stack([jnp.stack([-left, right, right, -left]), ends], 1), 0 * scale)

@@ -12,7 +12,7 @@ from heliograd._errors import InputError
 from heliograd.raytrace.concentrators._glazing import panes
 from heliograd.raytrace.light import Coating, Mirror
 from heliograd.raytrace.surfaces import Cover, Flat, Polygon, Walls, check_lengths, straight
-from heliograd.raytrace.tracer import Concentrator, Scene
+from heliograd.raytrace.transport import Concentrator, Scene
 
 MAX_SIDES = 64
 

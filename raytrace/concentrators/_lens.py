@@ -24,7 +24,7 @@ from heliograd.raytrace.surfaces import (
     check_lengths,
     outer_diameter,
 )
-from heliograd.raytrace.tracer import Concentrator, Scene
+from heliograd.raytrace.transport import Concentrator, Scene
 
 MAX_GROOVES = 2000
 

@@ -28,7 +28,7 @@ from heliograd.raytrace.surfaces import (
     upside_down,
     vector,
 )
-from heliograd.raytrace.tracer import MAX_EVENTS, Concentrator, Scene
+from heliograd.raytrace.transport import MAX_EVENTS, Concentrator, Scene
 
 MAX_ROWS = 200
 

@@ -30,7 +30,7 @@ from heliograd.raytrace.meshes import (
     welded,
 )
 from heliograd.raytrace.surfaces import Box, Polygon
-from heliograd.raytrace.tracer import Concentrator, Scene
+from heliograd.raytrace.transport import Concentrator, Scene
 
 MAX_FACES = 2_000_000
 MAX_PARTS = 64
@@ -40,7 +40,7 @@ _STACKING_ORDER: tuple[Any, ...] = (
     Coating,
     Glass | SolidGlass,
 )  # of the one before
-_SAME_PATCH = math.cos(math.radians(3.5))  # flat facets that bend by less count as one curved patch
+_COPLANAR = math.cos(2e-5)  # flat faces that bend by less, in rad, count as one plane
 SEARCHES = ("auto", "embree", "jax")
 
 
@@ -171,7 +171,7 @@ class MeshCollector(Concentrator):
             targets=self._targets,
             aperture_area=self._targets[0].area if self._area is None else self._area,
             absorber_area=self._triangles.areas[self._absorbing].sum(),
-            scale=self._triangles.scale,
+            scale=self._triangles.size / 10,
             one_outside_in=4,
         )
 
@@ -208,31 +208,19 @@ def _surface(
     return Triangles(
         straight_through(table, changes[0]),
         jnp.asarray(adjacency, jnp.int32),
-        jnp.asarray(~smooth),
         pairs and straight_through(smoothed_normals(triangles, normals, pairs), changes[2]),
         straight_through(areas, changes[1]),
         as_real(size),
-        as_real(_margin_scale(parts, size)),
         (EmbreeSearch if by_embree else ClusterSearch)(triangles / size),
         opaque=int(active.sum()),
     )
 
 
 def _least_cosine(part: MeshPart) -> float:
-    """Between two of its faces that do much the same to a ray."""
+    """Between two of its faces across whose edge no ray's path or power jumps."""
     if isinstance(part.material, Coating | None):
         return -1.0
-    return CREASE if part.smooth or isinstance(part.material, Glass) else _SAME_PATCH
-
-
-def _margin_scale(parts: Sequence[MeshPart], size: float) -> float:
-    """The unit of the margins: a quarter of the narrowest absorber's breadth."""
-    breadths = [2 * size]
-    for part in (part for part in parts if isinstance(part.material, Coating)):
-        points = part.triangles.reshape(-1, 3)
-        axes = np.linalg.eigh(np.cov(points.T))[1]
-        breadths.append(float(np.median(np.ptp(points @ axes, axis=0))))
-    return max(min(breadths) / 4, 1e-3 * size)
+    return CREASE if part.smooth else _COPLANAR
 
 
 def _check(parts: Sequence[MeshPart], search: str) -> None:

@@ -29,12 +29,11 @@ from heliograd.raytrace.surfaces import (
     Walls,
     around_tube,
     check_splines,
-    end_normal,
     over_plate,
     reshaped,
     rincon_height,
 )
-from heliograd.raytrace.tracer import Concentrator, Scene
+from heliograd.raytrace.transport import Concentrator, Scene
 
 DEFAULTS = {
     "1995": {"diameter": 0.2, "half_angle": math.radians(22.5), "length": 0.42},
@@ -137,15 +136,15 @@ class Tolokatsin(Concentrator):
 def _of_1995(radius: Array, angle: Array, length: Array, splines: _Splines) -> _Mirrors:
     """A CPC around the cylinder, crossed in its upper part by a flat-absorber CPC."""
     scale, side = stop_gradient(radius), around_tube(radius, angle, share=None)
-    (reach, top), upright = side[-1], jnp.array([-1.0, 0.0])
+    reach, top = side[-1]
     # The second CPC ends level with the first, and begins no lower than the cylinder's top.
     height = jnp.minimum(rincon_height(length / 2, angle), top - radius)
     side = reshaped(side, splines[0])
     upper = reshaped(over_plate(length / 2, angle, height, top - height), splines[1])
     walls = (
         Walls(side, (0, 0.5), scale, "side", "cusp", free=bool(splines[0])),
-        end_mirrors(length, side[:, 1].min(), top - height, scale, end_normal(upper, 0)),
-        Walls(upper, (0.25, 0.75), scale, "upper end", "rim", below=upright, free=bool(splines[1])),
+        end_mirrors(length, side[:, 1].min(), top - height, scale),
+        Walls(upper, (0.25, 0.75), scale, "upper end", "rim", free=bool(splines[1])),
     )
     aperture = Flat(2 * reach, 2 * upper[-1, 0], top)
     pane = aperture.width, aperture.length, top
@@ -159,16 +158,16 @@ def _stacked(
     scale, (half, throat) = stop_gradient(radius), lower[-1]
     lower = reshaped(lower, splines[0])
     upper = reshaped(over_plate(half, angle, rincon_height(half, angle), throat), splines[1])
-    (reach, top), foot, upright = upper[-1], end_normal(upper, 0), jnp.array([-1.0, 0.0])
+    reach, top = upper[-1]
 
-    def upper_walls(shape: Array, facing: tuple, name: str, below: Array | None) -> Walls:
-        return Walls(shape, facing, scale, name, "rim", below=below, free=bool(splines[1]))
+    def upper_walls(shape: Array, facing: tuple, name: str) -> Walls:
+        return Walls(shape, facing, scale, name, "rim", free=bool(splines[1]))
 
     walls: tuple[Walls, ...] = (
-        Walls(lower, (0, 0.5), scale, "side", "cusp", above=foot, free=bool(splines[0])),
-        end_mirrors(2 * half, lower[:, 1].min(), throat, scale, foot),
-        upper_walls(upper, (0, 0.5), "upper side", end_normal(lower, -1)),
-        upper_walls(upper, (0.25, 0.75), "upper end", upright),
+        Walls(lower, (0, 0.5), scale, "side", "cusp", free=bool(splines[0])),
+        end_mirrors(2 * half, lower[:, 1].min(), throat, scale),
+        upper_walls(upper, (0, 0.5), "upper side"),
+        upper_walls(upper, (0.25, 0.75), "upper end"),
     )
     pane = 2 * half, 2 * half, throat
     if not octagonal:
@@ -178,8 +177,8 @@ def _stacked(
     corner = upper.at[:, 0].set((upper[:, 0] + half) / math.sqrt(2))
     walls = (
         *walls[:2],
-        upper_walls(upper, (0, 0.25, 0.5, 0.75), "main wall", upright),
-        upper_walls(corner, (0.125, 0.375, 0.625, 0.875), "corner wall", None),
+        upper_walls(upper, (0, 0.25, 0.5, 0.75), "main wall"),
+        upper_walls(corner, (0.125, 0.375, 0.625, 0.875), "corner wall"),
     )
     quadrant = jnp.array([[reach, half], [half, reach]])
     turns = [np.linalg.matrix_power([[0, 1], [-1, 0]], k) for k in range(4)]

@@ -35,7 +35,7 @@ from heliograd.raytrace.surfaces import (
     neighbours_of,
     vector,
 )
-from heliograd.raytrace.tracer import Concentrator, Scene
+from heliograd.raytrace.transport import Concentrator, Scene
 
 FARTHEST = 20_000.0  # m from the origin, within which single precision places a mirror to 2 mm
 
@@ -144,9 +144,9 @@ class Tower(Concentrator):
         slant = jnp.sqrt(aims.dot(aims))
         focal = slant if self.focal_lengths is None else self.focal_lengths
         curvatures = jnp.broadcast_to(0.5 / focal, slant.shape)
-        # With room for the bowl's depth, and for the near misses that gradients need.
+        # With room for the bowl's depth.
         radius = jnp.hypot(width, height) / 2
-        room = curvatures.max() * radius**2 / 2 + jnp.minimum(width, height) / 25
+        room = curvatures.max() * radius**2 / 2 + 1e-3 * radius
         lists = neighbours_of(self.positions, radius + room, height / 2 + room)
         return Field(centres, aims * (1 / slant), curvatures, width, height, lists)
 

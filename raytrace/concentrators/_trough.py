@@ -28,7 +28,7 @@ from heliograd.raytrace.surfaces import (
     parabola,
     reshaped,
 )
-from heliograd.raytrace.tracer import Concentrator, Scene
+from heliograd.raytrace.transport import Concentrator, Scene
 
 
 @final
@@ -113,7 +113,9 @@ class Trough(Concentrator):
                 profile = circle(self.aperture_width, self.radius)
             profile = reshaped(profile, self.spline)
             scale = stop_gradient(0.1 * jnp.minimum(self.aperture_width, self.length))
-            wall = Walls(profile, (0,), scale, "mirror", "rim", self.length, creases=0, free=True)
+            wall = Walls(
+                profile, (0,), scale, "mirror", "rim", self.length, creases=False, free=True
+            )
         absorber, envelope = cylinder(tube.diameter), self.envelope
         return Scene(
             solids=(absorber, wall),

@@ -14,7 +14,7 @@ from heliograd.raytrace.drawing._sheets import Enclosure
 from heliograd.raytrace.light import Coating, Glass, Mirror, SolidGlass, Sun, Symmetry, toward
 from heliograd.raytrace.meshes import Facets, Triangles, strip
 from heliograd.raytrace.surfaces import PAST_END, SPILLED, Field, Grooves, Placed
-from heliograd.raytrace.tracer import (
+from heliograd.raytrace.transport import (
     Concentrator,
     Paths,
     Replicate,
@@ -60,7 +60,7 @@ def surfaces_of(collector: Concentrator, sun: Sun) -> dict[str, np.ndarray]:
 def paths_of(collector: Concentrator, sun: Sun, seed: int = 0) -> RayPaths:
     """A thousand rays that meet the collector, less those still under way after 16 events."""
     count = jnp.asarray(np.uint32(_RAYS))
-    plan = TracePlan(scene_of(collector), sun.shape, count, as_real(1), _RAYS, 0)
+    plan = TracePlan(scene_of(collector), sun.shape, count, _RAYS, 0)
     angles = as_real(sun.transverse), as_real(sun.longitudinal)
     replicate = Replicate(plan, ReplicateInputs(*angles, as_seed(seed), jnp.int32(0)))
     *arrays, kept = map(np.asarray, _followed(replicate))
@@ -75,7 +75,7 @@ def _facing(scene: Scene, sun: Sun) -> Scene:
 @eqx.filter_jit
 def _followed(replicate: Replicate) -> tuple[Array, ...]:
     def step(paths: Paths, _: None) -> tuple[Paths, Array]:
-        onward = bounce(replicate.scene, paths, replicate.shift, replicate.plan.width)
+        onward = bounce(replicate.scene, paths, replicate.shift)
         return onward, paths.rays.point.stacked()
 
     start = replicate.launch(jnp.zeros((), jnp.int32), None)

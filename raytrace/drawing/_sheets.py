@@ -25,7 +25,7 @@ from heliograd.raytrace.surfaces import (
     Walls,
     over_plate,
 )
-from heliograd.raytrace.tracer import Concentrator, Scene, mesh_of, numbers_of, scene_of
+from heliograd.raytrace.transport import Concentrator, Scene, mesh_of, numbers_of, scene_of
 
 Outline = tuple[str, int, np.ndarray]
 

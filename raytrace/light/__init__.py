@@ -1,20 +1,8 @@
-"""Light and what it meets: vectors, random numbers, the sun, materials and boundary terms.
+"""Light and what it meets: vectors, random numbers, the sun and materials.
 
 Internal. Other folders may import the names below.
 """
 
-from heliograd.raytrace.light._edges import (
-    CLEAR,
-    Edge,
-    boundary_term,
-    edge_factor,
-    kernel_width,
-    least_margin,
-    one_sided,
-    step,
-    tent,
-    with_tangent,
-)
 from heliograd.raytrace.light._materials import (
     Coating,
     Glass,
@@ -49,4 +37,5 @@ from heliograd.raytrace.light._sun import (
     sky_weights,
     toward,
 )
-from heliograd.raytrace.light._vector import Vector, at, choose, compact, interval_of, tangent_once
+from heliograd.raytrace.light._tangents import moving_as, tangent_once, with_tangent
+from heliograd.raytrace.light._vector import Vector, at, choose, compact, interval_of

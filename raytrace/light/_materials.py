@@ -11,8 +11,8 @@ from jax.lax import stop_gradient
 
 from heliograd._arrays import Real, check_range, is_traced, once, ratio, real, root
 from heliograd._errors import InputError
-from heliograd.raytrace.light._edges import with_tangent
 from heliograd.raytrace.light._sampling import gaussian
+from heliograd.raytrace.light._tangents import with_tangent
 from heliograd.raytrace.light._vector import Vector, choose
 
 
@@ -197,7 +197,7 @@ def refract(
     reflected = sum(((a - b) / (a + b)) ** 2 for a, b in pairs) / 2
     through = once(number > reflected)
     chance = jnp.where(through, 1 - reflected, reflected)
-    score = with_tangent(jnp.ones_like(chance), [chance], [ratio(1.0, chance)])
+    score = with_tangent(jnp.ones_like(chance), chance, ratio(1.0, chance))
     bent = direction * (1 / index) + normal * (outer / index - inner)
     leaving = choose(through, bent, direction + normal * (2 * outer))
     leaving = _kept_on(true * jnp.where(through, -1.0, 1.0), once(leaving).unit())

@@ -12,6 +12,7 @@ import numpy as np
 from jax import Array
 
 from heliograd._arrays import mixed
+from heliograd.raytrace.light._vector import at
 
 NUMBERS_PER_EVENT = 4
 """Uniform numbers that a ray draws at its launch, and again at each reflection."""
@@ -50,7 +51,12 @@ class Stream(NamedTuple):
     """The numbers of some rays under one shift."""
 
     ray: Array  # (rays,) uint32: the index of each
-    shift: Array  # (len(_STEPS) + 1, NUMBERS_PER_EVENT) uint32
+    shift: Array  # (len(_STEPS) + 1, NUMBERS_PER_EVENT) uint32; a third axis gives each ray its own
+
+    @classmethod
+    def among(cls, ray: Array, shifts: Array, rows: Array) -> "Stream":
+        """Rays that each take one of the `rows` of a stack of shifts."""
+        return cls(ray, jnp.moveaxis(at(shifts, rows), 0, -1))
 
     def uniform(self, event: Array | int) -> list[Array]:
         """The rays' numbers for `event`, strictly inside (0, 1) even in single precision.

@@ -86,15 +86,3 @@ def compact(wanted: Array, size: int, fill: int) -> tuple[Array, Array]:
     ranks = jnp.cumsum(wanted, dtype=jnp.int32)
     slots, indices = jnp.where(wanted, ranks - 1, size), jnp.arange(len(wanted), dtype=jnp.int32)
     return jnp.full(size, fill, jnp.int32).at[slots].set(indices, mode="drop"), ranks[-1]
-
-
-@jax.custom_jvp
-def tangent_once(tree: Tree) -> Tree:
-    """The same values, whose derivatives XLA will compute `once`. In reverse mode, what has many
-    users gathers a long sum."""
-    return tree
-
-
-@tangent_once.defjvp
-def _tangent_once_jvp(primals: tuple, tangents: tuple) -> tuple:
-    return primals[0], once(tangents[0])

@@ -1,55 +1,40 @@
 """A triangle mesh as a surface. A search finds the face, and the hit is then recomputed here."""
 
-import functools
+import math
 from typing import final
 
 import equinox as eqx
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 from jax.lax import stop_gradient
 
-from heliograd._arrays import once
+from heliograd._arrays import inverse_root, once
 from heliograd.raytrace.light import Vector, at, with_tangent
 from heliograd.raytrace.meshes._faces import LIFT
-from heliograd.raytrace.meshes._nearest_edge import Mesh, nearest_edge
 from heliograd.raytrace.meshes._search import Search
-from heliograd.raytrace.surfaces import Crossing, Landing, Line, Tallied
+from heliograd.raytrace.surfaces import Crossing, Landing, Line, Plane, Tallied
 
 
 @final
 class Triangles(Tallied):
-    """Faces that lie within `size` of the origin along each axis.
-
-    The edges of a patch give boundary terms. Those inside it are too many and too slight for that:
-    in derivatives, the light that slides across them is spread over the faces on both sides.
-    """
+    """Faces that lie within `size` of the origin along each axis."""
 
     table: Array  # a row for each face; see `face_table`
     adjacency: Array  # likewise; see `adjacency_of`
-    faceted: Array  # whether each is flat
     corner_normals: Array | None  # (faces, 9), if any are smoothed
     areas: Array
     size: Array
-    scale: Array  # m; the unit of the margins
     search: Search
     opaque: int = eqx.field(static=True)  # the number that stands for no material
 
     def crossings(self, line: Line) -> tuple[Crossing, ...]:
-        size, moving, near_miss = stop_gradient(self.size), line.moving, None
-        direction, origin = line.direction, line.origin * (1 / size)
+        direction, origin = line.direction, line.origin * (1 / self.size)
         if line.normal is None:
-            origin -= direction * stop_gradient(origin.dot(direction) + 2)
+            origin -= direction * (origin.dot(direction) + 2)
         else:
             origin += line.normal * jnp.where(direction.dot(line.normal) < 0, -LIFT, LIFT)
-        assert moving is not None
-        first = functools.partial(_first, stop_gradient(self.search))
-        found = first(*stop_gradient((origin, direction)), moving)
-        if line.width is not None:
-            table = self.table[:, :12] * jnp.where(np.arange(12) < 9, 1 / size, 1.0)
-            mesh = Mesh(table, self.adjacency[:, :2], first, self.scale / size)
-            lifted = line.normal is not None
-            near_miss = nearest_edge(mesh, (origin, direction), found, moving, line.width, lifted)
+        assert line.moving is not None
+        found = self.search.first(origin.stacked(), direction.stacked(), line.moving)
         piece = jnp.maximum(found, 0)
         row = at(self.table, piece).T
         facing = -direction.dot(Vector(*row[9:12]))
@@ -63,7 +48,6 @@ class Triangles(Tallied):
                 possible=found >= 0,
                 piece=piece,
                 material=material,
-                near_miss=near_miss,
             ),
         )
 
@@ -72,18 +56,34 @@ class Triangles(Tallied):
         corner, first, second, normal = (Vector(*row[k : k + 3]) for k in (0, 3, 6, 9))
         weights = self._barycentric(line.origin, line.direction, piece)
         side = jnp.where(line.direction.dot(normal) > 0, -1.0, 1.0)
-        turn = Vector(*[jnp.zeros_like(side)] * 3)
-        if line.width is not None:
-            detached, faceted = stop_gradient(normal), at(self.faceted, piece)
-            for (_, beyond), weight in zip(self._neighbours(piece), weights, strict=True):
-                turn += (beyond - detached) * ((stop_gradient(weight) - weight) * faceted)
         smoothed = None
         if self.corner_normals is not None:
             own = at(self.corner_normals, piece).T
             a, b, c = (Vector(*own[3 * k : 3 * k + 3]) * weights[k] for k in range(3))
-            smoothed = once((a + b + c + turn) * side).unit()
+            smoothed = once((a + b + c) * side).unit()
         point = corner + first * weights[1] + second * weights[2]
-        return Landing(point, (normal + turn) * side, smoothed)
+        return Landing(point, normal * side, smoothed)
+
+    def plane(self, line: Line, piece: Array) -> Plane:
+        row = at(self.table, jnp.maximum(piece, 0)).T
+        normal = Vector(*row[9:12])
+        return Plane((line.origin - Vector(*row[:3])).dot(normal), normal)
+
+    def margins(self, line: Line, piece: Array) -> list[Array]:
+        """To all three sides. Where the edge belongs to a face close by, they stand in for it."""
+        row = at(self.table, jnp.maximum(piece, 0)).T
+        corner, first, second = (Vector(*row[k : k + 3]) for k in (0, 3, 6))
+        start, margins = corner - line.origin, []
+        for end, side in ((start, first), (start, second), (start + first, second - first)):
+            across = line.direction.cross(side)
+            size = stop_gradient(across.dot(across))
+            margins.append(end.dot(across) * inverse_root(size + 1e-30))
+        return margins
+
+    def patch(self, piece: Array, direction: Vector) -> Array:
+        piece = jnp.maximum(piece, 0)
+        behind = direction.dot(Vector(*at(self.table, piece).T[9:12])) > 0
+        return at(self.adjacency.ravel(), piece * self.adjacency.shape[1] + behind)
 
     def _barycentric(self, origin: Vector, direction: Vector, piece: Array) -> tuple[Array, ...]:
         """The weights of the three corners in the point where each line meets its face."""
@@ -102,40 +102,45 @@ class Triangles(Tallied):
         # The derivatives are those that keep the point on the line as the two come apart.
         distance = (corner + first * u + second * v - origin).dot(direction)
         apart = moving[0] + moving[1] * distance - (moving[2] + moving[3] * u + moving[4] * v)
-        u = with_tangent(u, [apart.dot(second.cross(direction))], [1 / volume])
-        v = with_tangent(v, [apart.dot(direction.cross(first))], [1 / volume])
+        u = with_tangent(u, apart.dot(second.cross(direction)), 1 / volume)
+        v = with_tangent(v, apart.dot(direction.cross(first)), 1 / volume)
         return 1 - u - v, u, v
 
-    def _neighbours(self, piece: Array) -> list[tuple[Array, Vector]]:
-        """The face beyond the edge opposite each corner, and its normal, turned to agree."""
-        normals = stop_gradient(self.table[:, 9:12])
-        return [
-            (link >> 1, Vector(*at(normals, link >> 1).T) * (1.0 - 2 * (link & 1)))
-            for link in at(self.adjacency, piece).T[2:]
-        ]
+    def _neighbours(self, piece: Array, direction: Vector) -> list[tuple[Array, Array]]:
+        """The face beyond the edge opposite each corner, and whether the surface runs on into it
+        as a ray in that `direction` sees it."""
+        normals, direction = stop_gradient((self.table[:, 9:12], direction))
+
+        def facing(face: Array) -> Array:
+            return direction.dot(Vector(*at(normals, face).T))
+
+        own, found = facing(piece), []
+        for link in at(self.adjacency, piece).T[2:]:
+            face, winding = link >> 1, 1.0 - 2 * (link & 1)
+            found.append((face, (facing(face) * winding * own > 0) & (face != piece)))
+        return found
 
     @property
     def smooth(self) -> bool:
         return self.corner_normals is not None
 
     @property
+    def waves(self) -> int:
+        return math.isqrt(self.piece_count // 8) * self.smooth
+
+    @property
     def piece_count(self) -> int:
         return len(self.table)
 
     def _deposits(
-        self, piece: Array, weight: Array, ray: tuple[Vector, Vector] | None
+        self, piece: Array, weight: Array, line: Line | None
     ) -> list[tuple[Array, Array]]:
-        """The derivatives include the light that slides from face to face."""
+        """Within a patch, the light that slides across an edge is spread over both its faces."""
         weight, piece = weight * (piece >= 0), jnp.maximum(piece, 0)
         parts, detached = [], stop_gradient(weight)
-        if ray is not None:
-            facing = ray[1].dot(Vector(*at(self.table, piece).T[9:12]))
-            shares = self._barycentric(*ray, piece)
-            for (face, normal), share in zip(self._neighbours(piece), shares, strict=True):
-                seen = (ray[1].dot(normal) * facing > 0) & (face != piece)
+        if line is not None:
+            shares = self._barycentric(line.origin, line.direction, piece)
+            neighbours = self._neighbours(piece, line.direction)
+            for (face, seen), share in zip(neighbours, shares, strict=True):
                 parts.append((face, detached * seen * (stop_gradient(share) - share)))
         return [*parts, (piece, weight - sum(part for _, part in parts))]
-
-
-def _first(search: Search, origin: Vector, direction: Vector, wanted: Array) -> Array:
-    return search.first(origin.stacked(), direction.stacked(), wanted)

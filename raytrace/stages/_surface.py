@@ -13,7 +13,7 @@ from heliograd.raytrace.stages._elements import Element, OpticalProperties, Stag
 from heliograd.raytrace.stages._interactions import LEAST_PIECES
 from heliograd.raytrace.stages._intersections import Flight, arrival, element_table
 from heliograd.raytrace.stages._search import LEAST_ROWS, StageSearch, padded
-from heliograd.raytrace.surfaces import Crossing, Landing, Line, Tallied
+from heliograd.raytrace.surfaces import Crossing, Landing, Line, Plane, Tallied
 
 TUBE_BINS = 36
 MAX_PIECES = 4_000_000
@@ -118,6 +118,12 @@ class Stages(Tallied):
     def landing(self, line: Line, distance: Array, piece: Array) -> Landing:
         side = at(self.side, piece)
         return Landing(*arrival(self.table, side >> 1, side & 1 == 0, self._flight(line)))
+
+    def plane(self, line: Line, piece: Array) -> Plane:
+        raise NotImplementedError("A scene of stages has no derivatives.")
+
+    def margins(self, line: Line, piece: Array) -> list[Array]:
+        raise NotImplementedError("A scene of stages has no derivatives.")
 
     def _flight(self, line: Line) -> Flight:
         assert line.piece is not None

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from heliograd._arrays import as_real, as_seed
+from heliograd._parallel import map_on_cores
 from heliograd.raytrace.light import Coating, SunShape
 from heliograd.raytrace.stages._elements import Stage, hulls_of
 from heliograd.raytrace.stages._interactions import LEAST_PIECES, Interactions
@@ -21,7 +22,8 @@ from heliograd.raytrace.stages._surface import (
     Stages,
     pieces_of,
 )
-from heliograd.raytrace.tracer import Scene, TracePlan, inputs_of, tallies_of
+from heliograd.raytrace.tracer import inputs_of
+from heliograd.raytrace.transport import Scene, TracePlan, trace_replicate
 
 _CHUNK = 4096  # whatever the count, so that a trial of few rays compiles nothing of its own
 
@@ -99,7 +101,7 @@ class Layout:
     ) -> dict[str, np.ndarray]:
         role = padded(roles, jnp.int32, LEAST_PIECES)
         scene = eqx.tree_at(lambda x: x.solids[0].role, self._scene, role)
-        sizes = jnp.asarray(np.uint32(count)), as_real(1.0), _CHUNK, _CHUNK // 4
+        sizes = jnp.asarray(np.uint32(count)), _CHUNK, _CHUNK // 4
         inputs = inputs_of(0.0, 0.0, as_seed(seed), replicates)
-        sums = tallies_of(TracePlan(scene, self._shape, *sizes), inputs, replicates)
+        sums = map_on_cores(trace_replicate, TracePlan(scene, self._shape, *sizes), inputs)
         return {name: np.asarray(values, float) for name, values in sums.items()}

@@ -20,6 +20,7 @@ from heliograd.raytrace.surfaces._grooves import Grooves
 from heliograd.raytrace.surfaces._layouts import radial_stagger
 from heliograd.raytrace.surfaces._neighbours import neighbours_of
 from heliograd.raytrace.surfaces._placed import Placed, level_axes, upside_down, vector
+from heliograd.raytrace.surfaces._planes import FAR, Plane, margin_to
 from heliograd.raytrace.surfaces._profiles import (
     RINCON_LIMIT,
     around_tube,
@@ -40,7 +41,6 @@ from heliograd.raytrace.surfaces._splines import (
 )
 from heliograd.raytrace.surfaces._surfaces import (
     BLOCKED,
-    END_CREASE,
     OFF_GLASS,
     OVERLAP,
     PAST_END,
@@ -53,10 +53,9 @@ from heliograd.raytrace.surfaces._surfaces import (
     Follower,
     Landing,
     Line,
-    NearMiss,
     ParabolicCylinder,
     Surface,
     Tallied,
 )
 from heliograd.raytrace.surfaces._targets import NO_SOLID, Box, Disc, OnSolid, Polygon, Target
-from heliograd.raytrace.surfaces._walls import RevolvedWall, Walls, end_normal
+from heliograd.raytrace.surfaces._walls import RevolvedWall, Walls

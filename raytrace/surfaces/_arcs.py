@@ -12,9 +12,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from heliograd._arrays import once, root
+from heliograd._arrays import once, ratio, root
 from heliograd.raytrace.light import at
 
+Pair = tuple[Array, Array]
 Line2D = tuple[Array, Array, Array, Array]  # a line in a profile's plane: its origin, its direction
 _NONE = 2**31 - 1
 _FAR = 64.0  # arcs beyond its own ends, at which an arc is no longer followed
@@ -23,7 +24,7 @@ _FAR = 64.0  # arcs beyond its own ends, at which an arc is no longer followed
 class ArcHit(NamedTuple):
     place: Array  # along the arc, from 0 to 1
     distance: Array  # along the line
-    tangent: tuple[Array, Array]  # of the arc, per unit of place
+    tangent: Pair  # of the arc, per unit of place
     steepness: Array  # the tangent's product with the line's normal; zero if they do not meet
 
 
@@ -41,13 +42,12 @@ def extended(terms: Array) -> Array:
     return jnp.vstack([before, terms, after])
 
 
-def point_on(profile: Array, share: Array) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+def point_on(profile: Array, share: Array) -> tuple[Pair, Pair]:
     """The point at each `share` of the arcs, and its derivative by that share."""
     count = len(profile) // 2
     arc = jnp.clip((share * count).astype(jnp.int32), 0, count - 1)
-    place, (u0, z0, u1, z1, u2, z2) = share * count - arc, _columns(terms_of(profile), arc)
-    point = u0 + place * (u1 + place * u2), z0 + place * (z1 + place * z2)
-    return point, (count * (u1 + 2 * place * u2), count * (z1 + 2 * place * z2))
+    point, (outward, up) = on_arc(terms_of(profile), arc, share * count - arc)
+    return point, (count * outward, count * up)
 
 
 def points_on(profile: Array, shares: Array) -> Array:
@@ -118,6 +118,26 @@ def _meet_jvp(front: bool, primals: tuple, tangents: tuple) -> tuple[ArcHit, Arc
     slide, farther = once((slide, farther))
     turn = u1 + 2 * (place * u2 + slide * row[4]), z1 + 2 * (place * z2 + slide * row[5])
     return found, ArcHit(slide, farther, turn, jnp.zeros_like(steepness))
+
+
+def nearest_place(terms: Array, ray: Line2D, arc: Array) -> Array:
+    """Of the two places where each line crosses its own `arc`, the one nearer to its origin."""
+    front, back = (solve(_columns(terms, arc), ray, side) for side in (True, False))
+    return jnp.where(jnp.abs(front.distance) < jnp.abs(back.distance), front.place, back.place)
+
+
+def grazed_place(terms: Array, ray: Line2D, arc: Array) -> Array:
+    """The place where each line's own `arc` runs parallel to it. It may lie far beyond the arc."""
+    (_, _, du, dz), (_, _, u1, z1, u2, z2) = ray, _columns(terms, arc)
+    turn = 2 * (du * z2 - dz * u2)
+    return jnp.where(turn == 0, _FAR, ratio(dz * u1 - du * z1, turn)).clip(-_FAR, _FAR)
+
+
+def on_arc(terms: Array, arc: Array, place: Array) -> tuple[Pair, Pair]:
+    """The point at a `place` along each `arc`, and its derivative by that place."""
+    u0, z0, u1, z1, u2, z2 = _columns(terms, arc)
+    point = u0 + place * (u1 + place * u2), z0 + place * (z1 + place * z2)
+    return point, (u1 + 2 * place * u2, z1 + 2 * place * z2)
 
 
 def _columns(terms: Array, arc: Array) -> list[Array]:

@@ -7,25 +7,22 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax import Array
-from jax.lax import stop_gradient
 
 from heliograd._arrays import Real, once, root
-from heliograd.raytrace.light import CLEAR, Vector, at
+from heliograd.raytrace.light import Vector, at, choose
 from heliograd.raytrace.surfaces._neighbours import Neighbours
 from heliograd.raytrace.surfaces._placed import Axes, level_axes
+from heliograd.raytrace.surfaces._planes import Plane, margin_to, slab
 from heliograd.raytrace.surfaces._surfaces import (
     Crossing,
     Follower,
     Landing,
     Line,
-    NearMiss,
-    margin_in,
 )
 from heliograd.raytrace.surfaces._targets import Target
 
 MAX_MIRRORS = 100_000
-_INDEX_BITS = 17
-_STEPS = 2**13  # of a margin, in the bits above those
+_Found = tuple[Array, Array]  # for each ray, the distance to a mirror and its number
 
 
 @final
@@ -58,26 +55,27 @@ class Field(Follower):
         from_sun, wanted = line.normal is None, line.on & line.moving
         own = jnp.where(wanted, line.piece, 0)
         way = line.direction * (-1.0 if from_sun else 1.0)
-        field, start, heading = stop_gradient((self, line.origin, way))
-        distance, nearest = field._search(start, heading, own, wanted, line.width is not None)
-        hit, near_miss = wanted & (distance < jnp.inf), None
-        if line.width is not None:
-            margin = self._meet(jnp.maximum(nearest, 0), line.origin, way)[1]
-            near = wanted & (nearest >= 0)
-            margin = jnp.where(near, margin, 2 * CLEAR)
-            near_miss = NearMiss(margin, jnp.where(near, -jnp.inf, jnp.inf))
+        distance, other = self._search(line.origin, way, own, wanted)
+        hit = wanted & (distance < jnp.inf)
         distance = jnp.where(hit, -distance if from_sun else distance, 0.0)
         front, possible = (~hit, wanted) if from_sun else (False, hit)
         one = jnp.ones_like(distance)
-        return (Crossing(distance, one, front, possible, piece=own - hit, near_miss=near_miss),)
+        return (Crossing(distance, one, front, possible, piece=jnp.where(hit, other, own)),)
 
     def landing(self, line: Line, distance: Array, piece: Array) -> Landing:
         if line.normal is not None:  # the light ends here
             return Landing(line.at(distance), line.normal)
-        centre, axes, curvature = self._mirror(jnp.clip(piece, 0, len(self.curvatures) - 1))
-        offset = line.origin - centre
-        slope = self._tilted(axes, curvature, offset.dot(axes[0]), offset.dot(axes[1]))
-        return Landing(line.origin, once(slope).unit())
+        return Landing(line.at(distance), once(self.plane(line, piece).gradient).unit())
+
+    def plane(self, line: Line, piece: Array) -> Plane:
+        (x, y, z), axes, curvature = self._local(line.origin, piece)
+        sag = curvature * (x**2 + self._bowl * y**2) / 2
+        return Plane(z - sag, self._tilted(axes, curvature, x, y))
+
+    def margins(self, line: Line, piece: Array) -> list[Array]:
+        (x, y, _), axes, _ = self._local(line.origin, piece)
+        rims = slab(x, self.width, axes[0]), slab(y, self.height, axes[1])
+        return [margin_to(self.plane(line, piece), rim, line.direction) for rim in rims]
 
     def point(self, piece: Array, across: Array, along: Array) -> tuple[Vector, Vector]:
         """The point at two coordinates in (0, 1) on each mirror, and its vector area there."""
@@ -90,6 +88,11 @@ class Field(Follower):
     @property
     def _bowl(self) -> bool:
         return self.neighbours is not None
+
+    def _local(self, point: Vector, piece: Array) -> tuple[list[Array], Axes, Array]:
+        """The points' coordinates on their mirrors, and those mirrors' axes and curvatures."""
+        centre, axes, curvature = self._mirror(jnp.clip(piece, 0, len(self.curvatures) - 1))
+        return [(point - centre).dot(axis) for axis in axes], axes, curvature
 
     def _tilted(self, axes: Axes, curvature: Array, x: Array, y: Array) -> Vector:
         return axes[2] - (axes[0] * x + axes[1] * (y * self._bowl)) * curvature
@@ -106,8 +109,8 @@ class Field(Follower):
         across, along = Vector(normal.z, zero, -normal.x), Vector(zero, zero + 1, zero)
         return centre, (across, along, normal), curvature
 
-    def _meet(self, piece: Array | slice, origin: Vector, way: Vector) -> tuple[Array, Array]:
-        """How far each ray runs to its mirror, and its margin inside the mirror's outline."""
+    def _meet(self, piece: Array | slice, origin: Vector, way: Vector) -> Array:
+        """How far each ray runs to its mirror, or infinity."""
         centre, axes, curvature = self._mirror(piece)
         # From its closest approach to the middle, so that distant mirrors lose no precision.
         closest = (centre - origin).dot(way)
@@ -118,67 +121,56 @@ class Field(Follower):
         c = curvature * (x**2 + self._bowl * y**2) - 2 * z
         discriminant = b**2 - a * c
         pivot = jnp.maximum(jnp.abs(b) + root(discriminant), 1e-9) * jnp.where(b > 0, -1.0, 1.0)
-        scale = jnp.minimum(self.width, self.height) / 4
 
-        def margin(step: Array, exists: Array) -> Array:
-            across = margin_in(x + dx * step, self.width, scale)
-            inside = jnp.minimum(across, margin_in(y + dy * step, self.height, scale))
-            return jnp.where(exists & (closest + step > 0), inside, -2 * CLEAR)
+        def reached(step: Array, exists: Array) -> Array:
+            inside = jnp.abs(x + dx * step) <= self.width / 2
+            inside &= jnp.abs(y + dy * step) <= self.height / 2
+            return jnp.where(exists & inside & (closest + step > 0), closest + step, jnp.inf)
 
         near, far = c / pivot, pivot / jnp.maximum(a, 1e-9)
-        first, second = margin(near, discriminant > 0), margin(far, (discriminant > 0) & (a > 1e-9))
-        return closest + jnp.where(first >= second, near, far), jnp.maximum(first, second)
+        meets = discriminant > 0
+        return jnp.minimum(reached(near, meets), reached(far, meets & (a > 1e-9)))
 
-    def _search(
-        self, origin: Vector, way: Vector, own: Array, wanted: Array, edges: bool
-    ) -> tuple[Array, Array]:
-        """The distance to the first other mirror, or infinity. With `edges`, also the mirror
-        whose outline each ray passes nearest, or -1."""
-        lists, none = self.neighbours, _STEPS << _INDEX_BITS
+    def _search(self, origin: Vector, way: Vector, own: Array, wanted: Array) -> _Found:
+        """The distance to the first other mirror, or infinity, and that mirror's number."""
+        lists = self.neighbours
         if lists is None:
             count = jnp.where(wanted.any(), len(self.curvatures), 0)
         else:
             start, counts, covered = lists.along(own, way)
             count = jnp.where(wanted, counts, 0).max()
 
-        def attempt(rank: Array, found: tuple) -> tuple:
+        def attempt(rank: Array, found: _Found) -> _Found:
             other = rank if lists is None else at(lists.listed, start + rank)
-            distance, margin = self._meet(other, origin, way)
-            margin = jnp.where(other == own, -2 * CLEAR, margin)
-            first = jnp.minimum(found[0], jnp.where(margin >= 0, distance, jnp.inf))
-            if not edges:
-                return first, None
-            size = (jnp.minimum(jnp.abs(margin), CLEAR) * _STEPS).astype(jnp.int32)
-            return first, jnp.minimum(found[1], (size << _INDEX_BITS) | other.astype(jnp.int32))
+            distance = once(jnp.where(other == own, jnp.inf, self._meet(other, origin, way)))
+            return choose(distance < found[0], (distance, other.astype(own.dtype)), found)
 
-        nothing = jnp.full_like(origin.x, jnp.inf), jnp.full_like(own, none) if edges else None
-        distance, nearest = jax.lax.fori_loop(0, count, attempt, nothing)
-        if lists is not None:
-            top = self.centres.z.max() + jnp.hypot(self.width, self.height) / 2
-            reach = jnp.where(way.z > 0, (top - origin.z) / jnp.maximum(way.z, 1e-9), 1e9)
-            unsure = wanted & (distance == jnp.inf) & (covered < reach)
-            distance = self._against_all(origin, way, own, unsure, distance)
-        if not edges:
-            return distance, own
-        return distance, jnp.where(nearest < none, nearest & (2**_INDEX_BITS - 1), -1)
+        found = jax.lax.fori_loop(0, count, attempt, (jnp.full_like(origin.x, jnp.inf), own))
+        if lists is None:
+            return found
+        top = self.centres.z.max() + jnp.hypot(self.width, self.height) / 2
+        reach = jnp.where(way.z > 0, (top - origin.z) / jnp.maximum(way.z, 1e-9), 1e9)
+        unsure = wanted & (found[0] == jnp.inf) & (covered < reach)
+        return self._against_all(origin, way, own, unsure, found)
 
     def _against_all(
-        self, origin: Vector, way: Vector, own: Array, unsure: Array, distance: Array
-    ) -> Array:
-        """`distance`, after trying every mirror for the few grazing rays that outrun their list."""
+        self, origin: Vector, way: Vector, own: Array, unsure: Array, found: _Found
+    ) -> _Found:
+        """`found`, after trying every mirror for the few grazing rays that outrun their list."""
 
-        def attempt(number: Array, state: tuple) -> tuple:
-            rays, found = state
-            ray = rays[number]
-            each, margin = self._meet(slice(None), *jax.tree.map(lambda x: x[ray], (origin, way)))
-            hits = (margin >= 0) & (jnp.arange(len(each)) != own[ray])
-            return rays, found.at[ray].set(jnp.where(hits, each, jnp.inf).min())
+        def tried() -> _Found:
+            rays = jnp.flatnonzero(unsure, size=len(unsure))
 
-        def tried() -> Array:
-            start = jnp.flatnonzero(unsure, size=len(unsure)), distance
-            return jax.lax.fori_loop(0, unsure.sum(), attempt, start)[1]
+            def attempt(number: Array, found: _Found) -> _Found:
+                ray = rays[number]
+                each = self._meet(slice(None), *jax.tree.map(lambda x: x[ray], (origin, way)))
+                each = each.at[own[ray]].set(jnp.inf)
+                first = each.argmin().astype(own.dtype)
+                return found[0].at[ray].set(each[first]), found[1].at[ray].set(first)
 
-        return jax.lax.cond(unsure.any(), tried, lambda: distance)
+            return jax.lax.fori_loop(0, unsure.sum(), attempt, found)
+
+        return jax.lax.cond(unsure.any(), tried, lambda: found)
 
 
 @final
@@ -187,19 +179,20 @@ class OnField(Target):
 
     field: Field
     number: int = eqx.field(static=True, default=1)
+    piece: Array | None = None
+
+    def split(self, first: Array) -> tuple[Array, Array]:
+        count = len(self.field.curvatures)
+        piece = once(jnp.minimum((first * count).astype(jnp.int32), count - 1))
+        return piece, first * count - piece
+
+    def on(self, piece: Array | None) -> "OnField":
+        return dataclasses.replace(self, piece=piece)
 
     def sample(self, first: Array, second: Array, to_sun: Vector) -> tuple[Vector, Array]:
-        count, piece = len(self.field.curvatures), once(self.piece(first))
-        point, area = self.field.point(piece, first * count - piece, second)
-        return point, count * jnp.maximum(area.dot(to_sun), 0.0)
-
-    def covers(self, point: Vector, direction: Vector, width: Array) -> Array:
-        """None of them: light that is stopped on its way to a mirror is lost as shading."""
-        return jnp.zeros_like(point.x)
-
-    def piece(self, first: Array) -> Array:
-        count = len(self.field.curvatures)
-        return jnp.minimum((first * count).astype(jnp.int32), count - 1)
+        assert self.piece is not None
+        point, area = self.field.point(self.piece, first, second)
+        return point, len(self.field.curvatures) * jnp.maximum(area.dot(to_sun), 0.0)
 
     @property
     def solid(self) -> int:

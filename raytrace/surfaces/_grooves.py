@@ -6,10 +6,10 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax import Array
-from jax.lax import stop_gradient
 
-from heliograd._arrays import Real, once, ratio, root
+from heliograd._arrays import Real, once, root
 from heliograd.raytrace.light import Vector, at, choose
+from heliograd.raytrace.surfaces._planes import Plane, axis_of, margin_to, slab
 from heliograd.raytrace.surfaces._surfaces import Crossing, Landing, Line, Surface
 
 _NONE, _TOP = -1, 0  # tooth k has the pieces 2 k + 1, its facet, and 2 k + 2, its riser
@@ -22,10 +22,11 @@ class Grooves(Surface):
 
     A tooth has an upright riser on its inner side, and a facet that climbs outward to z = 0 at its
     own of the `slopes`. With a `length` the teeth run along y; without, they are rings. The body's
-    edge is opaque. The teeth's edges give no boundary terms: those of neighbours all but cancel.
+    edge is opaque.
     """
 
     has_pieces: ClassVar = True
+    has_teeth: ClassVar = True
 
     slopes: Array
     pitch: Real
@@ -39,24 +40,43 @@ class Grooves(Surface):
             possible = self._within(origin + direction * distance, 1e-5)
             return (Crossing(distance, -direction.z, True, possible, piece=_TOP),)
         assert line.piece is not None
-        lens, start, way = stop_gradient((self, origin, direction))
         own = jnp.where(line.on, line.piece, _TOP)
-        inside = once(way.dot(lens._level(own, start)[1]) < 0)
-        piece, found = once(lens._next(own, inside, start, way))
-        level, outward = self._level(jnp.maximum(piece, _TOP), origin + direction * found)
-        slope = stop_gradient(outward.dot(direction))
+        inside = once(direction.dot(self._level(own, origin)[1]) < 0)
+        piece, found = once(self._next(own, inside, origin, direction))
+        slope = self._level(jnp.maximum(piece, _TOP), line.at(found))[1].dot(direction)
         # At a tip, rounding can send a ray to its own face again, or to one from the wrong side.
-        stuck = (piece == own) & (found < 1e-3 * lens.pitch)
-        inverse = jnp.where(jnp.where(inside, slope, -slope) > 1e-3, ratio(1.0, slope), 0.0)
-        distance = jnp.maximum(found, 1e-6 * lens.pitch) - (level - stop_gradient(level)) * inverse
-        within = lens._within(start + way * found) & (piece <= 2 * len(self.slopes))
+        stuck = (piece == own) & (found < 1e-3 * self.pitch)
+        distance = jnp.maximum(found, 1e-6 * self.pitch)
+        within = self._within(line.at(found)) & (piece <= 2 * len(self.slopes))
         possible = line.on & (piece != _NONE) & (inside | within) & ~stuck
         return (Crossing(distance, jnp.abs(slope), within, possible, piece=piece),)
 
     def landing(self, line: Line, distance: Array, piece: Array) -> Landing:
-        point = line.at(distance)
+        point = self.point_at(line, distance, piece)
         outward = once(self._level(jnp.maximum(piece, _TOP), point)[1]).unit()
         return Landing(point, outward * jnp.where(outward.dot(line.direction) > 0, -1.0, 1.0))
+
+    def plane(self, line: Line, piece: Array) -> Plane:
+        return Plane(*self._level(jnp.maximum(piece, _TOP), line.origin))
+
+    def margins(self, line: Line, piece: Array) -> list[Array]:
+        """A facet and a riser each run from a tooth's tip to a root. The top ends at the rim."""
+        point, tooth = line.origin, (piece - 1) >> 1
+        reach, (x, y) = self._reach(point), self._across(point)
+        outward, up = Vector(x / reach, y / reach, 0 * reach), axis_of(2, reach)
+        rings = jnp.where(piece == _TOP, len(self.slopes), tooth + (piece & 1))
+        corners = (
+            (
+                Plane(reach - rings * self.pitch, outward),
+                point.z - self.thickness * (piece == _TOP),
+            ),
+            (Plane(reach - tooth * self.pitch, outward), point.z + self._slope(tooth) * self.pitch),
+        )
+        margins = [margin_to(ring, Plane(height, up), line.direction) for ring, height in corners]
+        if self.length is not None:
+            end = slab(point.y, self.length, axis_of(1, reach))
+            margins.append(margin_to(self.plane(line, piece), end, line.direction))
+        return margins
 
     def _across(self, vector: Vector) -> tuple[Array, Array]:
         return vector.x, vector.y * (self.length is None)

@@ -7,7 +7,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from heliograd._arrays import Real, as_real, inverse_root, once
-from heliograd.raytrace.light import Vector
+from heliograd.raytrace.light import Vector, moving_as
+from heliograd.raytrace.surfaces._planes import Plane
 from heliograd.raytrace.surfaces._surfaces import SPILLED, AbsorberSurface, Crossing, Landing, Line
 
 Axes = tuple[Vector, Vector, Vector]
@@ -51,8 +52,19 @@ class Placed(AbsorberSurface):
         return tuple(x if x.front else spilling(x) for x in found)
 
     def landing(self, line: Line, distance: Array, piece: Array) -> Landing:
-        normal = self.surface.landing(self._local(line), distance, piece).normal
-        return Landing(line.at(distance), self._outward(normal))
+        own = self.surface.landing(self._local(line), distance, piece)
+        point = moving_as(line.at(distance), self.origin + self._outward(own.point))
+        return Landing(point, self._outward(own.normal))
+
+    def plane(self, line: Line, piece: Array) -> Plane:
+        own = self.surface.plane(self._local(line), piece)
+        return Plane(own.level, self._outward(own.gradient))
+
+    def margins(self, line: Line, piece: Array) -> list[Array]:
+        return self.surface.margins(self._local(line), piece)
+
+    def patch(self, piece: Array, direction: Vector) -> Array:
+        return self.surface.patch(piece, self._inward(direction))
 
     def point(self, across: Array, along: Array) -> tuple[Vector, Vector]:
         point, area = self.surface.point(across, along)
@@ -71,9 +83,6 @@ class Placed(AbsorberSurface):
 
     def axes(self, across: Array, along: Array) -> tuple[Array, Array]:
         return self.surface.axes(across, along)
-
-    def silhouette(self, point: Vector, direction: Vector) -> tuple[Array, Array]:
-        return self.surface.silhouette(self._inward(point - self.origin), self._inward(direction))
 
     def _local(self, line: Line) -> Line:
         origin = self._inward(line.origin - self.origin)

@@ -10,6 +10,7 @@ from jax import Array
 from heliograd._arrays import Real, real, root
 from heliograd.raytrace.light import Vector, choose, on_circle, turns_of
 from heliograd.raytrace.surfaces._placed import spilling
+from heliograd.raytrace.surfaces._planes import Plane, axis_of, margin_to, ring, slab
 from heliograd.raytrace.surfaces._surfaces import (
     AbsorberSurface,
     Crossing,
@@ -63,8 +64,16 @@ class Paraboloid(Surface):
         return Crossing(distance, cosine, False, possible, (rim,)), front
 
     def landing(self, line: Line, distance: Array, piece: Array) -> Landing:
-        point = line.at(distance)
+        point = self.point_at(line, distance, piece)
         return Landing(point, self._normal(point))
+
+    def plane(self, line: Line, piece: Array) -> Plane:
+        point, curvature = line.origin, 1 / (2 * self.focal_length)
+        gradient = Vector(-point.x * curvature, -point.y * curvature, jnp.ones_like(point.z))
+        return Plane(point.z - (point.x**2 + point.y**2) * curvature / 2, gradient)
+
+    def margins(self, line: Line, piece: Array) -> list[Array]:
+        return [margin_to(self.plane(line, piece), ring(line.origin, self.radius), line.direction)]
 
     def _normal(self, point: Vector) -> Vector:
         return Vector(-point.x, -point.y, 0 * point.z + 2 * self.focal_length).unit()
@@ -87,12 +96,17 @@ class FlatDisc(AbsorberSurface):
         down, cosine, distance = cross_level(line, self.z)
         rim = _margin(line.at(distance), self.radius, self.radius / 2)
         facing = down != self.turned
-        front = Crossing(distance, cosine, True, facing, (rim,), aimed=facing & (rim > -0.5))
+        front = Crossing(distance, cosine, True, facing, (rim,))
         return front, spilling(front._replace(possible=~facing))
 
     def landing(self, line: Line, distance: Array, piece: Array) -> Landing:
-        zero = jnp.zeros_like(distance)
-        return Landing(line.at(distance), Vector(zero, zero, zero + self._up))
+        return Landing(self.point_at(line, distance, piece), axis_of(2, distance) * self._up)
+
+    def plane(self, line: Line, piece: Array) -> Plane:
+        return Plane(line.origin.z - self.z, axis_of(2, line.origin.z))
+
+    def margins(self, line: Line, piece: Array) -> list[Array]:
+        return [margin_to(self.plane(line, piece), ring(line.origin, self.radius), line.direction)]
 
     def point(self, across: Array, along: Array) -> tuple[Vector, Vector]:
         (cos, sin), reach, zero = on_circle(across), self.radius * jnp.sqrt(along), 0 * across
@@ -152,11 +166,22 @@ class ClosedCylinder(AbsorberSurface):
         return side, cap if self.active == "all" else spilling(cap)
 
     def landing(self, line: Line, distance: Array, piece: Array) -> Landing:
-        point = line.at(distance)
-        own, zero = point - self.middle, jnp.zeros_like(distance)
-        capped = jnp.abs(own.z) * 2 / self.height > jnp.hypot(own.x, own.y) / self.radius
-        outward = Vector(own.x / self.radius, own.y / self.radius, zero)
-        return Landing(point, choose(capped, Vector(zero, zero, jnp.sign(own.z)), outward))
+        point = self.point_at(line, distance, piece)
+        return Landing(point, self.plane(line._replace(origin=point), piece).gradient)
+
+    def plane(self, line: Line, piece: Array) -> Plane:
+        side, cap = self._planes(line.origin)
+        return choose(cap.level > side.level, cap, side)
+
+    def margins(self, line: Line, piece: Array) -> list[Array]:
+        laid_down = Line(_laid_down(line.origin - self.middle), _laid_down(line.direction), line.on)
+        silhouette = self._side.margins(laid_down, piece)[0]
+        return [silhouette, margin_to(*self._planes(line.origin), line.direction)]
+
+    def _planes(self, point: Vector) -> tuple[Plane, Plane]:
+        """Of the side, and of the nearer cap."""
+        own = point - self.middle
+        return ring(own, self.radius), slab(own.z, self.height, axis_of(2, own.z))
 
     def point(self, across: Array, along: Array) -> tuple[Vector, Vector]:
         (cos, sin), (reach, z) = on_circle(across), self._on_meridian(along)
@@ -177,11 +202,6 @@ class ClosedCylinder(AbsorberSurface):
         """The angle, and the way along the surface from the middle of the side."""
         reach, z = self._on_meridian(along)
         return 2 * math.pi * across, z + jnp.sign(z) * (self.radius - reach)
-
-    def silhouette(self, point: Vector, direction: Vector) -> tuple[Array, Array]:
-        own = point - self.middle
-        margin, turns = self._side.silhouette(_laid_down(own), _laid_down(direction))
-        return jnp.where(jnp.abs(own.z) < 0.4999 * self.height, margin, 1.0), turns
 
     @property
     def _side(self) -> Cylinder:

@@ -11,7 +11,8 @@ from jax import Array
 from jax.lax import stop_gradient
 
 from heliograd._arrays import Real, inverse_root, real, root
-from heliograd.raytrace.light import Vector, on_circle, turns_of
+from heliograd.raytrace.light import Vector, on_circle, turns_of, with_tangent
+from heliograd.raytrace.surfaces._planes import Plane, axis_of, margin_to, shortening, slab
 
 _TINY = 1e-12
 _SLOTS = 16384  # a tally of few pieces spreads over this many sums, to keep single precision exact
@@ -30,19 +31,19 @@ class Line(NamedTuple):
     normal: Vector | None = None  # of the surface at the origin; None for light from the sun
     moving: Array | None = None  # the answers for other rays are not used
     backs: bool = True  # whether a ray can come from behind a surface
-    width: Array | None = None  # of the edge kernel, if derivatives are wanted
     piece: Array | None = None  # that holds the origin, where it is `on` a surface that has pieces
 
     def at(self, distance: Array) -> Vector:
         return self.origin + self.direction * distance
 
+    def from_point(self, distance: Array) -> "Line":
+        """The same lines, with their origins that far along. The distance has no derivative."""
+        return self._replace(origin=self.at(stop_gradient(distance)))
 
-class NearMiss(NamedTuple):
-    """An edge that each line passes on either side. It decides if the flight is longer than
-    `earliest`. One that changes nothing does no harm: its two sides' terms cancel."""
-
-    margin: Array
-    earliest: Array
+    def detached(self) -> "Line":
+        """The same lines without derivatives."""
+        origin, direction, normal = stop_gradient((self.origin, self.direction, self.normal))
+        return self._replace(origin=origin, direction=direction, normal=normal)
 
 
 class Crossing(NamedTuple):
@@ -50,28 +51,20 @@ class Crossing(NamedTuple):
 
     The line crosses there if `possible` and `within` hold and no margin is negative. Where two
     surfaces meet in a hollow crease, each is taken to run on behind the other, and `within` bounds
-    it: the tracer finds that edge from their distances.
+    it. Of all this, only the cosine's derivative is ever taken.
     """
 
     distance: Array  # m along the ray; negative behind its origin
     cosine: Array  # of the angle of incidence
     front: Array | bool  # whether the line meets an active face here
     possible: Array | bool
-    sides: tuple[Array, ...] = ()  # margins to silhouettes and rims; see _edges.py
+    sides: tuple[Array, ...] = ()  # margins to silhouettes and rims
     ends: tuple[Array, ...] = ()  # margins to the open ends of an extruded surface
     within: Array | bool = True
-    creases: int = 0  # bits; surfaces that share one meet in a crease
-    outlines: tuple[Array | bool, ...] = ()  # for each side, whether a near miss passes it by
+    creases: bool = False  # whether it meets another surface in a crease
     piece: Array | int = 0  # the surface's own number for this place
     material: Array | None = None  # where the surface has several
-    central_cosine: Array | float = (
-        1.0  # with a silhouette: the cosine of a line through the middle
-    )
-    near_miss: NearMiss | None = None
-    aimed: Array | bool = False  # whether the line meets an absorber here, or nearly
-
-
-SIDE_CREASE, END_CREASE = 1, 2
+    central_cosine: Array | None = None  # on a tube, that of a line through its axis
 
 
 class Landing(NamedTuple):
@@ -86,6 +79,7 @@ class Surface(eqx.Module):
     """A bounded surface with a front and a back."""
 
     has_pieces: ClassVar[bool] = False  # whether it needs `Line.piece`
+    has_teeth: ClassVar[bool] = False  # whether it is cut into very many, which all aim alike
 
     @abc.abstractmethod
     def crossings(self, line: Line) -> tuple[Crossing, ...]:
@@ -93,7 +87,37 @@ class Surface(eqx.Module):
 
     @abc.abstractmethod
     def landing(self, line: Line, distance: Array, piece: Array) -> Landing:
-        """Where the lines meet the front, given a crossing's `distance` and `piece`."""
+        """Where the lines meet the front, given a crossing's `distance` and `piece`.
+
+        The distance has no derivative, but the results do: see `point_at`.
+        """
+
+    @abc.abstractmethod
+    def plane(self, line: Line, piece: Array) -> Plane:
+        """The tangent plane of `piece`, for lines that start on it or close by."""
+
+    @abc.abstractmethod
+    def margins(self, line: Line, piece: Array) -> list[Array]:
+        """For such lines, their distance (m, of either sign) from each rim and silhouette of the
+        piece. The tracer finds creases with other surfaces from their planes."""
+
+    def patch(self, piece: Array, direction: Vector) -> Array:
+        """A number that two pieces share only if no ray's path jumps between them."""
+        return piece
+
+    @property
+    def waves(self) -> int:
+        """The times that its curvature may change sign from one side to the other."""
+        return 0
+
+    def side_passed(self, line: Line) -> Array | None:
+        """If it is slender, the side on which each line passes it."""
+        return None
+
+    def point_at(self, line: Line, distance: Array, piece: Array) -> Vector:
+        """The point at a crossing's `distance`, whose derivative keeps it on the surface."""
+        plane = self.plane(line.from_point(distance), piece)
+        return line.at(with_tangent(distance, plane.level, shortening(plane, line.direction)))
 
 
 class Follower(Surface):
@@ -112,21 +136,21 @@ class Tallied(Surface):
     def piece_count(self) -> int: ...
 
     def deposit(
-        self, sums: Array | None, piece: Array, weight: Array, ray: tuple[Vector, Vector] | None
+        self, sums: Array | None, piece: Array, weight: Array, line: Line | None = None
     ) -> Array:
         """`sums` with each weight added to its piece; a negative `piece` is none.
 
-        The `ray` is given if derivatives are wanted.
+        Given the rays' `line`, derivatives include the light that slides from piece to piece.
         """
         copies = max(1, _SLOTS // self.piece_count)
         sums = jnp.zeros(self.piece_count * copies) if sums is None else sums
         copy = np.arange(len(piece), dtype=np.int32) % copies
-        for face, part in self._deposits(piece, weight, ray):
+        for face, part in self._deposits(piece, weight, line):
             sums = sums.at[face * copies + copy].add(part, mode="promise_in_bounds")
         return sums
 
     def _deposits(
-        self, piece: Array, weight: Array, ray: tuple[Vector, Vector] | None
+        self, piece: Array, weight: Array, line: Line | None
     ) -> list[tuple[Array, Array]]:
         """The pieces that each ray adds to, and how much."""
         return [(jnp.maximum(piece, 0), jnp.where(piece >= 0, weight, 0.0))]
@@ -164,18 +188,17 @@ class AbsorberSurface(Surface):
     def axes(self, across: Array, along: Array) -> tuple[Array, Array]:
         """The two coordinates as the results give them, in rad or m."""
 
-    def silhouette(self, point: Vector, direction: Vector) -> tuple[Array, Array]:
-        """For rays that hit at `point`: their margin to the silhouette, and the first coordinate
-        of the place where they would graze it. A flat surface has none."""
-        return jnp.ones_like(point.x), jnp.zeros_like(point.x)
-
 
 def margin_in(position: Array, span: Real, scale: Real) -> Array:
-    """The margin of `position` inside a centred `span`, in units of `scale`.
+    """The margin of `position` inside a centred `span`, in units of `scale`."""
+    return (0.5 - jnp.abs(position) / span) * (span / scale)
 
-    A point that moves in proportion with the span keeps its margin, so it adds no noise.
-    """
-    return (0.5 - jnp.abs(position) / span) * stop_gradient(span / scale)
+
+def rectangle_margins(plane: Plane, line: Line, width: Real, length: Real) -> list[Array]:
+    """`Surface.margins` to where a surface is cut to a `width` along x and a `length` along y."""
+    point = line.origin
+    sides = slab(point.x, width, axis_of(0, point.x)), slab(point.y, length, axis_of(1, point.y))
+    return [margin_to(plane, side, line.direction) for side in sides]
 
 
 def cross_level(line: Line, z: Real) -> tuple[Array, Array, Array]:
@@ -225,9 +248,19 @@ class ParabolicCylinder(Surface):
         return at(linear <= 0, front=False), at(linear > 0, front=True)
 
     def landing(self, line: Line, distance: Array, piece: Array) -> Landing:
-        point = line.at(distance)
+        point = self.point_at(line, distance, piece)
+        return Landing(point, self._gradient(point).unit())
+
+    def plane(self, line: Line, piece: Array) -> Plane:
+        point = line.origin
+        return Plane(point.z - point.x**2 / (4 * self.focal_length), self._gradient(point))
+
+    def margins(self, line: Line, piece: Array) -> list[Array]:
+        return rectangle_margins(self.plane(line, piece), line, self.width, self.length)
+
+    def _gradient(self, point: Vector) -> Vector:
         slope = point.x / (2 * self.focal_length)
-        return Landing(point, Vector(-slope, jnp.zeros_like(slope), jnp.ones_like(slope)).unit())
+        return Vector(-slope, jnp.zeros_like(slope), jnp.ones_like(slope))
 
     def point(self, across: Array, along: Array) -> tuple[Vector, Vector]:
         """As for an `AbsorberSurface`."""
@@ -256,13 +289,13 @@ class Cylinder(AbsorberSurface):
     def crossings(self, line: Line) -> tuple[Crossing, ...]:
         origin, direction, on = line[:3]
         x, z = origin.x - self.x, origin.z - self.z
-        stretch = inverse_root(jnp.maximum(direction.x**2 + direction.z**2, _TINY))
+        stretch = _stretch(direction)
         closest = -(x * direction.x + z * direction.z) * stretch**2
         # The line's distance from the axis: unlike a discriminant, it is precise from far away.
-        miss = jnp.abs(x * direction.z - z * direction.x) * stretch
+        miss = jnp.abs(self._moment(line)) * stretch
         chord = root((self.radius - miss) * (self.radius + miss)) * stretch
         chord = jnp.where(on, jnp.abs(closest), chord)
-        silhouette = jnp.where(on, 1.0, (self.radius - miss) / stop_gradient(self.radius))
+        silhouette = jnp.where(on, 1.0, (self.radius - miss) / self.radius)
         cosine = chord / (self.radius * stretch**2)
         scale = jnp.minimum(10 * self.radius, self.length / 2)
 
@@ -271,19 +304,39 @@ class Cylinder(AbsorberSurface):
 
         near, far = closest - chord, closest + chord
         front = Crossing(near, cosine, True, True, (silhouette,), (end(near),))
-        front = front._replace(central_cosine=1 / stretch, aimed=silhouette > -0.5)
         back = Crossing(far, cosine, False, silhouette >= 0, (), (end(far),))
+        front, back = (x._replace(central_cosine=1 / stretch) for x in (front, back))
         if not self.capped:
             return front, back
         return (
-            front._replace(ends=(), within=end(near) >= -OVERLAP, creases=END_CREASE),
+            front._replace(ends=(), within=end(near) >= -OVERLAP, creases=True),
             back._replace(ends=(), within=end(far) >= -OVERLAP),
         )
 
     def landing(self, line: Line, distance: Array, piece: Array) -> Landing:
-        point = line.at(distance)
-        outward = Vector(point.x - self.x, jnp.zeros_like(point.y), point.z - self.z)
-        return Landing(point, outward * (1 / self.radius))
+        point = self.point_at(line, distance, piece)
+        return Landing(point, self._outward(point))
+
+    def plane(self, line: Line, piece: Array) -> Plane:
+        outward = self._outward(line.origin)
+        return Plane(self.radius * (outward.dot(outward) - 1) / 2, outward)
+
+    def margins(self, line: Line, piece: Array) -> list[Array]:
+        silhouette = self.radius - jnp.abs(self._moment(line)) * _stretch(line.direction)
+        end = slab(line.origin.y, self.length, axis_of(1, line.origin.y))
+        return [silhouette, margin_to(self.plane(line, piece), end, line.direction)]
+
+    def side_passed(self, line: Line) -> Array:
+        return self._moment(line) > 0
+
+    def _outward(self, point: Vector) -> Vector:
+        offset = Vector(point.x - self.x, jnp.zeros_like(point.y), point.z - self.z)
+        return offset * (1 / self.radius)
+
+    def _moment(self, line: Line) -> Array:
+        """Of the lines about the axis."""
+        origin, direction = line[:2]
+        return (origin.x - self.x) * direction.z - (origin.z - self.z) * direction.x
 
     def point(self, across: Array, along: Array) -> tuple[Vector, Vector]:
         cos, sin = on_circle(across)
@@ -301,11 +354,10 @@ class Cylinder(AbsorberSurface):
     def axes(self, across: Array, along: Array) -> tuple[Array, Array]:
         return 2 * math.pi * across, (along - 0.5) * self.length
 
-    def silhouette(self, point: Vector, direction: Vector) -> tuple[Array, Array]:
-        margin = self.crossings(Line(point, direction, jnp.zeros((), bool)))[0].sides[0]
-        moment = (point.x - self.x) * direction.z - (point.z - self.z) * direction.x
-        side = jnp.where(moment < 0, -1.0, 1.0)
-        return margin, stop_gradient(turns_of(side * direction.z + _TINY, side * direction.x))
+
+def _stretch(direction: Vector) -> Array:
+    """The length of a ray for each unit of its way across y."""
+    return inverse_root(jnp.maximum(direction.x**2 + direction.z**2, _TINY))
 
 
 @final
@@ -337,15 +389,19 @@ class Flat(AbsorberSurface):
             sides=(side,) * self.free_sides,
             ends=(end,) * self.free_ends,
             within=(self.free_sides | (side >= -OVERLAP)) & (self.free_ends | (end >= -OVERLAP)),
-            creases=SIDE_CREASE * (not self.free_sides) + END_CREASE * (not self.free_ends),
-            aimed=down & (side > -0.5) & (end > -0.5),
+            creases=not (self.free_sides and self.free_ends),
         )
-        back = front._replace(front=False, possible=~down, creases=0)
+        back = front._replace(front=False, possible=~down, creases=False)
         return (front, back) if line.backs else (front,)
 
     def landing(self, line: Line, distance: Array, piece: Array) -> Landing:
-        zero = jnp.zeros_like(distance)
-        return Landing(line.at(distance), Vector(zero, zero, zero + 1))
+        return Landing(self.point_at(line, distance, piece), axis_of(2, distance))
+
+    def plane(self, line: Line, piece: Array) -> Plane:
+        return Plane(line.origin.z - self.z, axis_of(2, line.origin.z))
+
+    def margins(self, line: Line, piece: Array) -> list[Array]:
+        return rectangle_margins(self.plane(line, piece), line, self.width, self.length)
 
     def point(self, across: Array, along: Array) -> tuple[Vector, Vector]:
         zero = jnp.zeros_like(across)

@@ -12,8 +12,9 @@ from jax import Array
 from jax.lax import stop_gradient
 
 from heliograd._arrays import Real, ratio
-from heliograd.raytrace.light import CLEAR, Vector, at, interval_of, on_circle, step, turns_of
-from heliograd.raytrace.surfaces._surfaces import Line
+from heliograd.raytrace.light import Vector, at, interval_of, on_circle, turns_of
+from heliograd.raytrace.surfaces._planes import Plane, axis_of, margin_to
+from heliograd.raytrace.surfaces._surfaces import Crossing, Line, cross_level
 
 NO_SOLID = -1
 
@@ -25,17 +26,25 @@ class Target(eqx.Module):
     def sample(self, first: Array, second: Array, to_sun: Vector) -> tuple[Vector, Array]:
         """A point from two uniform numbers, and its vector area's product with `to_sun`."""
 
-    def covers(self, point: Vector, direction: Vector, width: Array) -> Array:
-        """One for the lines that cross a solid's front. Needed only if a second target follows."""
-        raise NotImplementedError
+    def covers(self, line: Line) -> Array | bool:
+        """Whether the lines cross its front. Those that do are left out of a second target."""
+        return False
 
-    def clearance(self, point: Vector, direction: Vector, scale: Real) -> Array:
-        """In its place for an open aperture: the lines' margin outside it."""
-        raise NotImplementedError
+    def margins(self, line: Line) -> list[Array]:
+        """The lines' distances (m) from the edges of what it `covers`."""
+        return []
 
-    def piece(self, first: Array) -> Array | None:
-        """The piece of its solid that each sample is meant for, if the solid has pieces."""
-        return None
+    def split(self, first: Array) -> tuple[Array | None, Array]:
+        """If it has pieces, the one that each number picks, and a uniform number within it."""
+        return None, first
+
+    def on(self, piece: Array | None) -> "Target":
+        """This target, with each sample held to its own `piece`."""
+        return self
+
+    def with_room(self) -> "Target":
+        """This target for derivatives, which must see both sides of an edge that moves on it."""
+        return self
 
     @property
     def solid(self) -> int:
@@ -54,16 +63,18 @@ class OnSolid(Target):
         point, area = self.surface.point(first, second)
         return point, jnp.maximum(area.dot(to_sun), 0.0)
 
-    def covers(self, point: Vector, direction: Vector, width: Array) -> Array:
-        crossings = self.surface.crossings(Line(point, direction, jnp.zeros((), bool)))
-        (front,) = (crossing for crossing in crossings if crossing.front)
-        steps = (step(margin, width) for margin in front.sides + front.ends)
-        return functools.reduce(operator.mul, steps, jnp.asarray(front.possible)).ravel()
+    def covers(self, line: Line) -> Array:
+        front = self._front(line)
+        inside = (margin >= 0 for margin in front.sides + front.ends)
+        return functools.reduce(operator.and_, inside, jnp.asarray(front.possible)).ravel()
 
-    def clearance(self, point: Vector, direction: Vector, scale: Real) -> Array:
-        front = self.surface.crossings(Line(point, direction, jnp.zeros((), bool)))[0]
-        inside = functools.reduce(jnp.minimum, front.sides + front.ends)
-        return jnp.where(front.possible, -inside, CLEAR)
+    def margins(self, line: Line) -> list[Array]:
+        front = stop_gradient(self)._front(line.detached())
+        piece = jnp.broadcast_to(front.piece, front.distance.shape).ravel()
+        return self.surface.margins(line.from_point(front.distance.ravel()), piece)
+
+    def _front(self, line: Line) -> Crossing:
+        return next(x for x in self.surface.crossings(line) if x.front)
 
     @property
     def solid(self) -> int:
@@ -113,14 +124,23 @@ class Polygon(Target):
         weight = at(ratio(areas, chances), k) * jnp.maximum(to_sun.z, 0.0)
         return Vector(x, y, jnp.full_like(first, self.z)), weight
 
-    def clearance(self, point: Vector, direction: Vector, scale: Real) -> Array:
+    def covers(self, line: Line) -> Array:
+        return (line.direction.z < 0) & (self._side(line)[1].level <= 0)
+
+    def margins(self, line: Line) -> list[Array]:
+        there, side = self._side(line)
+        return [margin_to(Plane(there.z - self.z, axis_of(2, there.z)), side, line.direction)]
+
+    def _side(self, line: Line) -> tuple[Vector, Plane]:
+        """Where the lines cross its level, and the side whose triangle's angle holds that point."""
         middle, one, other, areas = self._fan()
-        there = point + direction * ((point.z - self.z) / jnp.maximum(-direction.z, 1e-6))
+        there = line.from_point(cross_level(line, self.z)[2]).origin
         x, y, spokes = there.x - middle[0], there.y - middle[1], turns_of(one[1], one[0])
         k = interval_of(jnp.append((spokes - spokes[0]) % 1, 1.0), (turns_of(y, x) - spokes[0]) % 1)
         side = other - one
-        unit = stop_gradient(jnp.hypot(*side) * scale)
-        return ratio(x * at(side[1], k) - y * at(side[0], k) - 2 * at(areas, k), at(unit, k))
+        inverse = ratio(1.0, stop_gradient(jnp.hypot(*side)))
+        outward = Vector(at(side[1] * inverse, k), -at(side[0] * inverse, k), jnp.zeros_like(x))
+        return there, Plane(x * outward.x + y * outward.y - at(2 * areas * inverse, k), outward)
 
 
 @final
@@ -133,6 +153,11 @@ class Box(Target):
     middle: Vector
     size: Vector
     importance: tuple[Real, Real, Real]
+
+    def with_room(self) -> "Box":
+        # Unequal, so that no edge of what it holds hides behind one of its own.
+        size = Vector(1.02 * self.size.x, 1.03 * self.size.y, 1.05 * self.size.z)
+        return Box(self.middle, size, self.importance)
 
     def sample(self, first: Array, second: Array, to_sun: Vector) -> tuple[Vector, Array]:
         size = self.size

@@ -15,15 +15,25 @@ from jax import Array
 from jax.lax import stop_gradient
 
 from heliograd._arrays import Real, inverse_root, once
-from heliograd.raytrace.light import CLEAR, Vector, at
-from heliograd.raytrace.surfaces._arcs import Line2D, extended, first_arc, meet, point_on, terms_of
+from heliograd.raytrace.light import Vector, at, moving_as
+from heliograd.raytrace.surfaces._arcs import (
+    Line2D,
+    Pair,
+    extended,
+    first_arc,
+    grazed_place,
+    meet,
+    nearest_place,
+    on_arc,
+    point_on,
+    terms_of,
+)
+from heliograd.raytrace.surfaces._planes import FAR, Plane, axis_of, margin_to, slab
 from heliograd.raytrace.surfaces._surfaces import (
     OVERLAP,
-    SIDE_CREASE,
     Crossing,
     Landing,
     Line,
-    NearMiss,
     Surface,
     margin_in,
 )
@@ -36,8 +46,7 @@ class Walls(Surface):
 
     `facing` gives each copy's direction from the axis, in turns from +x. Without a `length` they
     run on until other walls hide them, so a cavity needs no trimming. The `foot` stands in a
-    crease, has a rim, or is a cusp. `below` and `above` are the normals of other walls that meet
-    the foot and the top in a ridge.
+    crease, has a rim, or is a cusp.
     """
 
     profile: Array
@@ -46,9 +55,7 @@ class Walls(Surface):
     name: str = eqx.field(static=True)
     foot: Literal["crease", "rim", "cusp"] = eqx.field(static=True, default="crease")
     length: Real | None = None
-    below: Array | None = None
-    above: Array | None = None
-    creases: int = eqx.field(static=True, default=SIDE_CREASE)
+    creases: bool = eqx.field(static=True, default=True)
     free: bool = eqx.field(static=True, default=False)
 
     def crossings(self, line: Line) -> tuple[Crossing, ...]:
@@ -57,12 +64,44 @@ class Walls(Surface):
         return tuple(self._crossing(line, cos, sin, front) for front in fronts)
 
     def landing(self, line: Line, distance: Array, piece: Array) -> Landing:
-        terms = self._terms()
-        wall, arc = (piece >> 16) % len(self.facing), jnp.minimum(piece & 0xFFFF, len(terms) - 1)
-        cos, sin = (at(jnp.asarray(x, float), wall) for x in self._axes())
-        outward, up = meet(terms, _in_plane(line, cos, sin), arc, True).tangent
+        cos, sin, arc = self._located(piece)
+        hit = meet(self._terms(), _in_plane(line, cos, sin), arc, True)
+        outward, up = hit.tangent
         normal = once(Vector(-up * cos, -up * sin, outward)).unit()
-        return Landing(line.at(distance), normal)
+        return Landing(line.at(moving_as(distance, hit.distance)), normal)
+
+    def plane(self, line: Line, piece: Array) -> Plane:
+        (cos, sin, arc), terms = self._located(piece), self._terms()
+        ray = _in_plane(line, cos, sin)
+        (u, z), tangent = on_arc(terms, arc, nearest_place(*stop_gradient((terms, ray)), arc))
+        outward, up = _unit(stop_gradient(tangent))
+        level = (ray[1] - z) * outward - (ray[0] - u) * up
+        return Plane(level, Vector(-up * cos, -up * sin, outward))
+
+    def margins(self, line: Line, piece: Array) -> list[Array]:
+        (cos, sin, arc), terms = self._located(piece), self._terms()
+        ray = _in_plane(line, cos, sin)
+        du, dz = _unit(ray[2:])
+
+        def to_point(u: Array, z: Array) -> Array:
+            return (u - ray[0]) * dz - (z - ray[1]) * du
+
+        place = grazed_place(*stop_gradient((terms, ray)), arc)
+        silhouette = to_point(*on_arc(terms, arc, place)[0])
+        margins = [to_point(*self.profile[end]) for end in (0, -1)]
+        margins.append(jnp.where(jnp.abs(place - 0.5) < 1, silhouette, FAR))
+        if self.length is not None:
+            along = Vector(-sin, cos, jnp.zeros_like(cos))
+            end = slab(line.origin.dot(along), self.length, along)
+            margins.append(margin_to(self.plane(line, piece), end, line.direction))
+        return margins
+
+    def patch(self, piece: Array, direction: Vector) -> Array:
+        return piece >> 16
+
+    @property
+    def waves(self) -> int:
+        return self._arcs * self.free
 
     def point(self, across: Array, along: Array) -> tuple[Vector, Vector]:
         """As for an `AbsorberSurface`, on a single copy that faces +x and has a length."""
@@ -78,6 +117,12 @@ class Walls(Surface):
     def _terms(self) -> Array:
         return extended(terms_of(self.profile)) if self.free else terms_of(self.profile)
 
+    def _located(self, piece: Array) -> tuple[Array, Array, Array]:
+        """The cosine and sine of the direction that each piece's wall faces, and its arc."""
+        wall = (piece >> 16) % len(self.facing)
+        cos, sin = (at(jnp.asarray(x, float), wall) for x in self._axes())
+        return cos, sin, jnp.minimum(piece & 0xFFFF, len(self._terms()) - 1)
+
     @property
     def _arcs(self) -> int:
         return len(self.profile) // 2
@@ -87,20 +132,18 @@ class Walls(Surface):
         return np.cos(angles).round(15), np.sin(angles).round(15)
 
     def _crossing(self, line: Line, cos: Array, sin: Array, front: bool) -> Crossing:
-        ray = _, _, du, dz = _in_plane(line, cos, sin)
+        ray = _in_plane(line, cos, sin)
         row, found = self._search_free(line, ray, front) if self.free else self._search(ray, front)
         place, distance, tangent, steepness = meet(self._terms(), ray, row, front)
         arc = row - int(self.free)
         speeds = 2 * jnp.linalg.norm(jnp.diff(self.profile, axis=0), axis=1)
-        per_arc = stop_gradient(speeds / self.scale)
-        sides, outlines = [(self._arcs - arc - place) * per_arc[-1]], [_passes(self.above, du, dz)]
+        per_arc = speeds / self.scale
+        sides = [(self._arcs - arc - place) * per_arc[-1]]
         possible = found & (steepness > 0) & (front | (line.normal is None) | ~line.on)
         within = jnp.asarray(True)
         if self.foot == "rim":
             sides.append((arc + place) * per_arc[0])
-            outlines.append(_passes(self.below, du, dz))
         elif self.foot == "crease":
-            possible &= (arc + place) * per_arc[0] > -2 * CLEAR
             within = (arc + place) * per_arc[0] >= -OVERLAP
         else:  # the two sides of a cusp lie back to back, closer than a crease's tolerance
             possible &= (arc + place > -1e-3) & ((distance > 0) | ~line.on)
@@ -116,32 +159,17 @@ class Walls(Surface):
             tuple(sides),
             ends,
             within,
-            self.creases * front,
-            tuple(outlines),
+            self.creases and front,
             (np.arange(len(self.facing), dtype=np.int32)[:, None] << 16) + row,
-            near_miss=self._by_cusp(line) if front and self.facing[0] == 0 else None,
         )
-
-    def _by_cusp(self, line: Line) -> NearMiss | None:
-        """The cusp is an edge also for rays that stop just short of it, as on the tube that it
-        touches."""
-        if self.foot != "cusp":
-            return None
-        u, z = self.profile[0, 0] - line.origin.x, self.profile[0, 1] - line.origin.z
-        du, dz = line.direction.x, line.direction.z
-        stretch = stop_gradient(inverse_root(du**2 + dz**2 + 1e-12))
-        along = (u * du + z * dz) * stretch
-        ahead = (along > 0) | (line.normal is None)
-        earliest = jnp.where(ahead, (along - self.scale) * stretch, jnp.inf)
-        return NearMiss((u * dz - z * du) * (stretch / self.scale), earliest)
 
     def _search_free(self, line: Line, ray: Line2D, front: bool) -> tuple[Array, Array]:
         """A line from the sun that starts on this wall keeps that place, so that any other part
         which shades it is met from behind."""
-        from_sun, loose = line.normal is None, bool(front and self.creases)
+        from_sun, loose = line.normal is None, front and self.creases
         start = jnp.where(line.on & (self.foot == "cusp"), 0, -OVERLAP * self.scale * loose)
-        given = stop_gradient((self._terms(), ray, start - (math.inf if from_sun else 0)))
-        return first_arc(given[0], given[1], front, given[2], from_sun and front and line.on)
+        start -= math.inf if from_sun else 0
+        return first_arc(self._terms(), ray, front, start, from_sun and front and line.on)
 
     def _search(self, ray: Line2D, front: bool) -> tuple[Array, bool]:
         """The arc that holds the crossing, or else the end that the line passes nearer.
@@ -151,7 +179,7 @@ class Walls(Surface):
         """
         if self._arcs == 1:
             return jnp.zeros((), jnp.int32), True
-        (u, z, du, dz), points = stop_gradient((ray, self.profile))
+        (u, z, du, dz), points = ray, self.profile
         own = du * z - dz * u
         sides = [du * points[k, 1] - dz * points[k, 0] - own for k in range(len(points))]
         left = [(side > 0) == front for side in sides]
@@ -168,15 +196,9 @@ def _in_plane(line: Line, cos: Array, sin: Array) -> Line2D:
     return u, origin.z, du, direction.z
 
 
-def _passes(neighbour: Array | None, du: Array, dz: Array) -> Array | bool:
-    """Whether a line that just misses a rim goes by, rather than into the wall beyond it."""
-    return True if neighbour is None else du * neighbour[0] + dz * neighbour[1] > 0
-
-
-def end_normal(profile: Array, end: int) -> Array:
-    """The direction of the front's normal at the foot (0) or the top (-1) of a profile."""
-    outward, up = jnp.diff(profile, axis=0)[end]
-    return jnp.stack([-up, outward])
+def _unit(pair: Pair) -> Pair:
+    inverse = inverse_root(pair[0] ** 2 + pair[1] ** 2 + 1e-20)
+    return pair[0] * inverse, pair[1] * inverse
 
 
 @final
@@ -199,26 +221,30 @@ class RevolvedWall(Surface):
         room = jnp.where(direction.z > 0, self.height - origin.z, origin.z) + self.scale
         widest = 3 * self.radius / jnp.sin(self.half_angle)
         beyond = jnp.minimum(room / jnp.maximum(jnp.abs(direction.z), 1e-9), widest / across)
-        wall, start, heading, beyond = stop_gradient((self, origin, direction, beyond))
 
         def improve(_: int, distance: Array) -> Array:
-            level, outward = wall._level(start + heading * distance)
-            slope = outward.dot(heading)
+            level, outward = self._level(line.at(distance))
+            slope = outward.dot(direction)
             excess = jnp.where(slope > 1e-6, jnp.maximum(level, 0), 0)
             return distance - excess / (slope + (slope <= 1e-6))
 
         found = jax.lax.fori_loop(0, 20, improve, beyond)
-        level, outward = self._level(origin + direction * found)
-        slope = stop_gradient(jnp.maximum(outward.dot(direction), 1e-4))
-        distance = found - (level - stop_gradient(level)) / slope
-        z = origin.z + direction.z * distance
-        cosine = slope / jnp.sqrt(outward.dot(outward))
-        top, within = (self.height - z) / stop_gradient(self.scale), z >= -OVERLAP * self.scale
-        return (Crossing(distance, cosine, True, found < beyond, (top,), (), within, SIDE_CREASE),)
+        point = line.at(found)
+        outward = self._level(point)[1]
+        cosine = jnp.maximum(outward.dot(direction), 1e-4) / jnp.sqrt(outward.dot(outward))
+        top, within = (self.height - point.z) / self.scale, point.z >= -OVERLAP * self.scale
+        return (Crossing(found, cosine, True, found < beyond, (top,), (), within, True),)
 
     def landing(self, line: Line, distance: Array, piece: Array) -> Landing:
-        point = line.at(distance)
+        point = self.point_at(line, distance, piece)
         return Landing(point, once(self._level(point)[1]).unit() * -1.0)
+
+    def plane(self, line: Line, piece: Array) -> Plane:
+        return Plane(*self._level(line.origin))
+
+    def margins(self, line: Line, piece: Array) -> list[Array]:
+        top = Plane(line.origin.z - self.height, axis_of(2, line.origin.z))
+        return [margin_to(self.plane(line, piece), top, line.direction)]
 
     def _level(self, point: Vector) -> tuple[Array, Vector]:
         """A function that is zero on the wall and negative inside, and its gradient."""

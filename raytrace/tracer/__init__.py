@@ -1,15 +1,10 @@
-"""The one tracer: from a scene and a sun to optical results and their derivatives.
+"""The one tracer's entry points: from a concentrator and a sun to optical results.
 
 Internal. Other folders may import the names below.
 """
 
 from heliograd.raytrace.tracer._acceptance import acceptance_angle
-from heliograd.raytrace.tracer._batch import tallies_of
-from heliograd.raytrace.tracer._bounce import bounce
-from heliograd.raytrace.tracer._rays import Paths, is_on, numbers_of
-from heliograd.raytrace.tracer._replicate import Replicate, ReplicateInputs, TracePlan
 from heliograd.raytrace.tracer._results import Optics, concentration_map, error_of_mean
-from heliograd.raytrace.tracer._scene import MAX_EVENTS, Concentrator, Scene, mesh_of, scene_of
 from heliograd.raytrace.tracer._tolerance import MOST_RAYS, SHARES, check_tolerance, to_tolerance
 from heliograd.raytrace.tracer._trace import (
     DEFAULT_RAYS,

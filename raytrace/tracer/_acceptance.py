@@ -11,8 +11,8 @@ from jax.lax import stop_gradient
 from heliograd._arrays import as_seed, ratio
 from heliograd._errors import InputError
 from heliograd.raytrace.light import DiffuseSky, Sun
-from heliograd.raytrace.tracer._scene import Concentrator
 from heliograd.raytrace.tracer._trace import MIN_RAYS, trace_angles
+from heliograd.raytrace.transport import Concentrator
 
 _KEPT = 0.9
 _WIDEST = math.radians(89)

@@ -13,8 +13,7 @@ from heliograd._arrays import ratio
 from heliograd.raytrace.light import Mirror, Sun, toward
 from heliograd.raytrace.meshes import Triangles
 from heliograd.raytrace.surfaces import AbsorberSurface, Tallied
-from heliograd.raytrace.tracer._rays import numbers_of
-from heliograd.raytrace.tracer._scene import Scene
+from heliograd.raytrace.transport import Scene, numbers_of
 
 _AS_TALLIED = (
     "mirror_absorption",

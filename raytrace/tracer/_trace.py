@@ -15,10 +15,9 @@ from heliograd._arrays import as_real, as_seed, ratio, whole_number
 from heliograd._errors import InputError
 from heliograd._mappings import make_room
 from heliograd._parallel import map_on_cores
-from heliograd.raytrace.light import AngleGrid, Sun, kernel_width
+from heliograd.raytrace.light import AngleGrid, Sun
 from heliograd.raytrace.surfaces import Polygon
 from heliograd.raytrace.tracer._batch import tallies_of
-from heliograd.raytrace.tracer._replicate import ReplicateInputs, plan_of, trace_replicate
 from heliograd.raytrace.tracer._results import (
     Optics,
     error_of_mean,
@@ -27,8 +26,15 @@ from heliograd.raytrace.tracer._results import (
     summarise,
     with_rays,
 )
-from heliograd.raytrace.tracer._scene import Concentrator, Scene, scene_of
 from heliograd.raytrace.tracer._tolerance import MOST_RAYS, SHARES, to_tolerance
+from heliograd.raytrace.transport import (
+    Concentrator,
+    ReplicateInputs,
+    Scene,
+    plan_of,
+    scene_of,
+    trace_replicate,
+)
 
 REPLICATES = 16
 _FEW_REPLICATES = 4  # for each of many traces, whose errors are pooled
@@ -72,8 +78,7 @@ def trace(
 
     def run(rays: int) -> Optics:
         count = _count(rays, REPLICATES)
-        plan = plan_of(scene, sun, count, bins, kernel_width(rays))
-        optics = summarise(scene, sun, tallies_of(plan, inputs, REPLICATES))
+        optics = summarise(scene, sun, tallies_of(scene, sun, inputs, (count, REPLICATES), bins))
         return with_rays(optics, count * REPLICATES)
 
     if tolerance is None:
@@ -89,13 +94,12 @@ def trace_angles(
 ) -> Optics:
     """Trace a sun of unit strength at each pair of `angles` (n, 2), with `rays` for each.
 
-    The edge kernel is that of half of all the rays, since the results are to be averaged.
+    The flux has no derivative.
     """
     scene, sun = _checked(collector, sun)
     count = _count(rays, _FEW_REPLICATES)
-    plan = plan_of(scene, sun, count, (1, 1), kernel_width(rays * len(seeds) // 2))
     inputs = inputs_of(angles[:, 0], angles[:, 1], seeds, _FEW_REPLICATES)
-    tallies = tallies_of(plan, inputs, _FEW_REPLICATES)
+    tallies = tallies_of(scene, sun, inputs, (count, _FEW_REPLICATES))
     return with_rays(_by_angle(scene, sun, angles, tallies), count * _FEW_REPLICATES)
 
 
@@ -171,9 +175,9 @@ def trace_modifier(
     noise cancels in the ratio.
     """
     scene, sun = _checked(collector, sun)
-    plan = plan_of(scene, sun, _count(rays, REPLICATES), (1, 1), kernel_width(rays))
     inputs = inputs_of(transverse, longitudinal, as_seed(seed), REPLICATES)
-    each = _efficiencies(scene, sun, inputs, tallies_of(plan, inputs, REPLICATES))
+    tallies = tallies_of(scene, sun, inputs, (_count(rays, REPLICATES), REPLICATES))
+    each = _efficiencies(scene, sun, inputs, tallies)
     each = each.reshape(-1, REPLICATES)
     return ratio(each[1:].mean(axis=1), each[0].mean()), error_of_mean(ratio(each[1:], each[0]).T)
 
@@ -195,8 +199,8 @@ def trace_sky(
     rows, columns = (n * (2 - half) for n, half in zip(counts, scene.symmetric, strict=True))
     grid = AngleGrid((rows, columns), scene.symmetric)
     rays = max(rays, _RAYS_PER_CELL * rows * columns)
-    plan = plan_of(scene, Sun(grid), _count(rays, _FEW_REPLICATES), (1, 1), kernel_width(rays))
-    tallies = tallies_of(plan, inputs_of(0.0, 0.0, as_seed(seed), _FEW_REPLICATES), _FEW_REPLICATES)
+    inputs = inputs_of(0.0, 0.0, as_seed(seed), _FEW_REPLICATES)
+    tallies = tallies_of(scene, Sun(grid), inputs, (_count(rays, _FEW_REPLICATES), _FEW_REPLICATES))
     return SkyTable(grid, *_by_cell(tallies, scene))
 
 
@@ -265,7 +269,7 @@ def _efficiencies(
 def _whole_trace(fixed: tuple[Callable, int, tuple[int, int]], item: tuple[Any, Array]) -> Optics:
     build, count, bins = fixed
     collector, sun = build(item[0])
-    plan = plan_of(collector._scene(), sun, count, bins, kernel_width(count * _FEW_REPLICATES))
+    plan = plan_of(collector._scene(), sun, count, bins)
     shared = sun.transverse, sun.longitudinal, item[1]
     numbers = jnp.arange(_FEW_REPLICATES, dtype=jnp.int32)
     tallies = jax.lax.map(lambda k: trace_replicate(plan, ReplicateInputs(*shared, k)), numbers)

@@ -11,7 +11,7 @@ from heliograd._files import PathLike
 from heliograd.raytrace import Sun, Tower
 from heliograd.raytrace.drawing import RayPaths, paths_of, surfaces_of
 from heliograd.raytrace.light import toward
-from heliograd.raytrace.tracer import Concentrator, scene_of
+from heliograd.raytrace.transport import Concentrator, scene_of
 from heliograd.reports.plotting._canvas import (
     BLUE,
     GREEN,

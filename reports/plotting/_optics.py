@@ -9,7 +9,7 @@ from heliograd._files import PathLike
 from heliograd.raytrace import Drum, Sun
 from heliograd.raytrace.drawing import surfaces_of
 from heliograd.raytrace.surfaces import FlatDisc
-from heliograd.raytrace.tracer import scene_of
+from heliograd.raytrace.transport import scene_of
 from heliograd.reports.plotting._canvas import (
     BLUE,
     HEAT,

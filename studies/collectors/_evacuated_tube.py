@@ -54,11 +54,6 @@ class EvacuatedTubeFamily(Family):
         sizes = [f"concentrator.{name}" for name in ("tubes", "tube_pitch_m", "length_m")]
         fit = "concentrator.reflector", "envelope.diameter_m", "absorber.gap_m"
         count, pitch, length = map(read, sizes)
-        if reflector in ("cpc", "involute") and is_traced(pitch, breadth):
-            read.warn(
-                "gradients by the pitch and the diameter of tubes in curved "
-                "reflectors can be far off. Compare runs instead."
-            )
         with read.blaming(sizes[1], *fit):
             absorber = (Plate if fin else Tube)(breadth, absorptance_of(read))
             envelope, kind = (

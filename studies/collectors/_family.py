@@ -10,7 +10,8 @@ import numpy as np
 from heliograd._arrays import Real, as_real, is_traced
 from heliograd._errors import warn
 from heliograd.raytrace import DiffuseSky, MeshCollector, MeshPart, Sun, tessellate
-from heliograd.raytrace.tracer import DEFAULT_RAYS, Concentrator
+from heliograd.raytrace.tracer import DEFAULT_RAYS
+from heliograd.raytrace.transport import Concentrator
 from heliograd.studies.case import (
     GEOMETRY,
     MATERIALS,

@@ -6,7 +6,7 @@ from heliograd._arrays import Real
 from heliograd._units import DEGREE
 from heliograd.raytrace import Tolokatsin
 from heliograd.raytrace.concentrators import DEFAULTS
-from heliograd.raytrace.tracer import scene_of
+from heliograd.raytrace.transport import scene_of
 from heliograd.studies.case import GEOMETRY, Key, declare, word
 from heliograd.studies.collectors._family import Family
 from heliograd.studies.components import (

@@ -14,7 +14,7 @@ from heliograd._arrays import Real, as_real, is_traced, part, ratio, real
 from heliograd._units import DAY
 from heliograd.datasets import Weather
 from heliograd.raytrace import dimensions
-from heliograd.raytrace.tracer import Concentrator
+from heliograd.raytrace.transport import Concentrator
 from heliograd.studies.case import REQUIRED, Key, Reader, amount, count, declare, share, size
 from heliograd.studies.components._sizes import sizes_of
 from heliograd.studies.plans import Figures

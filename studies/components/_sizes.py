@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from heliograd.raytrace.surfaces import Disc, OnField, OnSolid
-from heliograd.raytrace.tracer import Concentrator
+from heliograd.raytrace.transport import Concentrator
 
 
 class Sizes(NamedTuple):

@@ -14,7 +14,7 @@ from heliograd._errors import InputError
 from heliograd._files import PathLike
 from heliograd._units import DEGREE
 from heliograd.raytrace import DiffuseSky, MeshCollector, Optics, Sun, dimensions
-from heliograd.raytrace.tracer import Concentrator
+from heliograd.raytrace.transport import Concentrator
 from heliograd.studies.case import Case, Reader, Result
 from heliograd.studies.collectors import Family, family_of
 from heliograd.studies.plans import Engine, Evidence, Figures, Models, Options, Plan, execute

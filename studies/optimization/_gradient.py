@@ -25,8 +25,6 @@ from heliograd.studies.case import (
 from heliograd.studies.collectors import family_of
 from heliograd.studies.optimization._runs import RUNS, each_of, mean_of, seeds_for
 
-_REVERSE_COST = 4  # of a reverse pass, in forward passes
-
 
 def gradient(
     study: Callable[..., Result], case: Case | PathLike, keys: Sequence[str], **options: Any
@@ -34,8 +32,9 @@ def gradient(
     """`study(case, **options)`, with `gradient[output][key]` for each single figure in it.
 
     Derivatives are per unit of the key. Where rays are traced, each is the mean of eight runs with
-    independent seeds, and `standard_error.gradient` has the same form. The cost grows with the
-    number of keys; for many keys and one figure, use `mean_gradient` or `jax.grad` on the study.
+    independent seeds, and `standard_error.gradient` has the same form. It takes one pass for each
+    key or one for each figure, whichever are fewer, and `gradient_method` says "forward" or
+    "reverse" for that. For many keys and one figure, use `mean_gradient` or `jax.grad`.
 
     Args:
         study: `trace`, `heat`, `transient` or `annual`.
@@ -65,13 +64,14 @@ def gradient(
         options["rays"] = options.get("rays") or factor * result.rays
     outputs = list(scalars(result))
     vector, unravel = ravel_pytree(start)
+    method = "reverse" if len(vector) > len(outputs) else "forward"
 
     def slopes(seed: int) -> dict[str, Any]:
         def figures(vector: jax.Array) -> list[jax.Array]:
             run = study(case.replace(unravel(vector)), **options | {"seed": seed})
             return [run[name] for name in outputs]
 
-        if len(vector) > _REVERSE_COST * len(outputs):
+        if method == "reverse":
             values, back = jax.vjp(lambda vector: jnp.stack(figures(vector)), vector)
             rows = [back(one)[0] for one in jnp.eye(len(values))]
         else:
@@ -89,7 +89,7 @@ def gradient(
         for part in mean_of(each_of(slopes, seeds))
     )
     more = {"gradient": table, "standard_error": {**result.standard_error, "gradient": errors}}
-    return Result({**result, **more}, result._used)
+    return Result({**result, **more, "gradient_method": method}, result._used)
 
 
 def check_continuous(case: Case, name: str) -> None:

@@ -10,7 +10,7 @@ from jax import Array
 from heliograd._arrays import is_traced
 from heliograd._files import PathLike
 from heliograd.raytrace import Optics, Sun
-from heliograd.raytrace.tracer import Concentrator
+from heliograd.raytrace.transport import Concentrator
 from heliograd.surrogates import Surrogate
 from heliograd.surrogates.forms import LearnedLoss, groups_of
 from heliograd.surrogates.network import Arrays, inside, objection

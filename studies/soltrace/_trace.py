@@ -16,7 +16,6 @@ from heliograd.datasets.tables import quoted
 from heliograd.raytrace.stages import Layout, Powers
 from heliograd.raytrace.tracer import (
     DEFAULT_RAYS,
-    MAX_EVENTS,
     MAX_RAYS,
     MIN_RAYS,
     MOST_RAYS,
@@ -24,6 +23,7 @@ from heliograd.raytrace.tracer import (
     SHARES,
     to_tolerance,
 )
+from heliograd.raytrace.transport import MAX_EVENTS
 from heliograd.studies.case import KEYS, Result
 from heliograd.studies.soltrace._figures import figures_of
 from heliograd.studies.soltrace._scene import Imported, scene_of

@@ -11,7 +11,7 @@ from jax import Array
 from heliograd._arrays import as_real
 from heliograd._units import DEGREE
 from heliograd.raytrace import Sun
-from heliograd.raytrace.tracer import Concentrator
+from heliograd.raytrace.transport import Concentrator
 from heliograd.studies.plans import Engine, Evidence
 from heliograd.studies.sunlight._table import Fates, OpticsTable, between_nodes, fates_and_error
 from heliograd.studies.sunlight._tabulate import traced_table

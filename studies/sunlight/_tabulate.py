@@ -14,12 +14,12 @@ from heliograd._arrays import ratio
 from heliograd.raytrace import Optics, Sun
 from heliograd.raytrace.tracer import (
     MIN_RAYS,
-    Concentrator,
     error_of_mean,
     trace_angles,
     trace_modifier,
     trace_sky,
 )
+from heliograd.raytrace.transport import Concentrator
 from heliograd.studies.plans import Engine, Evidence, OpticsSurrogate
 from heliograd.studies.sunlight._table import OpticsTable, shares_of
 from heliograd.surrogates.forms import sky_of, within_reach

@@ -9,7 +9,7 @@ from jax import Array
 
 from heliograd._units import DEGREE, MILLIRADIAN
 from heliograd.raytrace import CPC, Cover, Glass, Mirror, PillboxSun, Plate, Sun, Tube
-from heliograd.raytrace.tracer import Concentrator, Scene
+from heliograd.raytrace.transport import Concentrator, Scene
 from heliograd.surrogates.forms._cavity_form import (
     MODELS,
     CookerOptics,

@@ -8,7 +8,8 @@ from jax import Array
 
 from heliograd._arrays import Real, ratio, root
 from heliograd.raytrace import GaussianSun, Glass, Optics, PillboxSun, PointSun, Sun
-from heliograd.raytrace.tracer import Scene, concentration_map
+from heliograd.raytrace.tracer import concentration_map
+from heliograd.raytrace.transport import Scene
 from heliograd.surrogates.network import Arrays, Surrogate
 
 SUN_SHAPES = (PointSun, PillboxSun, GaussianSun)

@@ -50,3 +50,10 @@ def test_reshaped_cooker_walls_gain_within_their_limits(run):
 def test_the_cheapest_steam_agrees_with_a_grid_search(run):
     found = run("cost_of_heat")
     assert found["cost"] < min(1.002 * found["grid_cost"], 0.995 * found["start_cost"])
+
+
+@pytest.mark.exhaustive
+def test_heliostats_beat_their_stagger_and_keep_apart(run):
+    found = run("heliostats")
+    assert found["least_distance_m"] >= np.hypot(10, 10)
+    assert found["gain_percent"] > 2 * found["gain_error_percent"] > 0

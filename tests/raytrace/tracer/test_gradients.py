@@ -6,6 +6,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from heliograd.raytrace import (
     BuieSun,
@@ -112,6 +114,33 @@ def test_the_shadow_has_its_boundary_term():
     )
     assert collector.absorber.diameter == pytest.approx(1 / 5.0, rel=0.03)
     assert collector.aperture_width == pytest.approx(-0.07 / 25.0, rel=0.03)
+
+
+@pytest.mark.parametrize("length", [8.0, 150.0])
+def test_the_end_loss_of_a_short_and_of_a_long_trough(length):
+    # It loses the mean way to the tube times the sun's tangent. The tube's shadow has nothing to
+    # lose, and as much again slides off the mirror's end.
+    way, angle = 1.84 + 5.0**2 / (48 * 1.84) - 0.01 - 2 * 1.84 * 0.02 / 5.0, 0.7
+    _, sun = reverse_mode(
+        Trough(5.0, 1.84, length, Tube(0.02), Mirror(1.0)), Sun(PillboxSun(0), longitudinal=angle)
+    )
+    assert sun.longitudinal == pytest.approx(-way / length / math.cos(angle) ** 2, rel=0.02)
+
+
+@settings(max_examples=8)
+@given(st.floats(2, 6), st.floats(0.8, 2.5), st.floats(0.03, 0.07), st.floats(0, 0.8))
+def test_growing_a_whole_trough_changes_no_efficiency(width, focal, diameter, angle):
+    slopes, _ = reverse_mode(
+        Trough(width, focal, 7.8, Tube(diameter), Mirror(0.9, 5e-3)),
+        Sun(PillboxSun(4.65e-3), longitudinal=angle),
+    )
+    terms = np.array([width, focal, 7.8, diameter]) * [
+        slopes.aperture_width,
+        slopes.focal_length,
+        slopes.length,
+        slopes.absorber.diameter,
+    ]
+    assert abs(terms.sum()) < 0.002 * np.abs(terms).sum()
 
 
 @pytest.mark.slow

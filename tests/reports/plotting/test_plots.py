@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from heliograd import InputError, reports
 from heliograd.raytrace import Mirror, PointSun, Sun, Trough, Tube
 from heliograd.raytrace.drawing._picture import paths_of, surfaces_of
-from heliograd.raytrace.tracer._scene import scene_of
+from heliograd.raytrace.transport import scene_of
 from heliograd.reports.plotting._energy import hour_map
 from heliograd.reports.plotting._geometry import _coarsened, section, subject_of
 from heliograd.studies import built_in_cases, load_case

@@ -1,7 +1,6 @@
 """For every family, reverse mode agrees with central differences over the same rays.
 
-Each traced key but the panel cooker's moves an edge, so that a gradient without its boundary terms
-would be far off. The keys whose gradients are known to be worse are listed in docs/gradients.md.
+Each traced key moves an edge, so that a gradient without its boundary terms would be far off.
 """
 
 import numpy as np
@@ -14,7 +13,11 @@ from heliograd.studies.collectors._family import FAMILIES
 RAYS, RUNS = 250_000, 8
 FUNNEL = {"type": "funnel", "sides": 8, "exit_width_m": 0.2, "entry_width_m": 0.6, "height_m": 0.4}
 ROUGH, ASKEW = {"mirror.slope_error_mrad": 8.0}, {"sun.transverse_deg": -30.0}
-NO_SECONDARY = {x: None for x in load_case("fresnel") if x.startswith("secondary.")}
+IN_CPCS = {
+    "concentrator": {"reflector": "cpc", "tube_pitch_m": 0.11, "acceptance_half_angle_deg": 60},
+    "absorber": {"shape": "tube", "diameter_m": 0.047, "width_m": None},
+    "sun.transverse_deg": 25.0,
+}
 # By family: a case, its changes, the key, and the step to each side.
 CHECKS = {
     "trough": ("ls2", ROUGH, "absorber.diameter_m", 0.001),
@@ -22,19 +25,19 @@ CHECKS = {
     "funnel": ({"concentrator": FUNNEL}, {}, "concentrator.height_m", 0.005),
     "tolokatsin": ("tolokatsin-2020", {"sun.transverse_deg": 25.0}, "sun.transverse_deg", 0.5),
     "box": ("box-cooker", {}, "concentrator.booster_height_m", 0.01),
-    "panel": ("panel-cooker", ASKEW, "mirror.reflectance", 0.01),
+    "panel": ("panel-cooker", ASKEW, "absorber.diameter_m", 0.004),
     "mesh": (None, {"sun.transverse_deg": 20.0}, "sun.transverse_deg", 0.5),
     "dish": ("dish", ROUGH, "absorber.diameter_m", 0.002),
     "lens": ("fresnel-lens", {"absorber.offset_z_m": 0.1}, "absorber.offset_z_m", 0.003),
     "tower": ("tower", ROUGH | {"layout.heliostats": 60}, "absorber.height_m", 0.05),
-    "fresnel": ("fresnel", ROUGH | NO_SECONDARY, "absorber.diameter_m", 0.001),
+    "fresnel": ("fresnel", ROUGH, "absorber.diameter_m", 0.001),
     "flat-plate": (
         "flat-plate",
         {"concentrator.booster_height_m": 0.5, "sun.transverse_deg": 30.0},
         "concentrator.booster_height_m",
         0.01,
     ),
-    "evacuated-tube": ("evacuated-tube", {}, "envelope.diameter_m", 0.001),
+    "evacuated-tube": ("evacuated-tube", IN_CPCS, "absorber.diameter_m", 0.0005),
     "iso-9806": ("iso-9806", {"sun.transverse_deg": 50.0}, "sun.transverse_deg", 0.5),
 }
 
@@ -54,20 +57,10 @@ def test_every_family_has_a_check():
     assert CHECKS.keys() == FAMILIES.keys()
 
 
-KNOWN_FAULT = pytest.param(
-    "panel",
-    ("panel-cooker", ASKEW, "absorber.diameter_m", 0.004),
-    marks=[pytest.mark.exhaustive, pytest.mark.xfail(reason="it is 6 % high", strict=True)],
-    id="panel-by-its-pot",
-)
-
-
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("family", "check"), [*(pytest.param(*x, id=x[0]) for x in CHECKS.items()), KNOWN_FAULT]
-)
-def test_the_gradient_agrees_with_differences(family, check, tmp_path):
-    source, changes, key, step = check
+@pytest.mark.parametrize("family", CHECKS)
+def test_the_gradient_agrees_with_differences(family, tmp_path):
+    source, changes, key, step = CHECKS[family]
     case = load_case(source) if isinstance(source, str) else Case(source or shaded_plate(tmp_path))
     case, study = case.replace(changes), heat if family == "iso-9806" else trace
     assert case["concentrator.type"] == family

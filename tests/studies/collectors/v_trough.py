@@ -14,7 +14,7 @@ from heliograd.raytrace.surfaces._profiles import straight
 from heliograd.raytrace.surfaces._surfaces import Flat
 from heliograd.raytrace.surfaces._targets import OnSolid
 from heliograd.raytrace.surfaces._walls import Walls
-from heliograd.raytrace.tracer._scene import Concentrator, Scene
+from heliograd.raytrace.transport import Concentrator, Scene
 from heliograd.studies.case._key import Key
 from heliograd.studies.case._keys import declare
 from heliograd.studies.case._reader import GEOMETRY

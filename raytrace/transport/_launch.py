@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
+from jax.lax import stop_gradient
 
 from heliograd._arrays import once
 from heliograd.raytrace.light import (
-    CLEAR,
     AngleGrid,
     Glass,
     SolidGlass,
@@ -15,13 +15,21 @@ from heliograd.raytrace.light import (
     Sun,
     Vector,
     choose,
-    edge_factor,
     toward,
 )
-from heliograd.raytrace.surfaces import NO_SOLID, SHADED, SPILLED
-from heliograd.raytrace.tracer._flight import fly
-from heliograd.raytrace.tracer._rays import IN_AIR, Boundary, Paths, Rays, Weights, numbers_of
-from heliograd.raytrace.tracer._scene import Scene, mesh_of
+from heliograd.raytrace.surfaces import NO_SOLID, SHADED, SPILLED, Line
+from heliograd.raytrace.transport._flight import fly
+from heliograd.raytrace.transport._rays import IN_AIR, Hit, Paths, Rays, Trail, Weights, numbers_of
+from heliograd.raytrace.transport._scene import Scene, mesh_of
+
+
+class Sample(NamedTuple):
+    """The random numbers that start some rays."""
+
+    number: Array  # of each, in a set of `total`
+    total: Array
+    piece: Array | None  # of the aperture, if it has pieces
+    uniform: list[Array]  # two for the point on the target or its piece, and two for the sun
 
 
 class _Origins(NamedTuple):
@@ -32,26 +40,34 @@ class _Origins(NamedTuple):
     solid: Array  # that holds the point
     weight: Array
     entered: Array  # whether the target is the aperture
-    margin: Array  # outside the aperture
+
+
+def sample_of(scene: Scene, stream: Stream, count: Array) -> Sample:
+    """For the rays of `stream`, out of a set of `count`."""
+    first, *others = stream.uniform(0)
+    piece, within = scene.targets[0].split(first)
+    if piece is not None:
+        first = jnp.where(stream.ray < _on_aperture(scene, count), within, first)
+    return Sample(stream.ray, count, piece, [first, *others])
 
 
 def launch(
-    scene: Scene, sun: Sun, stream: Stream, count: Array, width: Array, edges: bool
+    scene: Scene, sun: Sun, sample: Sample, trail: Trail | None = None, known: Hit | None = None
 ) -> Paths:
-    """The rays of `stream`, out of a set of `count`, after their flight from the sun.
-
-    `width` is the reach of the edge kernel. The rays keep their margins only if `edges` is set.
-    """
-    uniform, mesh = stream.uniform(0), mesh_of(scene)
-    sunlight = _sample_sun(scene, sun, uniform[2:])
-    origins = _sample_targets(scene, sunlight, uniform[:2], stream.ray, count, width, edges)
-    start = _new_rays(scene, sun, stream.ray, uniform, origins, edges)
-    # A weightless ray can still carry a boundary term, but on a mesh it costs a search.
-    moving = origins.weight > 0 if mesh else stream.ray < count
-    rays, piece = fly(scene, start, moving, width, from_sun=True)
+    """The rays after their flight from the sun. See `fly` for the `known` hit."""
+    mesh, sunlight = mesh_of(scene), _sample_sun(scene, sun, sample.uniform[2:])
+    origins = _sample_targets(scene, sunlight, sample)
+    start = _new_rays(scene, sun, sample, origins, trail)
+    # A weightless ray costs a search on a mesh, and has no edges to find.
+    moving = origins.weight > 0 if mesh or trail else sample.number < sample.total
+    rays, piece = fly(scene, start, moving, from_sun=True, known=known)
     rays, piece = _mark_entry(scene, start, rays, piece)
-    line = rays.boundary and (start.point, start.direction)
-    return Paths(rays, mesh.deposit(None, piece, rays.weights.power, line) if mesh else None)
+    return Paths(rays, mesh.deposit(None, piece, rays.weights.power) if mesh else None)
+
+
+def _on_aperture(scene: Scene, count: Array) -> Array:
+    """How many of a set of rays are aimed at the aperture. The last few go to any second target."""
+    return count - jnp.maximum(count // scene.one_outside_in, 1) * (len(scene.targets) - 1)
 
 
 def _sample_sun(scene: Scene, sun: Sun, uniform: list[Array]) -> tuple[Vector, Vector]:
@@ -65,51 +81,37 @@ def _sample_sun(scene: Scene, sun: Sun, uniform: list[Array]) -> tuple[Vector, V
     return to_sun, direction
 
 
-def _sample_targets(
-    scene: Scene,
-    sunlight: tuple[Vector, Vector],
-    uniform: list[Array],
-    number: Array,
-    count: Array,
-    width: Array,
-    edges: bool,
-) -> _Origins:
-    """Aim the rays at the aperture, and the last few of the `count` at any second target."""
-    (to_sun, direction), (across, along), aperture = sunlight, uniform, scene.targets[0]
-    point, weight = aperture.sample(across, along, to_sun)
+def _sample_targets(scene: Scene, sunlight: tuple[Vector, Vector], sample: Sample) -> _Origins:
+    (to_sun, direction), (number, count, piece, uniform) = sunlight, sample
+    aperture, inside = scene.targets[0].on(piece), _on_aperture(scene, count)
+    point, weight = aperture.sample(uniform[0], uniform[1], to_sun)
     solid = jnp.full(weight.shape, aperture.solid, jnp.int32)
-    inside = count - jnp.maximum(count // scene.one_outside_in, 1) * (len(scene.targets) - 1)
-    entered, weight, margin = number < inside, weight / inside, jnp.full_like(weight, CLEAR)
+    entered, weight = number < inside, weight / inside
     for other in scene.targets[1:]:
-        beside, part = other.sample(across, along, to_sun)
+        beside, part = other.sample(uniform[0], uniform[1], to_sun)
         point, solid = once(choose(entered, point, beside)), jnp.where(entered, solid, other.solid)
         # A line that also crosses the aperture belongs to it, so no light counts twice.
-        if aperture.solid == NO_SOLID:
-            clearance = aperture.clearance(point, direction, scene.scale)
-            margin = jnp.where(entered | (clearance <= 0), CLEAR, jnp.minimum(clearance, CLEAR))
-            factor = edge_factor(0 * weight + CLEAR, margin, width) if edges else 1
-            part *= (clearance > 0) * factor
-        else:
-            part *= 1 - aperture.covers(point, direction, width)
-        weight = jnp.where(entered, weight, part / (count - inside))
+        line = Line(point, direction, jnp.zeros((), bool)).detached()
+        covered = stop_gradient(aperture).covers(line)
+        weight = jnp.where(entered, weight, jnp.where(covered, 0.0, part) / (count - inside))
     point, weight = once((point, jnp.where(number < count, weight * scene.copies, 0.0)))
-    return _Origins(point, direction, solid, weight, entered, margin)
+    return _Origins(point, direction, solid, weight, entered)
 
 
 def _new_rays(
-    scene: Scene, sun: Sun, number: Array, uniform: list[Array], origins: _Origins, edges: bool
+    scene: Scene, sun: Sun, sample: Sample, origins: _Origins, trail: Trail | None
 ) -> Rays:
     """Rays before their first flight, with only the fields that this scene needs."""
-    point, direction, solid, weight, entered, margin = origins
+    point, direction, solid, weight, entered = origins
     mesh, zero, none = mesh_of(scene), jnp.zeros_like(weight), jnp.zeros_like(solid)
     causes = ["mirror_absorption", "mirror_soiling"]
     if scene.glazing or numbers_of(scene, Glass | SolidGlass):
         causes += ["glass_soiling", "glass_reflection", "glass_absorption"]
     causes += ["attenuation"] * (scene.haze is not None)
-    up, target = Vector(zero, zero, zero + 1), scene.targets[0].piece(uniform[0])
+    up, target = Vector(zero, zero, zero + 1), sample.piece
     piece = none - 1 if target is None else once(jnp.where(entered, target, -1))
     return Rays(
-        number=number,
+        number=sample.number,
         point=point,
         direction=direction,
         normal=up,
@@ -122,15 +124,15 @@ def _new_rays(
         events=none,
         reflections=none,
         entered=entered,
-        cell=sun.shape.cell(*uniform[2:]) if isinstance(sun.shape, AngleGrid) else None,
-        boundary=Boundary(margin, zero, (zero,) * 3) if edges else None,
+        cell=sun.shape.cell(*sample.uniform[2:]) if isinstance(sun.shape, AngleGrid) else None,
+        trail=trail,
         weights=Weights(weight, weight, zero, zero, dict.fromkeys(causes, zero)),
     )
 
 
 def _mark_entry(scene: Scene, start: Rays, rays: Rays, piece: Array) -> tuple[Rays, Array]:
     """After the flight from `start`: which rays are shaded, and what light has entered."""
-    initial, one_sided = start.weights.power, mesh_of(scene) is not None
+    initial = start.weights.power
     if scene.shadows:
         on_back = (rays.solid != NO_SOLID) & (rays.place < 0)
         stopped = on_back if start.piece is None else piece != start.piece
@@ -139,8 +141,5 @@ def _mark_entry(scene: Scene, start: Rays, rays: Rays, piece: Array) -> tuple[Ra
         piece = jnp.where(shaded, -1, piece)
     elif scene.targets[0].solid != NO_SOLID:  # light on a mirror's back never was the collector's
         rays = rays._replace(entered=start.entered & (rays.place >= 0))
-        initial, one_sided = rays.weights.lossless, True
-    if start.boundary and rays.boundary and one_sided:
-        # The rays that enter may lie on only one side of an edge, which gives no control variate.
-        rays = rays._replace(boundary=start.boundary._replace(margin=rays.boundary.margin))
+        initial = rays.weights.lossless
     return rays._replace(weights=rays.weights._replace(initial=initial)), piece

@@ -9,13 +9,12 @@ import numpy as np
 from jax import Array
 from jax.flatten_util import ravel_pytree
 
-from heliograd._arrays import as_real
 from heliograd.raytrace.light import Stream, Sun, SunShape, random_shift, toward
-from heliograd.raytrace.tracer._bounce import bounce
-from heliograd.raytrace.tracer._launch import launch
-from heliograd.raytrace.tracer._rays import Paths, Rays, compacted, is_busy, no_rays, unfinished
-from heliograd.raytrace.tracer._scene import MAX_EVENTS, Scene, mesh_of
-from heliograd.raytrace.tracer._tallies import tally
+from heliograd.raytrace.transport._bounce import bounce
+from heliograd.raytrace.transport._launch import launch, sample_of
+from heliograd.raytrace.transport._rays import Paths, Rays, compacted, is_busy, no_rays, unfinished
+from heliograd.raytrace.transport._scene import MAX_EVENTS, Scene, mesh_of
+from heliograd.raytrace.transport._tallies import tally
 
 Sums = dict[str, Array]
 
@@ -27,26 +26,25 @@ class TracePlan(eqx.Module):
     scene: Scene
     shape: SunShape
     count: Array  # rays in each replicate
-    width: Array  # of the edge kernel
     chunk_size: int = eqx.field(static=True)  # new rays in a chunk
     queue_size: int = eqx.field(static=True)  # unfinished rays that one chunk leaves to the next
     bins: tuple[int, int] = eqx.field(static=True, default=(1, 1))  # along, across
-    edges: bool = eqx.field(static=True, default=False)  # whether derivatives are wanted
 
     @property
     def chunks(self) -> Array:
         return ((self.count + (self.chunk_size - 1)) // self.chunk_size).astype(jnp.int32)
 
 
-def plan_of(scene: Scene, sun: Sun, count: int, bins: tuple[int, int], width: float) -> TracePlan:
+def plan_of(scene: Scene, sun: Sun, count: int, bins: tuple[int, int]) -> TracePlan:
     """The plan for replicates of `count` rays. All counts share two compilations."""
     cavity = scene.max_events == MAX_EVENTS
     # A chunk's arrays stay in the processor's cache. On a mesh, each flight is also a call out.
     size = 16384 if mesh_of(scene) else 4096 if cavity else 8192
     # A short replicate in a cavity spends most of its time on its last few rays, at full width.
     size //= 8 if count < (2 if cavity and not mesh_of(scene) else 0.75) * size else 1
-    numbers = jnp.asarray(np.uint32(count)), as_real(width)
-    return TracePlan(scene, sun.shape, *numbers, size, size // 4 * cavity, bins)
+    return TracePlan(
+        scene, sun.shape, jnp.asarray(np.uint32(count)), size, size // 4 * cavity, bins
+    )
 
 
 class ReplicateInputs(NamedTuple):
@@ -80,8 +78,8 @@ class Replicate(NamedTuple):
         """The new rays of the `chunk` with that number after their first flight, and `queue`."""
         plan, size = self.plan, self.plan.chunk_size
         numbers = chunk.astype(jnp.uint32) * size + jnp.arange(size, dtype=jnp.uint32)
-        scene, sun, stream = self.scene, self.sun, Stream(numbers, self.shift)
-        paths = launch(scene, sun, stream, plan.count, plan.width, plan.edges)
+        scene, stream = self.scene, Stream(numbers, self.shift)
+        paths = launch(scene, self.sun, sample_of(scene, stream, plan.count))
         if queue is None:
             return paths
         return paths._replace(rays=jax.tree.map(lambda *x: jnp.concatenate(x), paths.rays, queue))
@@ -91,19 +89,19 @@ class Replicate(NamedTuple):
         scene, shift = self.scene, self.shift
         return jax.lax.while_loop(
             lambda now: is_busy(scene, now.rays, left),
-            lambda now: bounce(scene, now, shift, self.plan.width),
+            lambda now: bounce(scene, now, shift),
             paths,
         )
 
     def queue(self, rays: Rays) -> Rays | None:
         """The unfinished rays, for the next chunk."""
         size = self.plan.queue_size
-        return compacted(self.plan.scene, rays, size) if size else None
+        return compacted(self.plan.scene, rays, size)[0] if size else None
 
     def tally(self, paths: Paths) -> Sums:
         """The tallies of the finished rays."""
         done = ~unfinished(self.plan.scene, paths.rays)
-        return tally(self.plan.scene, self.sun, paths, done, self.plan.bins, self.plan.width)
+        return tally(self.plan.scene, self.sun, paths, done, self.plan.bins)
 
     def empty(self, count: int) -> Paths:
         """So many weightless, finished rays."""

@@ -18,9 +18,10 @@ from heliograd.raytrace.light import (
     refract,
 )
 from heliograd.raytrace.surfaces import OFF_GLASS, SPILLED
-from heliograd.raytrace.tracer._flight import fly, through_pane
-from heliograd.raytrace.tracer._rays import (
+from heliograd.raytrace.transport._flight import fly, through_pane
+from heliograd.raytrace.transport._rays import (
     IN_AIR,
+    Hit,
     Paths,
     Rays,
     is_on,
@@ -28,13 +29,21 @@ from heliograd.raytrace.tracer._rays import (
     numbers_of,
     unfinished,
 )
-from heliograd.raytrace.tracer._scene import Scene, mesh_of
+from heliograd.raytrace.transport._scene import Scene, mesh_of
 
 
-def bounce(scene: Scene, paths: Paths, shift: Array, width: Array) -> Paths:
-    """Send on the rays that are on a mirror or on glass, and fly them to their next solid."""
+def bounce(scene: Scene, paths: Paths, shift: Array, known: Hit | None = None) -> Paths:
+    """Send on the rays that are on a mirror or on glass, and fly them to their next solid.
+
+    Rays with a trail each take their own row of `shift`. See `fly` for the `known` hit.
+    """
     rays, moving = paths.rays, unfinished(scene, paths.rays)
-    stream, events = Stream(rays.number, shift), rays.events + moving
+    stream = (
+        Stream.among(rays.number, shift, rays.trail.shift)
+        if rays.trail
+        else Stream(rays.number, shift)
+    )
+    events = rays.events + moving
     uniform, normal = stream.uniform(events), rays.smoothed or rays.normal
 
     # Scatter at the surface.
@@ -48,7 +57,7 @@ def bounce(scene: Scene, paths: Paths, shift: Array, width: Array) -> Paths:
 
     # Find the next surface.
     sent = scattered._replace(direction=once(scattered.direction), events=events)
-    flown, piece = fly(scene, sent, moving, width, from_sun=False)
+    flown, piece = fly(scene, sent, moving, from_sun=False, known=known)
     flown = flown._replace(reflections=rays.reflections + reflected)
 
     # Attenuate along the flight.
@@ -59,8 +68,8 @@ def bounce(scene: Scene, paths: Paths, shift: Array, width: Array) -> Paths:
         taken = flown.weights.power * (1 - passed) * (moving & is_on(scene, Coating, flown.place))
         flown = flown.losing({"attenuation": taken})
 
-    mesh, line = mesh_of(scene), rays.boundary and (sent.point, sent.direction)
-    faces = mesh.deposit(paths.faces, piece, flown.weights.power, line) if mesh else None
+    mesh = mesh_of(scene)
+    faces = mesh.deposit(paths.faces, piece, flown.weights.power) if mesh else None
     return Paths(flown, faces)
 
 
@@ -72,7 +81,7 @@ def _sample_reflection(
     reflected = moving & is_on(scene, Mirror, rays.place)
     if numbers_of(scene, Mirror):
         mirror = material_at(scene, Mirror, rays.place)
-        leaving = reflect(mirror, direction, normal, uniform, rays.normal)
+        leaving = reflect(mirror, direction, normal, _errors(mirror, rays, uniform), rays.normal)
         direction, arriving = choose(reflected, leaving, direction), rays.weights.power * reflected
         absorbed = arriving * (1 - mirror.reflectance)
         soiled = arriving * mirror.reflectance * mirror.soiling
@@ -86,6 +95,16 @@ def _sample_reflection(
     weights = rays.weights
     first = jnp.where(reflected & (rays.reflections == 0), weights.lossless, weights.on_mirror)
     return rays._replace(direction=direction, weights=weights._replace(on_mirror=first)), reflected
+
+
+def _errors(mirror: Mirror, rays: Rays, uniform: list[Array]) -> list[Array]:
+    """The numbers for a mirror's two errors. A trail's own tilt serves the larger, at its first."""
+    if rays.trail is None:
+        return uniform
+    tilt = list(rays.trail.tilt)
+    own = (rays.reflections == 0) & (tilt[0] >= 0)
+    by_slope = 2 * mirror.slope_error >= mirror.specularity_error
+    return choose(own & by_slope, tilt, uniform[:2]) + choose(own & ~by_slope, tilt, uniform[2:])
 
 
 def _sample_dielectric(

@@ -31,7 +31,7 @@ class Scene(eqx.Module):
     targets: tuple[Target, ...]
     aperture_area: Real  # m2
     absorber_area: Real
-    scale: Real  # m; the unit of the margins at creases
+    scale: Real  # m; a typical small size, to which tolerances refer
     tracking_error: Real = 0.0  # rad about y; it adds to the sun's transverse angle
     one_outside_in: int = eqx.field(static=True, default=8)  # rays; it goes to the second target
     max_events: int = eqx.field(static=True, default=MAX_EVENTS)

@@ -1,13 +1,12 @@
 """Adding up the fates of rays."""
 
-import functools
+import itertools
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
 from heliograd._arrays import once
-from heliograd.raytrace.light import AngleGrid, Coating, Sun, choose, one_sided, tent
+from heliograd.raytrace.light import AngleGrid, Coating, Sun, choose
 from heliograd.raytrace.surfaces import (
     BLOCKED,
     OFF_GLASS,
@@ -16,32 +15,29 @@ from heliograd.raytrace.surfaces import (
     SPILLED,
     AbsorberSurface,
 )
-from heliograd.raytrace.tracer._control_variate import control_tallies
-from heliograd.raytrace.tracer._rays import Paths, Rays, is_on, material_at, under_way
-from heliograd.raytrace.tracer._scene import Scene, mesh_of
+from heliograd.raytrace.transport._rays import Paths, Rays, is_on, material_at, under_way
+from heliograd.raytrace.transport._scene import Scene, mesh_of
 
-_BIN_KERNEL = 0.5  # bins
+_BLUR = 0.5  # bins; the reach of the kernel that softens their edges in derivatives
 
 
 def tally(
-    scene: Scene, sun: Sun, paths: Paths, done: Array, bins: tuple[int, int], width: Array
+    scene: Scene, sun: Sun, paths: Paths, done: Array, bins: tuple[int, int]
 ) -> dict[str, Array]:
     """Sums of weight (m2) over the `done` rays by fate, and as `flux` by bin or face.
 
     Under an `AngleGrid` there is a sum for each of its cells, and no flux.
     """
-    sums = tally_fates(scene, sun, paths.rays, done, width)
+    sums = tally_fates(scene, sun, paths.rays, done)
     if isinstance(sun.shape, AngleGrid):
         return sums
-    return sums | {"flux": tally_flux(scene, paths, done, bins, width)}
+    return sums | {"flux": tally_flux(scene, paths, done, bins)}
 
 
-def tally_fates(scene: Scene, sun: Sun, rays: Rays, done: Array, width: Array) -> dict[str, Array]:
+def tally_fates(scene: Scene, sun: Sun, rays: Rays, done: Array) -> dict[str, Array]:
     """`tally` without the flux."""
     arrived, entered = done & is_on(scene, Coating, rays.place), done & rays.entered
     parts = _scores(scene, rays, arrived, entered)
-    if rays.boundary is not None:
-        parts |= control_tallies(rays.boundary, parts, entered, width)
     if not isinstance(sun.shape, AngleGrid):
         return {name: part.sum() for name, part in parts.items()}
     stacked, counts = jnp.stack(list(parts.values()), axis=1), sun.shape.counts
@@ -81,9 +77,7 @@ def _scores(scene: Scene, rays: Rays, arrived: Array, entered: Array) -> dict[st
     return parts
 
 
-def tally_flux(
-    scene: Scene, paths: Paths, done: Array, bins: tuple[int, int], width: Array
-) -> Array:
+def tally_flux(scene: Scene, paths: Paths, done: Array, bins: tuple[int, int]) -> Array:
     """The weight that reached each face of a mesh, or each bin of an analytic absorber."""
     if mesh := mesh_of(scene):
         return mesh.by_face(paths.faces)
@@ -94,13 +88,30 @@ def tally_flux(
     # Other rays get a point on the absorber, where its coordinates have a finite derivative.
     anywhere, _ = absorber.point(jnp.full((), 0.25), jnp.full((), 0.5))
     across, along = absorber.coordinates(choose(arrived, rays.point, anywhere))
-    margin, grazing = absorber.silhouette(rays.point, rays.direction)
-    places = along * bins[0], across * bins[1], margin, grazing * bins[1]
-    return _histogram(rays.weights.power * arrived, places, width, bins, absorber.is_ring)
+    weight, row, column = rays.weights.power * arrived, along * bins[0], across * bins[1]
+    if rays.trail is None:
+        return _scatter(weight, _bin(row, bins[0]), _bin(column, bins[1]), bins)
+    # A bin's edges are boundaries too: what moves out of one bin moves into the next.
+    pairs = itertools.product(
+        _shared(row, bins[0], False), _shared(column, bins[1], absorber.is_ring)
+    )
+    parts = [(weight * own * other, rows, columns) for (rows, own), (columns, other) in pairs]
+    weight, row, column = (jnp.concatenate(each) for each in zip(*parts, strict=True))
+    return _scatter(weight, row, column, bins)
 
 
 def _bin(coordinate: Array, count: int) -> Array:
     return jnp.clip(coordinate.astype(jnp.int32), 0, count - 1)
+
+
+def _shared(coordinate: Array, count: int, ring: bool) -> list[tuple[Array, Array]]:
+    """The bins on both sides of the nearest edge, and their shares under a triangular kernel."""
+    edge = jnp.round(coordinate)
+    beyond = jnp.clip((coordinate - edge) / _BLUR, -1, 1)
+    share = 0.5 + beyond * (1 - jnp.abs(beyond) / 2)
+    sides = (edge.astype(jnp.int32) + step for step in (-1, 0))
+    before, after = (x % count if ring else jnp.clip(x, 0, count - 1) for x in sides)
+    return [(before, 1 - share), (after, share)]
 
 
 def _scatter(weight: Array, row: Array, column: Array, bins: tuple[int, int]) -> Array:
@@ -108,51 +119,3 @@ def _scatter(weight: Array, row: Array, column: Array, bins: tuple[int, int]) ->
         return weight.sum().reshape(bins)
     empty = jnp.zeros(bins[0] * bins[1], weight.dtype)
     return empty.at[row * bins[1] + column].add(weight, mode="promise_in_bounds").reshape(bins)
-
-
-@functools.partial(jax.custom_jvp, nondiff_argnums=(3, 4))
-def _histogram(
-    weight: Array, places: tuple, width: Array, bins: tuple[int, int], ring: bool
-) -> Array:
-    """Weights summed into bins, whose columns may form a ring.
-
-    `places` are each ray's row and column in units of a bin, then its margin to the silhouette and
-    the column there.
-    """
-    return _scatter(weight, _bin(places[0], bins[0]), _bin(places[1], bins[1]), bins)
-
-
-@_histogram.defjvp
-def _histogram_jvp(
-    bins: tuple[int, int], ring: bool, primals: tuple, tangents: tuple
-) -> tuple[Array, Array]:
-    """A bin's edges are boundaries too: what moves out of one bin moves into the next."""
-    weight, (row, column, margin, grazing), width = primals
-    gain, (down, sideways, inward, _), _ = tangents
-    rows, columns = _bin(row, bins[0]), _bin(column, bins[1])
-    value = _scatter(weight, rows, columns, bins)
-    if bins == (1, 1):
-        return value, _scatter(gain, rows, columns, bins)
-
-    def across_edge(flow: Array, edge: Array) -> Array:
-        gained = _scatter(flow, rows, edge.astype(jnp.int32) % bins[1], bins)
-        return gained - jnp.roll(gained, -1, axis=1)
-
-    # The rays that estimate the light crossing the silhouette land well short of it. Their term
-    # is moved to where that light does land, and spread over the bins' edges as the flows are.
-    crossing = weight * one_sided(margin, width) * inward
-    edge = jnp.round(grazing)
-    beyond = (grazing - edge) / _BIN_KERNEL
-    change = _scatter(gain - crossing, rows, columns, bins)
-    change += _scatter(crossing, rows, (edge.astype(jnp.int32) - 1) % bins[1], bins)
-    change += across_edge(crossing * (0.5 + beyond * (1 - jnp.abs(beyond) / 2)), edge)
-
-    edge = jnp.round(column)
-    inner = ring | ((edge > 0) & (edge < bins[1]))
-    change += across_edge(weight * inner * tent(column - edge, _BIN_KERNEL) * sideways, edge)
-
-    edge = jnp.round(row)
-    inner = (edge > 0) & (edge < bins[0])
-    flow = weight * inner * tent(row - edge, _BIN_KERNEL) * down
-    gained = _scatter(flow, _bin(edge, bins[0]), columns, bins)
-    return value, change + gained - jnp.roll(gained, -1, axis=0)

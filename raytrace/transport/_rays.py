@@ -10,7 +10,7 @@ from jax import Array
 
 from heliograd.raytrace.light import Glass, Mirror, Scatterer, SolidGlass, Vector, compact
 from heliograd.raytrace.surfaces import NO_SOLID, SPILLED
-from heliograd.raytrace.tracer._scene import Scene
+from heliograd.raytrace.transport._scene import Scene
 
 IN_AIR = -1
 
@@ -32,13 +32,14 @@ class Rays(NamedTuple):
     reflections: Array  # of those, the ones on mirrors
     entered: Array  # whether it came through the aperture
     cell: Array | None  # of an `AngleGrid`
-    boundary: "Boundary | None"  # only if derivatives are wanted
+    trail: "Trail | None"  # only on the rays that estimate derivatives
     weights: "Weights"
 
     def losing(self, parts: dict[str, Array]) -> "Rays":
         """These rays with `parts` moved from their power to their losses."""
-        lost = self.weights.lost
-        lost = lost | {name: lost[name] + part for name, part in parts.items()}
+        lost = {
+            name: x + parts[name] if name in parts else x for name, x in self.weights.lost.items()
+        }
         power = self.weights.power - sum(parts.values())
         return self._replace(weights=self.weights._replace(power=power, lost=lost))
 
@@ -48,12 +49,25 @@ class Rays(NamedTuple):
         return self._replace(weights=self.weights._replace(power=power, lossless=lossless))
 
 
-class Boundary(NamedTuple):
-    """How near a ray has come to an edge. See `_edges.py` and `_control_variate.py`."""
+class Hit(NamedTuple):
+    """Each ray's closest crossing. It has no derivative."""
 
-    margin: Array  # the least on its path so far
-    power: Array  # on that flight if it was aimed, negated if falling, and else zero
-    variates: tuple[Array, ...]  # zeros, whose derivatives are the three control variates
+    distance: Array  # infinite for a miss
+    place: Array
+    solid: Array
+    piece: Array
+
+
+class Trail(NamedTuple):
+    """What derivatives need of a ray: its own random numbers, and what it has met."""
+
+    shift: Array  # the number of its random shift
+    tilt: tuple[Array, Array]  # uniform numbers for its first mirror's error; negative for none
+    limit: Array  # of its events
+    origin: Vector  # of its last flight
+    hit: Hit  # that ended that flight; a miss for a ray that had ended before
+    met: Array  # a hash of that hit's solid, patch and fate
+    path: Array  # a hash of all that it has met; zero for a ray without light
 
 
 class Weights(NamedTuple):
@@ -101,7 +115,8 @@ def under_way(scene: Scene, rays: Rays) -> Array:
 
 def unfinished(scene: Scene, rays: Rays) -> Array:
     """Whether each ray is under way and within the scene's limit."""
-    return under_way(scene, rays) & (rays.events < scene.max_events)
+    limit = scene.max_events if rays.trail is None else rays.trail.limit
+    return under_way(scene, rays) & (rays.events < limit)
 
 
 def is_busy(scene: Scene, rays: Rays, left: int | Array) -> Array:
@@ -109,14 +124,18 @@ def is_busy(scene: Scene, rays: Rays, left: int | Array) -> Array:
     return unfinished(scene, rays).sum(dtype=jnp.int32) > left
 
 
-def compacted(scene: Scene, rays: Rays, size: int) -> Rays:
-    """A queue of the unfinished rays, which are at most `size`, filled up with weightless ones."""
+def compacted(scene: Scene, rays: Rays, size: int) -> tuple[Rays, Array]:
+    """A queue of the unfinished rays, which are at most `size`, filled up with weightless ones.
+
+    Also the place of each among `rays`, or -1.
+    """
     source, count = compact(unfinished(scene, rays), size, 0)
     queue = jax.tree.map(lambda values: values.at[source].get(mode="promise_in_bounds"), rays)
     real = jnp.arange(size) < count
     weights = jax.tree.map(lambda values: values * real, queue.weights)
     place = jnp.where(real, queue.place, SPILLED)
-    return queue._replace(place=place, entered=queue.entered & real, weights=weights)
+    queue = queue._replace(place=place, entered=queue.entered & real, weights=weights)
+    return queue, jnp.where(real, source, -1)
 
 
 def no_rays(like: Rays, count: int) -> Rays:
