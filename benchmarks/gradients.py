@@ -1,6 +1,6 @@
 """Traced gradients against central differences over the same rays.
 
-python benchmarks/gradients.py [FAMILY ... flux:FAMILY ... study:CASE ...]
+python benchmarks/gradients.py [FAMILY ... errors:FAMILY ... flux:FAMILY ... study:CASE ...]
 
 A design's derivatives of the absorbed power, each times its parameter's range, form a vector. Noise
 and bias are shares of its length. Times are CPU times, so `taskset` may give each family a core.
@@ -17,13 +17,13 @@ import numpy as np
 from designs import FAMILIES
 
 from heliograd.studies import annual, gradient, heat, load_case, transient
+from heliograd.studies.optimization._runs import mean_of
 
 DESIGNS, RAYS = 8, 2**18
 RUNS, DIFFERENCE_RUNS = 8, 3
 COARSE, FINE = 0.03, 0.008  # from end to end of a difference, as shares of a range
 FINE_RAYS = 2 * RAYS
 SPLINE_SAMPLE = [0, 1, 7, 17, 27, 44]  # the parameters whose differences stand for all 52
-EXACT = 1e-3  # of the vector's length; a smaller error is within any standard error
 
 
 class Row(NamedTuple):
@@ -33,7 +33,6 @@ class Row(NamedTuple):
     noise_ratio: float  # over that of the differences, at equal CPU time
     bias: float  # %, with the noise of both means taken out
     resolution: float  # that noise, %
-    covered: float  # the share of the errors within two standard errors
     cost: float  # in forward traces
 
 
@@ -72,7 +71,6 @@ def measure(absorbed: Callable[..., Any], shares: np.ndarray, first_seed: int) -
         noise_ratio=noise / theirs * np.sqrt(cost / (2 * len(shares))),
         bias=100 * np.sqrt(max((apart**2 - variance).sum(), 0)) / size,
         resolution=100 * np.sqrt(variance.sum()) / size,
-        covered=np.mean(np.abs(apart) < np.maximum(2 * np.sqrt(variance), EXACT * size)),
         cost=cost,
     )
 
@@ -93,10 +91,23 @@ def sweep(name: str) -> None:
         f"{name}: noise {middle.noise:.1f} %, at equal time {middle.noise_ratio:.2f} "
         f"({worst.noise_ratio:.2f}) of the differences'; bias {middle.bias:.1f} ({worst.bias:.1f}) "
         f"% beside noise of {middle.resolution:.1f} ({worst.resolution:.1f}); "
-        f"{np.mean([row.covered for row in rows]):.0%} within two errors; cost {middle.cost:.1f}; "
+        f"cost {middle.cost:.1f}; "
         f"compiling adds {compiling[1] / compiling[0]:.1f} times the trace's {compiling[0]:.0f} s",
         flush=True,
     )
+
+
+def coverage(name: str) -> None:
+    """How often a mean of eight runs lies within two standard errors of that of 56 others."""
+    family, within = FAMILIES[name], []
+    for shares in family.designs(4):
+        slopes = jax.grad(lambda x, seed: family.trace(x, seed, RAYS // 4).absorbed)
+        runs = np.array([slopes(jnp.asarray(shares), seed) for seed in range(8 * RUNS)], float)
+        for own in np.split(np.arange(len(runs)), 8):
+            mean, error = mean_of(runs[own])
+            others = mean_of(np.delete(runs, own, axis=0))
+            within.append(np.abs(mean - others.value) <= 2 * np.hypot(error, others.standard_error))
+    print(f"{name}: {np.mean(within):.0%} of {np.size(within)} errors are within two", flush=True)
 
 
 def flux(name: str) -> None:
@@ -175,8 +186,8 @@ def through_a_study(name: str) -> None:
 
 
 if __name__ == "__main__":
-    fluxes = [f"flux:{name}" for name in ("trough", "cpc-tube", "dish")]
-    for word in sys.argv[1:] or [*FAMILIES, *fluxes, *(f"study:{case}" for case in STUDIES)]:
+    more = [f"{kind}:{name}" for kind in ("errors", "flux") for name in ("trough", "funnel")]
+    for word in sys.argv[1:] or [*FAMILIES, *more, *(f"study:{case}" for case in STUDIES)]:
         kind, _, name = word.rpartition(":")
-        {"": sweep, "flux": flux, "study": through_a_study}[kind](name)
+        {"": sweep, "errors": coverage, "flux": flux, "study": through_a_study}[kind](name)
         jax.clear_caches()

@@ -85,7 +85,10 @@ def margin_of(scene: Scene, flight: Flight, parting: Parting) -> Array:
     there = stop_gradient(flight[0] + flight[1] * parting.distance)
     further = (there - parting.beside[0]).dot(parting.beside[1])
     both = jax.tree.map(jnp.append, (flight, parting.distance), (parting.beside, further))
-    candidates = _candidates(scene, once(both[0]), _twice(parting)._replace(distance=both[1]))
+    between = there - parting.beside[0] - parting.beside[1] * further
+    reach = _twice(2 * jnp.sqrt(between.dot(between)) + 0.1 * _rounding(scene, there))
+    line = Line(*once(both[0]), jnp.zeros(reach.shape, bool), reach=reach)
+    candidates = _candidates(scene, line, _twice(parting)._replace(distance=both[1]))
     rounding, apart = once((0.1 * _rounding(scene, there), _apart(scene, parting, there)))
     margin = soonest = jnp.full_like(parting.distance, FAR)
     for margins, possible in candidates:
@@ -117,8 +120,7 @@ def edge_factor(
     return jnp.where(between & jnp.isfinite(factor), factor, 0.0)
 
 
-def _candidates(scene: Scene, flight: Flight, parting: Parting) -> _Candidates:
-    line = Line(*flight, jnp.zeros(parting.distance.shape, bool))
+def _candidates(scene: Scene, line: Line, parting: Parting) -> _Candidates:
     landed = _moved(line, parting.distance)
     candidates, plane = _of_solids(scene, landed, parting)
     if len(scene.targets) > 1:
@@ -144,7 +146,7 @@ def _of_solids(scene: Scene, line: Line, parting: Parting) -> tuple[_Candidates,
 
     Where the hits are about equally near, either piece may hold the edge.
     """
-    both, planes = Line(*_twice(line[:3])), None
+    both, planes = Line(*_twice(line[:3]), reach=_twice(line.reach)), None
     solids, pieces = jnp.concatenate(parting.solids), jnp.concatenate(parting.pieces)
     rims: list[Array] = []  # each ray's first margin on its own solid, its second, and so on
     for number, surface in enumerate(scene.solids):

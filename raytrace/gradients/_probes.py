@@ -91,8 +91,8 @@ def _target_steps(setting: Setting) -> tuple[int, int]:
         return _FEW_STEPS, _FEW_STEPS
     if scene.axes:  # a line crosses one mirror of a field, and few shadows
         return _STEPS // 2, _STEPS // 2
-    if isinstance(scene.targets[0], Polygon):
-        return across, across
+    if isinstance(scene.targets[0], Polygon):  # the first runs around it, and the second outward
+        return min(5 * across, _MOST_STEPS), across
     if scene.max_events == MAX_EVENTS:  # a linear cavity has most of its edges across the first
         return max(across, 2 * _STEPS), _STEPS
     return across, _STEPS

@@ -12,7 +12,7 @@ from heliograd._arrays import inverse_root, once
 from heliograd.raytrace.light import Vector, at, with_tangent
 from heliograd.raytrace.meshes._faces import LIFT
 from heliograd.raytrace.meshes._search import Search
-from heliograd.raytrace.surfaces import Crossing, Landing, Line, Plane, Tallied
+from heliograd.raytrace.surfaces import FAR, Crossing, Landing, Line, Plane, Tallied
 
 
 @final
@@ -70,15 +70,20 @@ class Triangles(Tallied):
         return Plane((line.origin - Vector(*row[:3])).dot(normal), normal)
 
     def margins(self, line: Line, piece: Array) -> list[Array]:
-        """To all three sides. Where the edge belongs to a face close by, they stand in for it."""
-        row = at(self.table, jnp.maximum(piece, 0)).T
+        """To the face's rims, creases and silhouettes. If none is within reach, the edge belongs to
+        a face close by, and this face's other sides stand in for it."""
+        assert line.reach is not None
+        piece = jnp.maximum(piece, 0)
+        row = at(self.table, piece).T
         corner, first, second = (Vector(*row[k : k + 3]) for k in (0, 3, 6))
         start, margins = corner - line.origin, []
-        for end, side in ((start, first), (start, second), (start + first, second - first)):
+        for end, side in ((start + first, second - first), (start, second), (start, first)):
             across = line.direction.cross(side)
             size = stop_gradient(across.dot(across))
-            margins.append(end.dot(across) * inverse_root(size + 1e-30))
-        return margins
+            margins.append(once(end.dot(across) * inverse_root(size + 1e-30)))
+        pairs = list(zip(margins, self._neighbours(piece, line.direction), strict=True))
+        found = sum(~seen & (jnp.abs(margin) < line.reach) for margin, (_, seen) in pairs) > 0
+        return [jnp.where(found & seen, FAR, margin) for margin, (_, seen) in pairs]
 
     def patch(self, piece: Array, direction: Vector) -> Array:
         piece = jnp.maximum(piece, 0)

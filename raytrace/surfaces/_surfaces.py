@@ -32,6 +32,7 @@ class Line(NamedTuple):
     moving: Array | None = None  # the answers for other rays are not used
     backs: bool = True  # whether a ray can come from behind a surface
     piece: Array | None = None  # that holds the origin, where it is `on` a surface that has pieces
+    reach: Array | None = None  # m; for margins, the distance within which an edge is known to lie
 
     def at(self, distance: Array) -> Vector:
         return self.origin + self.direction * distance

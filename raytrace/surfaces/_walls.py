@@ -140,6 +140,8 @@ class Walls(Surface):
         per_arc = speeds / self.scale
         sides = [(self._arcs - arc - place) * per_arc[-1]]
         possible = found & (steepness > 0) & (front | (line.normal is None) | ~line.on)
+        if line.backs and not self.free:  # an end arc's parabola runs on outside the other arcs
+            possible &= ((place > -0.5) | (arc == 0)) & ((place < 1.5) | (arc == self._arcs - 1))
         within = jnp.asarray(True)
         if self.foot == "rim":
             sides.append((arc + place) * per_arc[0])

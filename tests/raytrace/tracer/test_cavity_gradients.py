@@ -28,13 +28,12 @@ def cooker(p):
     return trace(collector, Sun(transverse=p[1], longitudinal=p[2]), rays=2**20)
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("which", range(3))
 def test_a_cookers_cusp_rims_and_creases(which):
     point, one = jnp.array([0.275, 0.15, 0.1]), jnp.eye(3)[which]
     value, slope = jax.jvp(cooker, (point,), (one,))
     above, below = (cooker(point + side * 0.01 * one).absorbed for side in (1, -1))
-    # Each side of an edge holds some 1e4 W a radian, and one run's noise is 30.
     assert slope.absorbed == pytest.approx(float(above - below) / 0.02, rel=0.03, abs=90)
     fates = slope.absorbed + sum(slope.losses.values())
     assert fates == pytest.approx(float(slope.input), abs=0.01 * float(value.input))

@@ -38,6 +38,7 @@ BASE = {
     "error": 3e-3,
     "longitudinal": 0.6,
 }
+IN_CI = ("focal", "diameter", "specularity", "offset_z", "envelope", "circumsolar", "longitudinal")
 
 
 def optics(p, rays=4_000_000):
@@ -68,7 +69,9 @@ def forward_mode():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", BASE)
+@pytest.mark.parametrize(
+    "name", [x if x in IN_CI else pytest.param(x, marks=pytest.mark.exhaustive) for x in BASE]
+)
 def test_every_parameter_agrees_with_central_differences(forward_mode, name):
     value, slope = forward_mode({key: float(key == name) for key in BASE})
     step = BASE[name] * (0.03 if BASE[name] > 0.5 else 0.08)
