@@ -1,3 +1,6 @@
+import ctypes
+import gc
+import mmap
 import os
 import tempfile
 from importlib.metadata import version
@@ -5,6 +8,8 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+MEMORY, MOST_GROWTH = Path("/proc/self/statm"), 4 * 2**30
 
 settings.register_profile(
     "seeded",
@@ -55,6 +60,26 @@ def _make_room():
     from heliograd._mappings import make_room
 
     make_room()
+
+
+@pytest.fixture(scope="session")
+def _least_memory():
+    return {"bytes": 0}
+
+
+@pytest.fixture(autouse=True)
+def _bounded_memory(_least_memory):
+    """JAX keeps all that it has compiled, which over a whole run would outgrow the machine."""
+    import jax
+
+    def resident():
+        return int(MEMORY.read_text().split()[1]) * mmap.PAGESIZE if MEMORY.exists() else 0
+
+    if resident() > _least_memory["bytes"] + MOST_GROWTH:
+        jax.clear_caches()
+        gc.collect()
+        getattr(ctypes.CDLL(None), "malloc_trim", lambda _: None)(0)
+        _least_memory["bytes"] = resident()
 
 
 @pytest.fixture(scope="session")
