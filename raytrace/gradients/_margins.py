@@ -87,7 +87,8 @@ def margin_of(scene: Scene, flight: Flight, parting: Parting) -> Array:
     both = jax.tree.map(jnp.append, (flight, parting.distance), (parting.beside, further))
     between = there - parting.beside[0] - parting.beside[1] * further
     reach = _twice(2 * jnp.sqrt(between.dot(between)) + 0.1 * _rounding(scene, there))
-    line = Line(*once(both[0]), jnp.zeros(reach.shape, bool), reach=reach)
+    origin, direction = once(both[0])
+    line = Line(origin, direction, jnp.zeros(reach.shape, bool), reach=reach)
     candidates = _candidates(scene, line, _twice(parting)._replace(distance=both[1]))
     rounding, apart = once((0.1 * _rounding(scene, there), _apart(scene, parting, there)))
     margin = soonest = jnp.full_like(parting.distance, FAR)
