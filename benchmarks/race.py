@@ -2,9 +2,9 @@
 
 python benchmarks/race.py [PROBLEM ...]
 
-The finish is 95 % of the gain of a long `design`, judged with many fresh rays. Each side is timed
-to where it first gets there: `design` as a whole call with enough steps, and SciPy up to that
-trial. Compiling is timed apart.
+The finish is 95 % of the gain of a whole `design`, judged with many fresh rays. Each side is timed
+up to its first trial that gets there, with whichever number of rays does so sooner. Compiling is
+timed apart.
 """
 
 import contextlib
@@ -13,6 +13,7 @@ import time
 import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
+from unittest import mock
 
 import jax
 import numpy as np
@@ -20,12 +21,16 @@ import scipy.optimize
 
 from heliograd import InputError
 from heliograd.studies import Case, design, heat, load_case, trace
+from heliograd.studies.optimization import _problem
 from heliograd.studies.optimization._descent import basis_of
 from heliograd.studies.optimization._problem import Space
 
-RAYS, JUDGING_RAYS = 250_000, 2_000_000  # in each run of a search, and in judging one
-STEPS, LONG = (4, 6, 9, 14, 20), 30
-PATIENCE = 12  # times the time of `design`, after which SciPy is stopped
+RAYS, JUDGING_RAYS = (62_500, 250_000), 2_000_000  # in each run of a search, and in judging one
+STEPS = 40
+PATIENCE = 15  # times the time of `design`, after which SciPy is stopped
+
+
+Trials = list[tuple[float, dict[str, Any]]]
 
 
 class Problem(NamedTuple):
@@ -72,12 +77,22 @@ def timed(function: Callable[[], Any]) -> tuple[Any, float]:
     return jax.block_until_ready(function()), time.perf_counter() - start
 
 
-def by_design(case: Case, problem: Problem, steps: int) -> dict[str, Any]:
+def by_design(case: Case, problem: Problem, rays: int, steps: int) -> Trials:
+    """The time and the design of each trial, from the first on, and last the result."""
+    trials, slopes, starts = [], _problem.Problem.slopes, []
+
+    def recorded(own: Any, point: np.ndarray, seeds: list[int]) -> Any:
+        starts.append(time.perf_counter())
+        trials.append((starts[-1] - starts[0], own.space.parameters(point)))
+        return slopes(own, point, seeds)
+
     settings = {"maximize": problem.figure, "variables": problem.bounds, "steps": steps}
-    return dict(design(case.replace({"design": settings}), rays=4 * RAYS).best)
+    with mock.patch.object(_problem.Problem, "slopes", recorded):
+        best = design(case.replace({"design": settings}), rays=4 * rays).best
+    return [*trials, (time.perf_counter() - starts[0], dict(best))]
 
 
-def by_scipy(case: Case, problem: Problem, method: str, seconds: float) -> list[tuple[float, dict]]:
+def by_scipy(case: Case, problem: Problem, rays: int, method: str, seconds: float) -> Trials:
     """The time and the design of each trial that beat all before it. It moves as `design` does: in
     shares of the bounds, and a spline in sine waves."""
     space = Space({key: problem.start[key] for key in problem.bounds}, problem.bounds)
@@ -90,7 +105,7 @@ def by_scipy(case: Case, problem: Problem, method: str, seconds: float) -> list[
             raise TimeoutError
         values = space.parameters((space.start + basis @ move).clip(0, 1))
         try:
-            value = float(problem.study(case.replace(values), rays=RAYS)[problem.figure])
+            value = float(problem.study(case.replace(values), rays=rays)[problem.figure])
         except InputError:
             return 0.0
         if value > best:
@@ -113,24 +128,26 @@ def race(name: str) -> None:
         return float(run[problem.figure])
 
     start, theirs = timed(lambda: judged({}))
-    ours = timed(lambda: by_design(case, problem, 1))[1] + theirs
-    best = judged(by_design(case, problem, LONG))
+    ours = timed(lambda: by_design(case, problem, RAYS[-1], 1))[1] + theirs
+    by_design(case, problem, RAYS[0], 1)
+    runs = {rays: by_design(case, problem, rays, STEPS) for rays in RAYS}
+    best = max(judged(trials[-1][1]) for trials in runs.values())
     finish = start + 0.95 * (best - start)
     print(f"{name}: {start:.4f} to {best:.4f}; compiling {ours:.0f} s against {theirs:.0f} s")
-    for steps in (*STEPS, LONG):
-        values, seconds = timed(lambda steps=steps: by_design(case, problem, steps))
-        if judged(values) >= finish:
-            break
-    print(f"  design: {seconds:.1f} s with {steps} steps", flush=True)
+
+    def arrival(trials: Trials) -> float:
+        return next((when for when, values in trials if judged(values) >= finish), np.inf)
+
+    seconds, rays = min((arrival(trials), rays) for rays, trials in runs.items())
+    whole = runs[rays][-1][0]
+    print(f"  design: {seconds:.1f} s with {rays:,} rays; {whole:.0f} s for all {STEPS} steps")
     limit = PATIENCE * seconds
     for method in METHODS:
-        records = by_scipy(case, problem, method, limit)
-        first = next((when for when, values in records if judged(values) >= finish), None)
-        if first is None:
-            gain = (judged(records[-1][1]) - start) / (best - start)
-            print(f"  {method}: only {gain:.0%} of the gain within {limit:.1f} s", flush=True)
+        first, rays = min((arrival(by_scipy(case, problem, x, method, limit)), x) for x in RAYS)
+        if first == np.inf:
+            print(f"  {method}: not within {limit:.1f} s", flush=True)
         else:
-            print(f"  {method}: {first:.1f} s, or {first / seconds:.2f} times as long", flush=True)
+            print(f"  {method}: {first:.1f} s with {rays:,}, or {first / seconds:.1f} times as long")
             limit = min(limit, first)
 
 

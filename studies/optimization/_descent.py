@@ -1,4 +1,4 @@
-"""Local searches of a `Problem`: projected Adam where it is noisy, and SLSQP where it is not."""
+"""Local searches of a `Problem`: SLSQP, and where it is noisy, projected Adam after that."""
 
 import contextlib
 from collections.abc import Callable, Collection
@@ -11,6 +11,9 @@ from heliograd.studies.optimization._problem import Problem, Slopes, Space
 
 Report = Callable[[int, float], None]  # takes the steps that are done, and the objective
 _FIRST_STEP, _LAST_STEP = 0.1, 0.002  # of each variable's range
+_NEAR_STEP = 0.04  # Adam's first, once SLSQP has brought it near
+_ROUGH_SHARE, _ROUGH_TOLERANCE = 1 / 3, 2e-4  # of the steps and of the first slope, for that SLSQP
+_MOST_ROUGH = 12  # variables, beyond which it learns the curvature too slowly
 _MENDS = 4  # last steps, which only mend a broken limit
 _RETREATS = 8  # halvings of a step that leads to an impossible design
 
@@ -29,13 +32,42 @@ def basis_of(space: Space, smooth: Collection[str]) -> np.ndarray:
     return basis
 
 
-def by_adam(
+def with_noise(
     problem: Problem, point: np.ndarray, basis: np.ndarray, seeds: list[int], report: Report
+) -> np.ndarray:
+    """A step for each pair of `seeds` but the first.
+
+    Far from the optimum, one set of rays is as good as the truth, and with few variables a
+    quasi-Newton search on it crosses a valley in a few steps. Adam then averages over new rays.
+    """
+    steps, before = len(seeds) // 2 - 1, problem.evaluations
+    rough = int(_ROUGH_SHARE * steps)
+    if rough < 3 or len(point) > _MOST_ROUGH or (np.diag(basis) != 1).any():
+        return _by_adam(problem, point, basis, seeds, report, _FIRST_STEP)
+    point, settled = _by_slsqp(problem, point, (rough, rough), report, seeds[0], _ROUGH_TOLERANCE)
+    done = min(problem.evaluations - before, rough)
+    size = _NEAR_STEP if settled else _FIRST_STEP
+    return _by_adam(problem, point, basis, seeds[2 * done :], lambda k, x: report(done + k, x), size)
+
+
+def without_noise(problem: Problem, point: np.ndarray, steps: int, report: Report) -> np.ndarray:
+    """At most so many `steps` of SLSQP."""
+    point, _ = _by_slsqp(problem, point, (steps, 3 * steps), report, 0, 1e-6)
+    return point
+
+
+def _by_adam(
+    problem: Problem,
+    point: np.ndarray,
+    basis: np.ndarray,
+    seeds: list[int],
+    report: Report,
+    first_step: float,
 ) -> np.ndarray:
     """A step for each pair of `seeds` but the first, bent to keep the linearised limits."""
     steps = len(seeds) // 2 - 1
     adam = optax.scale_by_adam(b1=0.6, b2=0.85, eps=1e-9)
-    rate = optax.cosine_decay_schedule(_FIRST_STEP, steps, _LAST_STEP / _FIRST_STEP)
+    rate = optax.cosine_decay_schedule(first_step, steps, _LAST_STEP / first_step)
     state, found = adam.init(0 * point), _first(problem, point, seeds)
     scale, excess = np.abs(found.rows[0]).max() or 1.0, found.values[1:]
     noisy = np.array([problem.measures[limit.measure].noisy for limit in problem.limits], bool)
@@ -92,11 +124,19 @@ class _Spent(Exception):
     """The search has had its share of evaluations."""
 
 
-def by_slsqp(problem: Problem, point: np.ndarray, steps: int, report: Report) -> np.ndarray:
-    """At most so many `steps` of SciPy's sequential quadratic programming."""
+def _by_slsqp(
+    problem: Problem,
+    point: np.ndarray,
+    most: tuple[int, int],
+    report: Report,
+    seed: int,
+    tolerance: float,
+) -> tuple[np.ndarray, bool]:
+    """SciPy's sequential quadratic programming, for at `most` so many steps and evaluations. Also
+    whether it settled."""
     from scipy.optimize import minimize  # slow to import
 
-    first = _first(problem, point, [0])
+    (steps, evaluations), first = most, _first(problem, point, [seed])
     seen: dict[bytes, Slopes | None] = {point.round(6).tobytes(): first}
     scale = np.abs(first.rows[0]).max() / (2 * _FIRST_STEP) or 1.0
     # An impossible design looks far worse than the start, so that the line search backs off.
@@ -105,12 +145,12 @@ def by_slsqp(problem: Problem, point: np.ndarray, steps: int, report: Report) ->
     def at(there: np.ndarray) -> Slopes:
         """Single precision cannot tell nearer points apart."""
         if (key := there.clip(0, 1).round(6).tobytes()) not in seen:
-            if len(seen) > 3 * steps:
+            if len(seen) > evaluations:
                 raise _Spent
-            seen[key] = problem.slopes(there.clip(0, 1), [0])
+            seen[key] = problem.slopes(there.clip(0, 1), [seed])
         return seen[key] or wall
 
-    path = [point]
+    path, settled = [point], False
 
     def record(there: np.ndarray) -> None:
         path.extend([there.clip(0, 1)] * (at(there) is not wall))
@@ -126,11 +166,13 @@ def by_slsqp(problem: Problem, point: np.ndarray, steps: int, report: Report) ->
             bounds=[(0, 1)] * len(point),
             constraints=[limits] if problem.limits else [],
             callback=record,
-            options={"maxiter": steps, "ftol": 1e-6},
+            options={"maxiter": steps, "ftol": tolerance},
         )
         record(found.x)
-    report(steps, problem.sign * at(path[-1]).values[0])
-    return path[-1]
+        settled = found.success
+    if not problem.noisy:
+        report(steps, problem.sign * at(path[-1]).values[0])
+    return path[-1], settled
 
 
 def _first(problem: Problem, point: np.ndarray, seeds: list[int]) -> Slopes:

@@ -8,7 +8,7 @@ import numpy as np
 
 from heliograd._arrays import check_range, whole_number
 from heliograd._errors import HeliogradError, HeliogradWarning, InputError, suggest, warn
-from heliograd.studies.optimization._descent import basis_of, by_adam, by_slsqp
+from heliograd.studies.optimization._descent import basis_of, with_noise, without_noise
 from heliograd.studies.optimization._problem import (
     Limit,
     Measure,
@@ -75,8 +75,8 @@ def optimize(
     """Find the parameters for which `objective` is least, or greatest, by its gradient.
 
     Args:
-        objective: Takes the parameters and gives one number. If it also takes a `seed`, it counts
-            as noisy, and the search is Adam's with new seeds at each step; otherwise SLSQP's.
+        objective: Takes the parameters and gives one number. The search is SLSQP's. If it also
+            takes a `seed`, it counts as noisy, and Adam finishes with new seeds at each step.
         start: Numbers or arrays by name. Those without `bounds` stay as they are.
         bounds: (low, high) by name. Steps are shares of that range, so keep it plausible.
         maximize: Seeks the greatest value, not the least.
@@ -114,9 +114,9 @@ def optimize(
             seeds = seeds_for(_SEARCHING + number, seed, 2 * steps + 2)
             try:
                 if problem.noisy:
-                    ends.append(by_adam(problem, point, basis, seeds, report))
+                    ends.append(with_noise(problem, point, basis, seeds, report))
                 else:
-                    ends.append(by_slsqp(problem, point, steps, report))
+                    ends.append(without_noise(problem, point, steps, report))
             except InputError:
                 if not number:
                     raise

@@ -154,6 +154,7 @@ def checked_operation(segments: int, ambient: Ambient, *values: Real) -> Operati
 
 
 @eqx.filter_jit
+@eqx.filter_checkpoint  # `jax.grad` would hand its thousand intermediate values through Python
 def _solve(
     receiver: Receiver,
     fluid: Fluid,

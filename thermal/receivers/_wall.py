@@ -96,6 +96,7 @@ def solve_wall(
 
 
 @eqx.filter_jit
+@eqx.filter_checkpoint  # `jax.grad` would hand its thousand intermediate values through Python
 def _solve(
     receiver: Receiver,
     fluid: Fluid,
