@@ -1,14 +1,12 @@
-"""Files of geometry: meshes, cutting patterns, heliostat layouts and SolTrace scenes.
+"""Files of geometry: meshes, heliostat layouts and SolTrace scenes.
 
 Internal. Other folders may import the names below.
 """
 
 from heliograd.datasets.geometry._layout import read_layout
-from heliograd.datasets.geometry._mesh import Mesh
+from heliograd.datasets.geometry._mesh import Mesh, plain_name
 from heliograd.datasets.geometry._mesh_read import read_mesh
 from heliograd.datasets.geometry._mesh_write import write_mesh
-from heliograd.datasets.geometry._pattern import Pattern
-from heliograd.datasets.geometry._pattern_write import write_patterns
 from heliograd.datasets.geometry._stinput import (
     ElementRecord,
     FaceRecord,

@@ -5,7 +5,7 @@ import numpy as np
 from heliograd._errors import InputError
 from heliograd._files import PathLike, check_suffix
 from heliograd.datasets import Mesh, write_mesh
-from heliograd.datasets.geometry import Pattern, write_patterns
+from heliograd.datasets.patterns import Pattern, write_patterns
 from heliograd.raytrace import MeshPart, tessellate, unroll
 from heliograd.studies.case import Case, Reader, Result
 from heliograd.studies.collectors import family_of

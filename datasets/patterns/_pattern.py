@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heliograd._errors import InputError
-from heliograd.datasets.geometry._mesh import plain_name
+from heliograd.datasets.geometry import plain_name
 from heliograd.datasets.tables import quoted
 
 MAX_POINTS = 20_000

@@ -9,7 +9,7 @@ import numpy as np
 
 from heliograd._errors import InputError
 from heliograd._files import PathLike, replacing
-from heliograd.datasets.geometry._pattern import LETTER, Drawing, Pattern, lay_out
+from heliograd.datasets.patterns._pattern import LETTER, Drawing, Pattern, lay_out
 
 _LAYERS = {"0": 7, "CUT": 1, "LABELS": 7, "SCALE": 5}  # colours: 1 red, 5 blue, 7 black
 _DXF_ESCAPES = {"^": "^ ", "\\": "\\U+005C"}

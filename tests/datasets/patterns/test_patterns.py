@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from heliograd import InputError
-from heliograd.datasets.geometry._pattern import Pattern
-from heliograd.datasets.geometry._pattern_write import write_patterns
+from heliograd.datasets.patterns._pattern import Pattern
+from heliograd.datasets.patterns._pattern_write import write_patterns
 
 WEDGE = np.array([[0, 0], [0.4, 0], [0, 0.25]])
 

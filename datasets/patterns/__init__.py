@@ -1,0 +1,7 @@
+"""Flat pieces to cut from sheet, and the drawings of them.
+
+Internal. Other folders may import the names below.
+"""
+
+from heliograd.datasets.patterns._pattern import Pattern
+from heliograd.datasets.patterns._pattern_write import write_patterns
