@@ -24,9 +24,11 @@ from heliograd.datasets.geometry._mesh import (
     damaged,
     plain_name,
 )
-from heliograd.datasets.tables import read_bytes
+from heliograd.datasets.tables import quoted, read_bytes
 
 MAX_HEADER_BYTES = 30_000_000
+# In `asset.extras`. Version 1 says that the optical axis is +y, as glTF's axes ask.
+AXES_KEY, AXES_VERSION = "heliograd_axes", 1
 
 _TRIANGLES, _STRIP = 4, 5
 _UNREAD = {
@@ -75,6 +77,7 @@ def read_glb(path: PathLike, head: bytes, size: int, wanted: Collection[str]) ->
     for extension in [*header.get("extensionsRequired", []), *header.get("extensionsUsed", [])]:
         if extension in _UNREAD:
             raise _unread(path, _UNREAD[extension])
+    up = _stated_up(path, header)
     instances = _instances(path, header, wanted)
     surfaces = {i: _surfaces(path, header, i) for i in {each.mesh for each in instances}}
     counts = {i: sum(_face_count(header, p) for p in found) for i, found in surfaces.items()}
@@ -92,8 +95,21 @@ def read_glb(path: PathLike, head: bytes, size: int, wanted: Collection[str]) ->
         winding = [0, 2, 1] if np.linalg.det(turn) < 0 else [0, 1, 2]
         for vertices, faces in decoded[mesh]:
             placed = sum(vertices[:, [i]] * turn[:, i] for i in range(3)) + matrix[:3, 3]
-            pieces.append(Piece(key, name, placed, faces[:, winding]))
+            pieces.append(Piece(key, name, placed, faces[:, winding], up))
     return pieces
+
+
+def _stated_up(path: PathLike, header: _Json) -> str | None:
+    asset = header.get("asset")
+    extras = asset.get("extras") if isinstance(asset, dict) else None
+    if not isinstance(extras, dict) or AXES_KEY not in extras:
+        return None
+    if extras[AXES_KEY] != AXES_VERSION:
+        raise InputError(
+            f"{path}: its axes are marked as version {quoted(str(extras[AXES_KEY]))}, but only "
+            f"version {AXES_VERSION} is known. Upgrade Heliograd, or export the file again."
+        )
+    return "y"
 
 
 def _unread(path: PathLike, feature: str) -> InputError:

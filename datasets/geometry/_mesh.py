@@ -69,6 +69,17 @@ class Piece(NamedTuple):
     name: str  # empty if the file gives none
     vertices: np.ndarray
     faces: np.ndarray
+    up: str | None = None  # the optical axis, if the file itself states it
+
+
+def to_z_up(vertices: np.ndarray) -> np.ndarray:
+    """Points turned about x, without rounding, so that +y becomes +z."""
+    return vertices[:, [0, 2, 1]] * [1, -1, 1] + 0.0
+
+
+def to_y_up(vertices: np.ndarray) -> np.ndarray:
+    """The inverse of `to_z_up`."""
+    return vertices[:, [0, 2, 1]] * [1, 1, -1] + 0.0
 
 
 def metres_per(path: PathLike, unit: object) -> float:

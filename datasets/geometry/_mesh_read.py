@@ -21,6 +21,7 @@ from heliograd.datasets.geometry._mesh import (
     metres_per,
     no_faces,
     plain_name,
+    to_z_up,
 )
 from heliograd.datasets.geometry._obj import read_obj
 from heliograd.datasets.geometry._ply import read_ply
@@ -42,7 +43,11 @@ _THINNEST = 1e-12  # the height of a face that still has an area, as a share of 
 
 
 def read_mesh(
-    path: PathLike, unit: str | None = None, *, nodes: str | Iterable[str] | None = None
+    path: PathLike,
+    unit: str | None = None,
+    *,
+    nodes: str | Iterable[str] | None = None,
+    up: str = "z",
 ) -> tuple[Mesh, ...]:
     """Read an STL, OBJ, PLY or GLB file: one `Mesh` for each named node, object or solid.
 
@@ -53,6 +58,8 @@ def read_mesh(
         path: The file; no other is opened.
         unit: "m", "cm", "mm", "in" or "ft". Only GLB has a default, metres.
         nodes: The name or names to read. A parent's name selects its children too.
+        up: The file's optical axis, "z" or "y". With "y", (x, y, z) becomes (x, -z, y). A GLB
+            file from `write_mesh` states its own, which holds instead.
     """
     head, size = _head(path)
     suffix = Path(path).suffix.lower()
@@ -69,11 +76,11 @@ def read_mesh(
             f"{', '.join(UNITS)}; most CAD programs export mm."
         )
     scale = metres_per(path, "m" if unit is None else unit)
-    wanted = _wanted(path, nodes)
+    wanted, up = _wanted(path, nodes), _axis(path, up)
     try:
         with np.errstate(all="ignore"):  # numbers that are not finite are refused by name
             pieces = _READERS[suffix](path, head, size, wanted)
-            return _assembled(path, pieces, scale)
+            return _assembled(path, pieces, scale, up)
     except InputError:
         raise
     except (*_MALFORMED, AssertionError, struct.error, OSError) as error:
@@ -115,7 +122,14 @@ def _wanted(path: PathLike, nodes: object) -> tuple[str, ...]:
     return wanted
 
 
-def _assembled(path: PathLike, pieces: list[Piece], scale: float) -> tuple[Mesh, ...]:
+def _axis(path: PathLike, up: object) -> str:
+    axis = up.strip().lower() if isinstance(up, str) else None
+    if axis not in ("y", "z"):
+        raise InputError(f"{path}: `up` must be 'z' or 'y', the file's optical axis; got {up!r}.")
+    return axis
+
+
+def _assembled(path: PathLike, pieces: list[Piece], scale: float, up: str) -> tuple[Mesh, ...]:
     if not pieces:
         raise no_faces(path)
     check_size(path, sum(len(piece.faces) for piece in pieces))
@@ -130,6 +144,8 @@ def _assembled(path: PathLike, pieces: list[Piece], scale: float) -> tuple[Mesh,
         vertices = np.concatenate([points for points, _ in parts]) * scale
         faces = np.concatenate([part[1] + starts[i] for i, part in enumerate(parts)])
         check_geometry(path, vertices, faces)
+        if (group[0].up or up) == "y":
+            vertices = to_z_up(vertices)
         faces = _first_equal(vertices + 0.0)[faces]  # adding zero makes -0.0 equal to 0.0
         keep = _first_equal(np.sort(faces, axis=1)) == np.arange(len(faces))
         keep &= _has_area(vertices, faces)

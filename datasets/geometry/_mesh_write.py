@@ -9,8 +9,8 @@ import numpy as np
 
 from heliograd._errors import InputError
 from heliograd._files import PathLike, replacing
-from heliograd.datasets.geometry._glb import pack_glb
-from heliograd.datasets.geometry._mesh import Mesh, metres_per, plain_name
+from heliograd.datasets.geometry._glb import AXES_KEY, AXES_VERSION, pack_glb
+from heliograd.datasets.geometry._mesh import Mesh, metres_per, plain_name, to_y_up
 from heliograd.datasets.tables import quoted
 
 # Nine even steps along viridis (CC0), in sRGB: its lightness rises steadily.
@@ -31,6 +31,7 @@ def write_mesh(
 
     Args:
         path: A name that ends in .stl, .obj, .ply or .glb. OBJ and GLB keep the meshes' names.
+            GLB has +y where the meshes have +z, as glTF asks, and `read_mesh` turns it back.
         meshes: One mesh or several.
         unit: The unit of the file's coordinates. GLB is in metres whatever is given.
         face_values: For PLY and GLB, an array for each mesh with a number for each face, such as
@@ -142,7 +143,7 @@ def _ply(meshes: Sequence[Mesh], scale: float, values: np.ndarray | None) -> byt
 def _glb(meshes: Sequence[Mesh], values: np.ndarray | None) -> bytes:
     material: dict[str, Any] = {"doubleSided": True, "pbrMetallicRoughness": {"metallicFactor": 0}}
     header: dict[str, Any] = {
-        "asset": {"version": "2.0", "generator": "Heliograd"},
+        "asset": {"version": "2.0", "generator": "Heliograd", "extras": {AXES_KEY: AXES_VERSION}},
         "scene": 0,
         "scenes": [{"nodes": list(range(len(meshes)))}],
         "materials": [material],
@@ -182,7 +183,7 @@ def _glb(meshes: Sequence[Mesh], values: np.ndarray | None) -> bytes:
     shared = [o for o in origins if all(_fits_single(mesh.vertices - o) for mesh in meshes)]
     for i, mesh in enumerate(meshes):
         origin = shared[0] if shared else mesh.vertices.mean(axis=0)
-        points = mesh.vertices - origin
+        points, origin = to_y_up(mesh.vertices - origin), to_y_up(origin[None])[0]
         primitive: dict[str, Any] = {"material": 0}
         if values is None:
             primitive["attributes"] = {"POSITION": store(points)}
