@@ -1,4 +1,4 @@
-"""Files of geometry: meshes, heliostat layouts and SolTrace scenes.
+"""Files of geometry: meshes, heliostat layouts, slope maps and SolTrace scenes.
 
 Internal. Other folders may import the names below.
 """
@@ -7,6 +7,7 @@ from heliograd.datasets.geometry._layout import read_layout
 from heliograd.datasets.geometry._mesh import Mesh, plain_name
 from heliograd.datasets.geometry._mesh_read import read_mesh
 from heliograd.datasets.geometry._mesh_write import write_mesh
+from heliograd.datasets.geometry._slope_map import MeasuredSlopes, read_slope_map
 from heliograd.datasets.geometry._stinput import (
     ElementRecord,
     FaceRecord,

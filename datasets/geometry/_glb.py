@@ -7,7 +7,7 @@ cut down to positions and indices, which leaves it no image or outside buffer to
 import io
 import json
 import struct
-from collections.abc import Collection, Hashable
+from collections.abc import Callable, Collection, Hashable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,6 +22,7 @@ from heliograd.datasets.geometry._mesh import (
     check_nodes,
     check_size,
     damaged,
+    placed,
     plain_name,
 )
 from heliograd.datasets.tables import quoted, read_bytes
@@ -74,6 +75,15 @@ def read_glb(path: PathLike, head: bytes, size: int, wanted: Collection[str]) ->
         )
     with Path(path).open("rb") as file:
         header = json.loads(file.read(20 + length)[20:].rstrip(b"\0"))
+    return scene_pieces(
+        path, header, wanted, lambda: read_bytes(path, MAX_MESH_BYTES)[20 + length :]
+    )
+
+
+def scene_pieces(
+    path: PathLike, header: _Json, wanted: Collection[str], rest: Callable[[], bytes]
+) -> list[Piece]:
+    """The pieces of a header's scene. `rest` gives the bytes that follow the header."""
     for extension in [*header.get("extensionsRequired", []), *header.get("extensionsUsed", [])]:
         if extension in _UNREAD:
             raise _unread(path, _UNREAD[extension])
@@ -85,18 +95,14 @@ def read_glb(path: PathLike, head: bytes, size: int, wanted: Collection[str]) ->
     check_size(path, sum(counts[each.mesh] for each in instances), parts)
     if not parts:
         return []
-    decoded = _decode(path, header, surfaces, 20 + length)
+    decoded = _decode(path, header, surfaces, rest)
     if any(len(found) < len(header["meshes"][i]["primitives"]) for i, found in surfaces.items()):
         warn(f"{path}: lines and points are left out, since they have no surface.")
-    pieces = []
-    for key, name, mesh, matrix in instances:
-        turn = matrix[:3, :3]
-        # In glTF a mirrored node's front faces wind the other way.
-        winding = [0, 2, 1] if np.linalg.det(turn) < 0 else [0, 1, 2]
-        for vertices, faces in decoded[mesh]:
-            placed = sum(vertices[:, [i]] * turn[:, i] for i in range(3)) + matrix[:3, 3]
-            pieces.append(Piece(key, name, placed, faces[:, winding], up))
-    return pieces
+    return [
+        Piece(key, name, *placed(vertices, faces, matrix), up)
+        for key, name, mesh, matrix in instances
+        for vertices, faces in decoded[mesh]
+    ]
 
 
 def _stated_up(path: PathLike, header: _Json) -> str | None:
@@ -189,7 +195,7 @@ def _face_count(header: _Json, primitive: _Json) -> int:
 
 
 def _decode(
-    path: PathLike, header: _Json, surfaces: dict[int, list[_Json]], start: int
+    path: PathLike, header: _Json, surfaces: dict[int, list[_Json]], chunks: Callable[[], bytes]
 ) -> dict[int, list[tuple[np.ndarray, np.ndarray]]]:
     from trimesh.exchange.gltf import load_glb
 
@@ -234,11 +240,11 @@ def _decode(
             bare["meshes"].append({"name": f"{mesh}/{number}", "primitives": [kept | rest]})
     if sum(view["byteLength"] for view in bare["bufferViews"]) > MAX_MESH_BYTES:
         raise InputError(f"{path}: the geometry unpacks past the size limit. Decimate the mesh.")
-    data = read_bytes(path, MAX_MESH_BYTES)
-    length, chunk = struct.unpack_from("<I4s", data, start)
-    if chunk != b"BIN\0" or start + 8 + length > len(data):
+    data = chunks()
+    length, chunk = struct.unpack_from("<I4s", data)
+    if chunk != b"BIN\0" or 8 + length > len(data):
         raise ValueError("the binary chunk is incomplete")
-    loaded = load_glb(io.BytesIO(pack_glb(bare, data[start + 8 : start + 8 + length])))["geometry"]
+    loaded = load_glb(io.BytesIO(pack_glb(bare, data[8 : 8 + length])))["geometry"]
     decoded: dict[int, list[tuple[np.ndarray, np.ndarray]]] = {mesh: [] for mesh in surfaces}
     for mesh, primitives in surfaces.items():
         for number in range(len(primitives)):

@@ -82,6 +82,27 @@ def to_y_up(vertices: np.ndarray) -> np.ndarray:
     return vertices[:, [0, 2, 1]] * [1, 1, -1] + 0.0
 
 
+def placed(
+    vertices: np.ndarray, faces: np.ndarray, matrix: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Triangles moved by a 4 by 4 matrix. Mirrored faces are reversed, to keep their front."""
+    turn = matrix[:3, :3]
+    winding = [0, 2, 1] if np.linalg.det(turn) < 0 else [0, 1, 2]
+    return sum(vertices[:, [i]] * turn[:, i] for i in range(3)) + matrix[:3, 3], faces[:, winding]
+
+
+def check_unit(path: PathLike, given: float | None, stated: Collection[float]) -> None:
+    """Refuse a given unit that is none of those that the file states, all in metres."""
+    if given is not None and given not in stated:
+        names = {metres: name for name, metres in UNITS.items()}
+        named, names = names[given], names | {1e-6: "microns", UNITS["in"]: "inches"}
+        own = " and ".join(dict.fromkeys(names.get(x, "another unit") for x in stated))
+        raise InputError(
+            f"{path}: the file states that it is in {own}, but `unit` is {named!r}. "
+            "Leave `unit` out, or export the file in the right unit."
+        )
+
+
 def metres_per(path: PathLike, unit: object) -> float:
     """The length of a named unit in metres."""
     word = str(unit).strip().lower()

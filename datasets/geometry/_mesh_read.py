@@ -9,6 +9,7 @@ import numpy as np
 
 from heliograd._errors import InputError, warn
 from heliograd._files import PathLike
+from heliograd.datasets.geometry._3mf import read_3mf
 from heliograd.datasets.geometry._glb import read_glb
 from heliograd.datasets.geometry._mesh import (
     MAX_MESH_BYTES,
@@ -25,17 +26,19 @@ from heliograd.datasets.geometry._mesh import (
 )
 from heliograd.datasets.geometry._obj import read_obj
 from heliograd.datasets.geometry._ply import read_ply
+from heliograd.datasets.geometry._step import read_step
 from heliograd.datasets.geometry._stl import read_stl
 from heliograd.datasets.tables import quoted
 
 _READERS = {".stl": read_stl, ".obj": read_obj, ".ply": read_ply, ".glb": read_glb}
+_WITH_UNIT = {".3mf": read_3mf, ".step": read_step, ".stp": read_step}  # these give metres
 _OTHER_FORMATS = {
     b"glTF": ("a GLB file. Rename it to end in .glb", ".glb"),
     b"ply\n": ("a PLY file. Rename it to end in .ply", ".ply"),
     b"ply\r": ("a PLY file. Rename it to end in .ply", ".ply"),
-    b"PK\x03\x04": ("a zip archive or a 3MF model. Unpack it, or export STL or GLB", ""),
+    b"PK\x03\x04": ("a zip archive. Unpack it, or rename a 3MF model to end in .3mf", ".3mf"),
     b"\x1f\x8b\x08": ("compressed with gzip. Unpack it first", ""),
-    b"ISO-10303": ("a STEP model. Export it as STL or GLB from a CAD program", ""),
+    b"ISO-10303": ("a STEP model. Rename it to end in .step", ".step .stp"),
     b"version https://git-lfs": ("a Git LFS pointer. Fetch the file with `git lfs pull`", ""),
 }
 _MALFORMED = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError)
@@ -49,14 +52,15 @@ def read_mesh(
     nodes: str | Iterable[str] | None = None,
     up: str = "z",
 ) -> tuple[Mesh, ...]:
-    """Read an STL, OBJ, PLY or GLB file: one `Mesh` for each named node, object or solid.
+    """Read an STL, OBJ, PLY, GLB, 3MF or STEP file: one `Mesh` for each named part.
 
     Faces keep their order and winding. Polygons are split into triangles, vertices at exactly
     one place are merged, and zero-area and duplicated faces are dropped with a warning.
 
     Args:
-        path: The file; no other is opened.
-        unit: "m", "cm", "mm", "in" or "ft". Only GLB has a default, metres.
+        path: The file; no other is opened. STEP needs the extra `heliograd[step]`.
+        unit: "m", "cm", "mm", "in" or "ft". GLB is in metres by default. 3MF and STEP state
+            their own, and another is refused.
         nodes: The name or names to read. A parent's name selects its children too.
         up: The file's optical axis, "z" or "y". With "y", (x, y, z) becomes (x, -z, y). A GLB
             file from `write_mesh` states its own, which holds instead.
@@ -64,13 +68,14 @@ def read_mesh(
     head, size = _head(path)
     suffix = Path(path).suffix.lower()
     for magic, (what, own) in _OTHER_FORMATS.items():
-        if head.startswith(magic) and suffix != own:
+        if head.startswith(magic) and suffix not in own.split():
             raise InputError(f"{path}: this is {what}.")
-    if suffix not in _READERS:
+    if suffix not in _READERS | _WITH_UNIT:
         raise InputError(
-            f"{path}: a mesh file's name ends in .stl, .obj, .ply or .glb. Export one of these."
+            f"{path}: a mesh file's name ends in .stl, .obj, .ply, .glb, .3mf, .step or .stp. "
+            "Export one of these."
         )
-    if unit is None and suffix != ".glb":
+    if unit is None and suffix not in (".glb", *_WITH_UNIT):
         raise InputError(
             f"{path}: {suffix[1:].upper()} files do not state their unit. Give `unit`, one of "
             f"{', '.join(UNITS)}; most CAD programs export mm."
@@ -79,6 +84,9 @@ def read_mesh(
     wanted, up = _wanted(path, nodes), _axis(path, up)
     try:
         with np.errstate(all="ignore"):  # numbers that are not finite are refused by name
+            if suffix in _WITH_UNIT:
+                pieces = _WITH_UNIT[suffix](path, None if unit is None else scale, wanted)
+                return _assembled(path, pieces, 1.0, up, meshed=suffix != ".3mf")
             pieces = _READERS[suffix](path, head, size, wanted)
             return _assembled(path, pieces, scale, up)
     except InputError:
@@ -129,7 +137,10 @@ def _axis(path: PathLike, up: object) -> str:
     return axis
 
 
-def _assembled(path: PathLike, pieces: list[Piece], scale: float, up: str) -> tuple[Mesh, ...]:
+def _assembled(
+    path: PathLike, pieces: list[Piece], scale: float, up: str, meshed: bool = False
+) -> tuple[Mesh, ...]:
+    """Clean meshes. `meshed` says that slivers are the mesher's, as at a pole, and need no word."""
     if not pieces:
         raise no_faces(path)
     check_size(path, sum(len(piece.faces) for piece in pieces))
@@ -157,7 +168,7 @@ def _assembled(path: PathLike, pieces: list[Piece], scale: float, up: str) -> tu
             emptied.append(quoted(name))
     if not meshes:
         raise InputError(f"{path}: every face has zero area. Export it again with more digits.")
-    if dropped:
+    if emptied or (dropped and not meshed):
         faces_were = "face was" if dropped == 1 else "faces were"
         nothing = f" Nothing is left of {', '.join(emptied[:10])}." if emptied else ""
         warn(f"{path}: {dropped:,} zero-area or duplicated {faces_were} dropped.{nothing}")

@@ -125,7 +125,7 @@ def test_obj_cut_at_a_line_end_is_flagged(tmp_path):
 
 REFUSED = [
     ("a.stl", "", "empty"),
-    ("a.step", "ISO-10303-21;", "STEP"),
+    ("a.stl", "ISO-10303-21;", r"STEP model\. Rename"),
     ("a.fbx", "model", r"ends in \.stl"),
     ("a.stl", b"PK\x03\x04", "zip"),
     ("a.stl", "<html>Not found</html>", "not an STL"),
