@@ -9,6 +9,7 @@ and bias are shares of its length. Times are CPU times, so `taskset` may give ea
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -114,20 +115,31 @@ def flux(name: str) -> None:
     """The 36 bins across the absorber and the peak flux, by the sun's angle and the last size."""
     family, errors = FAMILIES[name], []
 
-    def figures(shares: Any, rays: int = 10**6) -> Any:
-        optics = family.trace(shares, 0, rays)
+    def figures(shares: Any, seed: int = 0, rays: int = 10**6) -> Any:
+        optics = family.trace(shares, seed, rays)
         return jnp.append(optics.lcr.across, optics.lcr.map.max())
 
     for shares in family.designs(2):
         for which in (0, 5):
-            expected = differences(lambda x: figures(x, 2**24), shares, COARSE, [which])[0]
-            found = jax.jvp(figures, (jnp.asarray(shares),), (jnp.eye(6)[which],))[1]
-            apart = 100 * np.abs(found - expected) / np.abs(expected).max()
-            errors.append((apart[:-1].max(), apart[-1]))
-    (bins, peak), worst = np.median(errors, axis=0), np.max(errors, axis=0)
+            expected = differences(lambda x: figures(x, 0, 2**24), shares, 2 * COARSE, [which])[0]
+            along = (jnp.asarray(shares),), (jnp.eye(6)[which],)
+            runs = np.array([jax.jvp(partial(figures, seed=k), *along)[1] for k in range(RUNS)])
+            size = np.abs(expected[:-1]).max() / 100
+            one, mean = (np.abs(x - expected) / size for x in (runs[0], runs.mean(axis=0)))
+            errors.append((one[:-1].max(), one[-1], mean[:-1].max(), mean[-1]))
+            print(
+                f"  {name}: {np.round(errors[-1], 1)}",
+                np.round(expected / size),
+                np.round((runs.mean(0) - expected) / size),
+                np.round(runs.std(0) / size),
+                file=sys.stderr,
+            )
+    cells = [
+        f"{x:.0f} ({y:.0f}) %" for x, y in zip(np.median(errors, 0), np.max(errors, 0), strict=True)
+    ]
     print(
-        f"{name}: the worst bin is {bins:.1f} ({worst[0]:.1f}) % of the largest derivative off, "
-        f"and the peak {peak:.1f} ({worst[1]:.1f}) %",
+        f"{name}: the worst bin is {cells[0]} of the largest derivative off, and the peak "
+        f"{cells[1]}; in the mean of {RUNS} runs, {cells[2]} and {cells[3]}",
         flush=True,
     )
 

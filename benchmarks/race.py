@@ -147,7 +147,9 @@ def race(name: str) -> None:
         if first == np.inf:
             print(f"  {method}: not within {limit:.1f} s", flush=True)
         else:
-            print(f"  {method}: {first:.1f} s with {rays:,}, or {first / seconds:.1f} times as long")
+            print(
+                f"  {method}: {first:.1f} s with {rays:,}, or {first / seconds:.1f} times as long"
+            )
             limit = min(limit, first)
 
 

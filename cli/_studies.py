@@ -6,7 +6,7 @@ from typer import Argument, Option
 
 from heliograd import InputError
 from heliograd._errors import suggest
-from heliograd._wording import shown
+from heliograd._wording import label_of, shown
 from heliograd.cli import _options as options
 from heliograd.cli._job import Job, finish
 from heliograd.cli._soltrace import trace_scene
@@ -136,25 +136,41 @@ def transient(
 def export(
     case: options.CaseName,
     out: Annotated[
-        str, Option(metavar="FILE", help="A mesh (.stl .glb .obj .ply) or patterns (.svg .dxf).")
+        str,
+        Option(metavar="FILE", help="A mesh (.stl .glb .obj .ply) or a plan (.pdf .svg .dxf)."),
     ],
     unit: Annotated[str, Option(metavar="mm|cm|m|in|ft", help="Of a mesh, GLB apart.")] = "mm",
+    tabs_mm: Annotated[
+        float, Option(metavar="MM", help="Add tabs so wide to a plan's seams; 0 is none.")
+    ] = 0.0,
+    thickness_mm: Annotated[
+        float, Option(metavar="MM", help="Of the mirror sheet, for a plan's ribs.")
+    ] = 0.5,
+    paper: Annotated[str, Option(metavar="a4|letter", help="Of a PDF's tiles.")] = "a4",
     settings: options.Set = None,
     json: options.Json = False,
 ) -> None:
-    """Write a collector as a mesh, or its mirrors as true-scale cutting patterns."""
+    """Write a collector as a mesh, or a true-scale plan to build it by."""
     from heliograd import studies
 
     job = Job(case, options.Run(settings), options.Output())
     options.check_distinct([out], job.files)
-    written = studies.export(job.case, out, unit=unit).to_dict()
+    written = studies.export(
+        job.case, out, unit=unit, tabs_mm=tabs_mm, thickness_mm=thickness_mm, paper=paper
+    ).to_dict()
     if json:
         print_json({"file": out} | written)
         return
-    pieces = written["pieces"]
-    rows = [("", *next(iter(pieces.values())))]
-    rows += [(name, *map(shown, figures.values())) for name, figures in pieces.items()]
-    print_table(f"{out} (the file is in {written['unit']})", rows, "<" + ">" * (len(rows[0]) - 1))
+    pages = f", on {written['pages']} pages" if written.get("pages", 1) > 1 else ""
+    titles = {"pieces": f"{out} (the file is in {written['unit']}{pages})"}
+    for key, title in (titles | {"ribs": "Ribs", "glass": "Glass", "parts": "Other parts"}).items():
+        if items := written.get(key):
+            columns = list(dict.fromkeys(name for sizes in items.values() for name in sizes))
+            rows = [(name, *(shown(x.get(c)) for c in columns)) for name, x in items.items()]
+            print_table(title, [("", *columns), *rows], "<" + ">" * len(columns))
+    if totals := written.get("materials"):
+        rows = [(label_of(n)[0], shown(x), label_of(n)[1]) for n, x in totals.items() if x]
+        print_table("Materials, without waste", rows, "<><")
 
 
 def cases(

@@ -4,4 +4,5 @@ Internal. Other folders may import the names below.
 """
 
 from heliograd.datasets.patterns._pattern import Pattern
-from heliograd.datasets.patterns._pattern_write import write_patterns
+from heliograd.datasets.patterns._pattern_write import SUFFIXES, paper_named, write_patterns
+from heliograd.datasets.patterns._sketch import DRAWING, Guide, Label, Line, Sketch

@@ -12,8 +12,8 @@ from heliograd.raytrace.concentrators._flat_cookers import box_cooker, panel_coo
 from heliograd.raytrace.concentrators._flat_plate import Booster, FlatPlate
 from heliograd.raytrace.concentrators._funnel import Funnel
 from heliograd.raytrace.concentrators._lens import MAX_GROOVES, FresnelLens
-from heliograd.raytrace.concentrators._linear_fresnel import LinearFresnel
-from heliograd.raytrace.concentrators._mesh import MAX_FACES, MeshCollector, MeshPart
+from heliograd.raytrace.concentrators._linear_fresnel import MAX_ROWS, LinearFresnel
+from heliograd.raytrace.concentrators._mesh import MAX_FACES, MeshCollector, MeshPart, value_of
 from heliograd.raytrace.concentrators._tolokatsin import DEFAULTS, Tolokatsin
-from heliograd.raytrace.concentrators._tower import FARTHEST, Tower
+from heliograd.raytrace.concentrators._tower import FARTHEST, MAX_FACETS, Facets, Tower
 from heliograd.raytrace.concentrators._trough import Trough

@@ -20,9 +20,11 @@ from heliograd.raytrace.surfaces import (
     OnSolid,
     Paraboloid,
     Plate,
+    SlopeMap,
     Surface,
     Target,
     check_lengths,
+    check_slope_map,
     vector,
 )
 from heliograd.raytrace.transport import Concentrator, Scene
@@ -40,6 +42,7 @@ class Dish(Concentrator):
         offset: From the focus, away from the vertex, to the disc, the mouth or the pot's bottom, m.
         tracking_error: A steady mispointing that adds to the sun's transverse angle, within 0.2
             rad.
+        slope_map: Measured deviations of the mirror, over x and y.
     """
 
     diameter: Real = real()
@@ -48,8 +51,10 @@ class Dish(Concentrator):
     mirror: Mirror = eqx.field(default_factory=Mirror)
     offset: Real = real(default=0.0)
     tracking_error: Real = real(default=0.0)
+    slope_map: SlopeMap | None = None
 
     def __check_init__(self) -> None:
+        check_slope_map(self.slope_map)
         check_lengths("The dish's", self, "diameter", "focal_length")
         check_range("The dish's offset", self.offset)
         check_range("The dish's tracking_error", self.tracking_error, -0.2, 0.2, unit="rad")
@@ -112,6 +117,7 @@ class Dish(Concentrator):
             tracking_error=self.tracking_error,
             one_outside_in=16,
             max_events=8,
-            symmetric=(False, True),
+            slope_map=self.slope_map,
+            symmetric=(False, self.slope_map is None),
             shadows=True,
         )

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, final
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -41,6 +42,7 @@ _STACKING_ORDER: tuple[Any, ...] = (
     Glass | SolidGlass,
 )  # of the one before
 _COPLANAR = math.cos(2e-5)  # flat faces that bend by less, in rad, count as one plane
+_FOCUSING = 6, 40  # the concentrations from which an extruded mesh, and any other, has a focus
 SEARCHES = ("auto", "embree", "jax")
 
 
@@ -121,6 +123,7 @@ class MeshCollector(Concentrator):
     _targets: tuple[Polygon, Box]
     _area: Array | None  # of the aperture, if it is not that of its outline
     _absorbing: Array  # the numbers of the absorber's faces
+    _has_focus: bool = eqx.field(static=True)
 
     def __init__(
         self,
@@ -144,7 +147,7 @@ class MeshCollector(Concentrator):
         def made_of(kind: Any) -> np.ndarray:
             return np.array([isinstance(part.material, kind) for part in parts])[owners]
 
-        aperture = _aperture(triangles, moving, made_of(Material), made_of(Mirror))
+        aperture, outline_area = _aperture(triangles, moving, made_of(Material), made_of(Mirror))
         if aperture_z is not None:
             check_range("The aperture_z", aperture_z, low[2] - size, high[2] + size, unit="m")
             aperture = Polygon(aperture.corners, as_real(aperture_z - middle[2]))
@@ -158,6 +161,13 @@ class MeshCollector(Concentrator):
         self._targets = aperture, box
         self._area = None if aperture_area is None else as_real(aperture_area)
         self._absorbing = jnp.asarray(np.flatnonzero(made_of(Coating)), jnp.int32)
+        a, b, c = np.moveaxis(triangles[made_of(Coating)], 1, 0)
+        absorber_area = np.linalg.norm(np.cross(b - a, c - a), axis=1).sum() / 2
+        self._has_focus = bool(outline_area > _FOCUSING[not self._is_linear] * absorber_area)
+
+    @property
+    def _is_linear(self) -> bool:
+        return self._triangles.section is not None
 
     def _parameters(self) -> Any:
         return self.materials
@@ -173,6 +183,7 @@ class MeshCollector(Concentrator):
             absorber_area=self._triangles.areas[self._absorbing].sum(),
             scale=self._triangles.size / 10,
             one_outside_in=4,
+            focusing=self._has_focus and self._is_linear,
         )
 
 
@@ -213,7 +224,27 @@ def _surface(
         as_real(size),
         (EmbreeSearch if by_embree else ClusterSearch)(triangles / size),
         opaque=int(active.sum()),
+        section=_section(parts, owners, triangles, areas, normals),
     )
+
+
+def _section(
+    parts: Sequence[MeshPart],
+    owners: np.ndarray,
+    triangles: np.ndarray,
+    areas: np.ndarray,
+    normals: np.ndarray,
+) -> Array | None:
+    """The y of the largest absorbing face, if mirrors and absorbers run along y with open ends."""
+    along = np.abs(normals[:, 1]) < 1e-3
+    mirrors, absorbers = (
+        np.array([isinstance(part.material, kind) for part in parts])[owners]
+        for kind in (Mirror, Coating)
+    )
+    ends = areas[mirrors & ~along].sum(), areas[absorbers & ~along].sum()
+    if not ends[0] < 0.005 * areas[mirrors].sum() or ends[1] > 0.1 * areas[absorbers].sum():
+        return None
+    return as_real(triangles[(areas * (absorbers & along)).argmax(), :, 1].mean())
 
 
 def _least_cosine(part: MeshPart) -> float:
@@ -245,23 +276,26 @@ def _check(parts: Sequence[MeshPart], search: str) -> None:
 
 def _aperture(
     triangles: np.ndarray, moving: Array | None, active: np.ndarray, mirrors: np.ndarray
-) -> Polygon:
-    """The outline of the `active` faces, level with the top of the `mirrors` if there are any."""
+) -> tuple[Polygon, float]:
+    """The outline of the `active` faces, level with the top of the `mirrors` if there are any. Also
+    its area's value."""
     from scipy.spatial import ConvexHull, QhullError  # slow to import
 
     points, chosen = triangles.reshape(-1, 3), np.flatnonzero(np.repeat(active, 3))
     try:
-        hull = chosen[ConvexHull(points[chosen, :2]).vertices]
+        outline = ConvexHull(points[chosen, :2])
     except QhullError:
         raise InputError(
             "Seen from +z the mesh has no area. Turn it so that z is its optical axis."
         ) from None
+    hull = chosen[outline.vertices]
     # Filled up with its last corner, so that a changed outline seldom needs new compiled code.
     hull = np.pad(hull, (0, max(16, 1 << (len(hull) - 1).bit_length()) - len(hull)), "edge")
     chosen = np.flatnonzero(np.repeat(mirrors, 3)) if mirrors.any() else chosen
     top = chosen[points[chosen, 2].argmax()]
     corners = None if moving is None else moving.reshape(-1, 3)
-    return Polygon(
+    polygon = Polygon(
         straight_through(points[hull, :2], None if corners is None else corners[hull, :2]),
         straight_through(points[top, 2], None if corners is None else corners[top, 2]),
     )
+    return polygon, outline.volume

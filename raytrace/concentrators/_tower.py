@@ -17,6 +17,7 @@ from heliograd._arrays import (
     part,
     ratio,
     real,
+    whole_number,
 )
 from heliograd._errors import InputError
 from heliograd.raytrace.light import Coating, Haze, Mirror, Vector
@@ -25,12 +26,15 @@ from heliograd.raytrace.surfaces import (
     AbsorberSurface,
     ClosedCylinder,
     Drum,
+    Faceting,
     Field,
     Flat,
     OnField,
     Panel,
     Placed,
+    SlopeMap,
     check_lengths,
+    check_slope_map,
     level_axes,
     neighbours_of,
     vector,
@@ -38,11 +42,37 @@ from heliograd.raytrace.surfaces import (
 from heliograd.raytrace.transport import Concentrator, Scene
 
 FARTHEST = 20_000.0  # m from the origin, within which single precision places a mirror to 2 mm
+MAX_FACETS = 100  # along one side
+
+
+@final
+class Facets(eqx.Module):
+    """A heliostat's mirror as a grid of equal facets, which are canted on its axis.
+
+    With the sun on that axis, the middle of each facet sends it to one point. The gaps reflect
+    nothing, and are assumed to pass no light: a heliostat shades and blocks with its whole outline.
+
+    Attributes:
+        across, up: Their numbers along the width and along the height, each 1 to 100.
+        gap: Between them, m.
+        canting_distance: To that point, m; infinity leaves them in one plane. None is each
+            heliostat's way to its aim point.
+    """
+
+    across: int = eqx.field(static=True)
+    up: int = eqx.field(static=True)
+    gap: Real = real(default=0.0)
+    canting_distance: Real | None = optional_real()
+
+    def __check_init__(self) -> None:
+        whole_number("The facets across", self.across, 1, MAX_FACETS)
+        whole_number("The facets up", self.up, 1, MAX_FACETS)
+        check_range("The facets' gap", self.gap, 0, unit="m")
 
 
 @final
 class Tower(Concentrator):
-    """Equal heliostats on azimuth-elevation mounts, each one paraboloidal facet, and a receiver.
+    """Equal heliostats of paraboloidal facets on azimuth-elevation mounts, and a receiver.
 
     x is east, y north and z up; points lie within 20 km of the origin along each. `Sun.at` places
     the sun. Sunlight that falls straight on the receiver does not count.
@@ -55,12 +85,16 @@ class Tower(Concentrator):
         mirror: The heliostats' material.
         aim_point: In m. None is a panel's centre, or for each heliostat the nearest point on a
             drum's middle ring.
-        focal_lengths: One, or one for each, m; infinity is flat. None is the way to the aim point.
+        focal_lengths: Of the facets: one, or one for each heliostat, m; infinity is flat. None
+            is the way to the aim point.
         haze: The air on the way to the receiver. None takes no light.
         shaft_diameter: Of a tower under the receiver, which shades and stops light, m.
         aim_spread: The share of the receiver's face, 0 to 1, over which the nearest heliostats' aim
             points are scattered evenly. It falls in a straight line to a quarter of that for the
             farthest, whose images are the widest. On a drum they move only up and down.
+        facets: Divide each heliostat. The aperture is then their own area.
+        slope_map: Measured deviations, the same on every heliostat. Seen from in front, its x runs
+            level to the right and its y upward.
     """
 
     positions: Array = real()
@@ -74,8 +108,13 @@ class Tower(Concentrator):
     haze: Haze | None = None
     shaft_diameter: Real | None = optional_real()
     aim_spread: Real = real(default=0.0)
+    facets: Facets | None = None
+    slope_map: SlopeMap | None = None
 
     def __check_init__(self) -> None:
+        check_slope_map(self.slope_map)
+        if not isinstance(self.facets, Facets | None):
+            raise InputError(f"A tower's facets must be Facets; got {type(self.facets).__name__}.")
         if not isinstance(self.absorber, Panel | Drum):
             raise InputError("A tower's absorber must be a Panel or a Drum.")
         check_range("The aim_spread", self.aim_spread, 0, 1)
@@ -105,6 +144,11 @@ class Tower(Concentrator):
             raise InputError(
                 f"A heliostat's focal length must be at least its diagonal of {diagonal:.3g} m."
             )
+        if (facets := self.facets) is not None:
+            if not min(self._breadths) > 0.5 * min(width, float(self.heliostat_height)):
+                raise InputError("The gaps take over half of a heliostat. Narrow them.")
+            if facets.canting_distance is not None and not facets.canting_distance >= diagonal:
+                raise InputError(f"The canting distance must be at least {diagonal:.3g} m.")
         radius = float(self.absorber.diameter) / 2 if isinstance(self.absorber, Drum) else 0
         for point in (self.centre, self.centre if self.aim_point is None else self.aim_point):
             away, reach = np.linalg.norm(places - np.asarray(point), axis=1), diagonal + radius
@@ -124,8 +168,15 @@ class Tower(Concentrator):
                 )
 
     @property
+    def _breadths(self) -> tuple[Any, Any]:
+        """A heliostat's width and height, less the gaps between its facets."""
+        facets = self.facets or Facets(1, 1)
+        gaps = (facets.across - 1) * facets.gap, (facets.up - 1) * facets.gap
+        return self.heliostat_width - gaps[0], self.heliostat_height - gaps[1]
+
+    @property
     def _mirror_area(self) -> Real:
-        return len(self.positions) * self.heliostat_width * self.heliostat_height
+        return len(self.positions) * math.prod(self._breadths)
 
     def _parameters(self) -> Any:
         return self.heliostat_width, self.heliostat_height, self.mirror, self.absorber.height
@@ -144,11 +195,16 @@ class Tower(Concentrator):
         slant = jnp.sqrt(aims.dot(aims))
         focal = slant if self.focal_lengths is None else self.focal_lengths
         curvatures = jnp.broadcast_to(0.5 / focal, slant.shape)
+        faceting = None
+        if (facets := self.facets) is not None:
+            faceting = Faceting((facets.across, facets.up), facets.gap, curvatures)
+            canting = slant if facets.canting_distance is None else facets.canting_distance
+            curvatures = jnp.broadcast_to(0.5 / canting, slant.shape)
         # With room for the bowl's depth.
         radius = jnp.hypot(width, height) / 2
         room = curvatures.max() * radius**2 / 2 + 1e-3 * radius
         lists = neighbours_of(self.positions, radius + room, height / 2 + room)
-        return Field(centres, aims * (1 / slant), curvatures, width, height, lists)
+        return Field(centres, aims * (1 / slant), curvatures, width, height, lists, faceting)
 
     def _scatter(self, slant: Array) -> Vector:
         """Of each heliostat's aim point, by a sequence that fills a square evenly."""
@@ -191,4 +247,5 @@ class Tower(Concentrator):
             shadows=True,
             axes=2,
             haze=self.haze,
+            slope_map=self.slope_map,
         )

@@ -17,11 +17,13 @@ from heliograd.raytrace.surfaces import (
     Envelope,
     OnSolid,
     ParabolicCylinder,
+    SlopeMap,
     Spline,
     Surface,
     Tube,
     Walls,
     check_lengths,
+    check_slope_map,
     check_splines,
     circle,
     outer_diameter,
@@ -46,6 +48,7 @@ class Trough(Concentrator):
             rad.
         spline: Replaces the curve between its rims. The tube stays where it was.
         radius: Makes the mirror a circular arc, m; more than half the aperture's width.
+        slope_map: Measured deviations of the mirror, over x and y.
     """
 
     aperture_width: Real = real()
@@ -57,8 +60,10 @@ class Trough(Concentrator):
     tracking_error: Real = real(default=0.0)
     spline: Spline | None = None
     radius: Real | None = optional_real()
+    slope_map: SlopeMap | None = None
 
     def __check_init__(self) -> None:
+        check_slope_map(self.slope_map)
         check_lengths("The trough's", self, "aperture_width", "focal_length", "length", "radius")
         check_range("The trough's tracking_error", self.tracking_error, -0.2, 0.2, unit="rad")
         check_splines(spline=self.spline)
@@ -129,4 +134,5 @@ class Trough(Concentrator):
             tracking_error=self.tracking_error,
             one_outside_in=32,
             max_events=8,
+            slope_map=self.slope_map,
         )

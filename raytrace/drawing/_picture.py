@@ -10,10 +10,11 @@ import numpy as np
 from jax import Array
 
 from heliograd._arrays import as_real, as_seed
+from heliograd.raytrace.custom import grid_faces
 from heliograd.raytrace.drawing._sheets import Enclosure
 from heliograd.raytrace.light import Coating, Glass, Mirror, SolidGlass, Sun, Symmetry, toward
 from heliograd.raytrace.meshes import Facets, Triangles, strip
-from heliograd.raytrace.surfaces import PAST_END, SPILLED, Field, Grooves, Placed
+from heliograd.raytrace.surfaces import PAST_END, SPILLED, Field, Grooves, Placed, Swept, unpacked
 from heliograd.raytrace.transport import (
     Concentrator,
     Paths,
@@ -99,11 +100,32 @@ def _surfaces(scene: Scene) -> Iterator[tuple[str, np.ndarray]]:
     inner = [x.surface if isinstance(x, Placed) else x for x in scene.solids]
     cavity = Enclosure(inner, scene.scale, _SEGMENTS)
     for surface, use in zip(scene.solids, scene.uses, strict=True):
+        if isinstance(surface, Swept):
+            yield from _swept(surface, roles)
+            continue
         vertices, faces = _facets(surface, cavity)
         yield "opaque" if getattr(surface, "active", "") == "none" else roles[use], vertices[faces]
     for surface, _ in scene.glazing:
-        vertices, faces = (Enclosure([], 1, _SEGMENTS) if scene.axes else cavity).facets(surface)
+        vertices, faces = _facets(surface, Enclosure([], 1, _SEGMENTS) if scene.axes else cavity)
         yield "glass", vertices[faces]
+
+
+def _swept(surface: Swept, roles: list[str]) -> Iterator[tuple[str, np.ndarray]]:
+    table, steps = np.asarray(surface.table), max(4, 2 * _SEGMENTS // len(surface.table))
+    for rows, turns in (
+        (table[: surface.extruded], None),
+        (table[surface.extruded :], 2 * _SEGMENTS),
+    ):
+        if len(rows):
+            grid = np.asarray(_grid(rows, steps, turns), float)
+            triangles = grid.reshape(-1, 3)[grid_faces(grid.shape)].reshape(len(rows), -1, 3, 3)
+            own = np.array(roles)[unpacked(rows).material.astype(int)]
+            yield from ((role, triangles[own == role].reshape(-1, 3, 3)) for role in set(own))
+
+
+@eqx.filter_jit
+def _grid(rows: Any, steps: int, turns: int | None) -> Array:
+    return unpacked(rows).grid(steps, turns)
 
 
 def _facets(surface: Any, cavity: Enclosure) -> Facets:

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -11,6 +11,14 @@ import numpy as np
 from heliograd._arrays import Real, is_traced, whole_number
 from heliograd._errors import InputError
 from heliograd.raytrace.concentrators import MeshPart
+from heliograd.raytrace.custom import (
+    CustomCollector,
+    SweptSurface,
+    mesh_part_of,
+    parts_of,
+    rulings_of,
+)
+from heliograd.raytrace.drawing._outlines import area_of, closed, lengths_along
 from heliograd.raytrace.light import Mirror, SolidGlass, Symmetry
 from heliograd.raytrace.meshes import Facets, fan, joined, ring, strip
 from heliograd.raytrace.surfaces import (
@@ -28,19 +36,35 @@ from heliograd.raytrace.surfaces import (
 from heliograd.raytrace.transport import Concentrator, Scene, mesh_of, numbers_of, scene_of
 
 Outline = tuple[str, int, np.ndarray]
+Rulings = tuple[np.ndarray, np.ndarray]
+_RULINGS = 200  # along a curve that is unrolled
+
+
+class FlatPart(NamedTuple):
+    """A convex outline (n, 2), anticlockwise in the first two of its `axes` (3, 3), m."""
+
+    outline: np.ndarray
+    origin: np.ndarray
+    axes: np.ndarray
+    one_sided: bool
 
 
 def tessellate(
-    collector: Concentrator, segments: int = 64, smooth: bool = False
+    collector: Concentrator | SweptSurface, segments: int = 64, smooth: bool = False
 ) -> tuple[MeshPart, ...]:
     """An analytic collector as the parts of a `MeshCollector`, with its materials.
 
     Args:
-        collector: Any but a field of turning mirrors, a lens, a row of tubes or a mesh.
+        collector: Any but a field of turning mirrors, a lens, a row of tubes or a mesh. A
+            `CustomCollector`, or a single `SweptSurface`, keeps its gradients outside `jax.jit`.
         segments: About so many flat facets for each curve, 4 to 20,000. A tube gets twice as many.
         smooth: Interpolate the normals between facets.
     """
     segments = whole_number("segments", segments, 4, 20_000)
+    if isinstance(collector, SweptSurface):
+        return (mesh_part_of(collector, segments, smooth),)
+    if isinstance(collector, CustomCollector):
+        return parts_of(collector, segments, smooth)
     if is_traced(collector):
         raise InputError(
             "A mesh has no gradient in its shape. Trace the analytic surfaces instead."
@@ -69,51 +93,84 @@ def unroll(collector: Concentrator | Sequence[MeshPart]) -> tuple[Outline, ...]:
     No allowance is added for seams or for the sheet's thickness.
 
     Args:
-        collector: An analytic one of single-curvature mirrors, or mesh parts whose mirrors are each
-            one flat, convex sheet.
+        collector: An analytic one of single-curvature mirrors, such as a `CustomCollector`'s
+            extruded ones, or mesh parts whose mirrors are each one flat, convex sheet.
     """
     if not isinstance(collector, Concentrator):
         return _flat_outlines(collector)
+    return tuple(
+        (name, len(copies), unrolled(*copies[0])[0]) for name, copies in ruled_mirrors(collector)
+    )
+
+
+def ruled_mirrors(collector: Concentrator) -> Iterator[tuple[str, list[Rulings]]]:
+    """Each mirror's name, and for each copy the left and right ends of its straight lines."""
+    if isinstance(collector, CustomCollector):
+        if collector._rows is not None:
+            raise InputError(f"The rows {collector._rows.name!r} turn, so they have no patterns.")
+        for swept in (x for x in collector.surfaces if isinstance(x.material, Mirror)):
+            if swept._is_revolved:
+                raise InputError(
+                    f"The mirror {swept.name!r} is revolved, not of single curvature, so it has no "
+                    "flat pattern."
+                )
+            yield swept.name, rulings_of(swept, _RULINGS)
+        return
     scene = _scene_of(collector)
-    cavity, outlines = Enclosure(scene.solids, scene.scale, 200), []
+    cavity = Enclosure(scene.solids, scene.scale, _RULINGS)
     for surface in scene.solids[0 if mesh_of(scene) else 1 :]:
         if isinstance(surface, Walls):
-            (left, right), count = next(cavity.rulings(surface)), len(surface.facing)
+            yield surface.name, list(cavity.rulings(surface))
         elif isinstance(surface, ParabolicCylinder):
-            (left, right), count = _trough_rulings(surface, 200), 1
+            yield "mirror", [_trough_rulings(surface, _RULINGS)]
         else:
             raise InputError("This mirror is not of single curvature, so it has no flat pattern.")
-        across = (right - left).sum(axis=0)
-        across /= np.linalg.norm(across)
-        steps = np.diff(left - np.outer(left @ across, across), axis=0)
-        run = np.append(0, np.cumsum(np.linalg.norm(steps, axis=1)))
-        edges = np.column_stack([right @ across, run]), np.column_stack([left @ across, run])[::-1]
-        outlines.append((getattr(surface, "name", "mirror"), count, np.concatenate(edges)))
-    return tuple(outlines)
+
+
+def unrolled(left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The outline, up its right edge and down its left, and the direction of its x in space."""
+    across = (right - left).sum(axis=0)
+    across /= np.linalg.norm(across)
+    steps = np.diff(left - np.outer(left @ across, across), axis=0)
+    run = np.append(0, np.cumsum(np.linalg.norm(steps, axis=1)))
+    edges = np.column_stack([right @ across, run]), np.column_stack([left @ across, run])[::-1]
+    return np.concatenate(edges), across
 
 
 def _flat_outlines(parts: Sequence[MeshPart]) -> tuple[Outline, ...]:
-    from scipy.spatial import ConvexHull  # slow to import
+    return tuple((name, len(x), x[-1].outline) for name, x in flat_mirrors(parts))
 
-    outlines: dict[tuple, Outline] = {}
-    for part in parts:
-        if not isinstance(part.material, Mirror):
-            continue
-        points, (a, b, c) = part.triangles.reshape(-1, 3), np.moveaxis(part.triangles, 1, 0)
-        normals = np.cross(b - a, c - a)
-        areas = np.linalg.norm(normals, axis=1) / 2
-        normal, first = normals[areas.argmax()], (b - a)[areas.argmax()]
-        axes = np.array([first, np.cross(normal, first), normal])
-        flat = (points - points[0]) @ (axes / np.linalg.norm(axes, axis=1, keepdims=True)).T
-        hull = ConvexHull(flat[:, :2])
-        if np.ptp(flat[:, 2]) > 1e-4 * np.ptp(flat) or abs(hull.volume / areas.sum() - 1) > 1e-3:
+
+def flat_mirrors(parts: Sequence[MeshPart]) -> list[tuple[str, list[FlatPart]]]:
+    """The mirrors among mesh parts, with those of one name, area and perimeter as copies."""
+    found: dict[tuple, list[FlatPart]] = {}
+    for part in (x for x in parts if isinstance(x.material, Mirror)):
+        if (flat := flat_part(part)) is None:
             raise InputError(
                 f"The mirror {part.name!r} is not one flat, convex sheet, so it has no pattern."
             )
-        key = part.name, f"{hull.volume:.6g}", f"{hull.area:.6g}"
-        count = outlines[key][1] + 1 if key in outlines else 1
-        outlines[key] = part.name, count, flat[hull.vertices, :2]
-    return tuple(outlines.values())
+        sizes = area_of(flat.outline), lengths_along(closed(flat.outline))[-1]
+        found.setdefault((part.name, *(f"{x:.6g}" for x in sizes)), []).append(flat)
+    return [(key[0], copies) for key, copies in found.items()]
+
+
+def flat_part(part: MeshPart) -> FlatPart | None:
+    """If it is one flat, convex sheet."""
+    from scipy.spatial import ConvexHull  # slow to import
+
+    points, (a, b, c) = part.triangles.reshape(-1, 3), np.moveaxis(part.triangles, 1, 0)
+    normals = np.cross(b - a, c - a)
+    areas = np.linalg.norm(normals, axis=1) / 2
+    if not areas.max() > 0:
+        return None
+    normal, first = normals[areas.argmax()], (b - a)[areas.argmax()]
+    axes = np.array([first, np.cross(normal, first), normal])
+    axes /= np.linalg.norm(axes, axis=1, keepdims=True)
+    flat = (points - points[0]) @ axes.T
+    hull = ConvexHull(flat[:, :2])
+    if np.ptp(flat[:, 2]) > 1e-4 * np.ptp(flat) or abs(hull.volume / areas.sum() - 1) > 1e-3:
+        return None
+    return FlatPart(flat[hull.vertices, :2], points[0], axes, part.one_sided)
 
 
 def _scene_of(collector: Concentrator) -> Scene:
@@ -185,7 +242,10 @@ class Enclosure:
                 sin, room = math.sin(other - angle), reach - u * math.cos(other - angle)
                 left = np.minimum(left, room / sin) if sin > 1e-6 else left
                 right = np.maximum(right, room / sin) if sin < -1e-6 else right
-            bounded = np.isfinite(left)
+            bounded = np.isfinite(left) | np.isfinite(right)
+            for edge in (left, right):  # beneath the shallower of two walls, it drops straight
+                if len(known := np.flatnonzero(np.isfinite(edge))):
+                    edge[:] = np.interp(np.arange(len(edge)), known, edge[known])
             out = np.array([math.cos(angle), math.sin(angle), 0])
             side = np.array([-math.sin(angle), math.cos(angle), 0])
             middle = (np.outer(u, out) + np.outer(z, [0, 0, 1]))[bounded]

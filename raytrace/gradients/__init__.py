@@ -4,3 +4,4 @@ Internal. Other folders may import the names below.
 """
 
 from heliograd.raytrace.gradients._jacobian import Inputs, tangents_of
+from heliograd.raytrace.gradients._probes import REPLICATES

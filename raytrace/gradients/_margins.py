@@ -23,7 +23,7 @@ from heliograd.raytrace.light import Vector, choose
 from heliograd.raytrace.surfaces import (
     FAR,
     NO_SOLID,
-    AbsorberSurface,
+    FluxSurface,
     Line,
     Plane,
     Surface,
@@ -128,7 +128,7 @@ def _candidates(scene: Scene, line: Line, parting: Parting) -> _Candidates:
         candidates += [(margin, parting.at_launch) for margin in scene.targets[0].margins(line)]
     # Thin glass stops no ray, and neither does the line of an absorber beyond its ends.
     passed: list[Surface] = [surface for surface, _ in scene.glazing]
-    if isinstance(scene.solids[0], AbsorberSurface) and scene.axes < 2:
+    if isinstance(scene.solids[0], FluxSurface) and scene.axes < 2:
         passed.append(scene.solids[0])
     in_passing = ~parting.at_launch & ~parting.at_solid
     for surface, _ in scene.glazing:  # where it runs into a solid

@@ -34,7 +34,7 @@ from heliograd.raytrace.transport import (
     sample_of,
 )
 
-REPLICATES = 16  # at most; the shifts of the lines follow theirs
+REPLICATES = 16  # of a trace, at most; the shifts of the lines follow theirs
 AXES = 6  # two for the point on the target, two for the sun, and two for the first mirror's error
 _STEPS, _FEW_STEPS, _MOST_STEPS = 32, 8, 256
 _STEPS_IN_A_WAVE = 4
@@ -75,7 +75,8 @@ def steps_by_axis(setting: Setting) -> dict[int, int]:
     scene, mesh = setting.scene, mesh_of(setting.scene)
     steps = dict(enumerate(_target_steps(setting)))
     # Beyond a focus there may be a secondary, across which small angles sweep the rays.
-    focuses = mesh.smooth if mesh else scene.axes > 0 and scene.max_events == MAX_EVENTS
+    aims = scene.focusing or scene.axes > 0
+    focuses = mesh.smooth if mesh else aims and scene.max_events == MAX_EVENTS
     if not isinstance(setting.sun.shape, PointSun):
         steps |= dict.fromkeys((2, 3), _STEPS if _is_sky(setting.sun) else _FEW_STEPS)
     if numbers_of(scene, Mirror):

@@ -198,6 +198,8 @@ def _bracketed(
 def _clean_halvings(scene: Scene) -> int:
     """That settle a bracket. On a mesh it must also end well within one face."""
     mesh = mesh_of(scene)
+    if scene.focusing and not mesh:  # whose secondary may be a hundredth of the aperture
+        return _CLEAN + 2
     return _CLEAN + (max(0, mesh.piece_count.bit_length() // 2 - 5) if mesh else 0)
 
 

@@ -1,6 +1,7 @@
 """Three-vectors with one array a component, the layout that XLA fuses and vectorises."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -59,6 +60,19 @@ class Vector:
         along = first * self.x + second * self.y
         shrink = 1 - along / (1 + sign * self.z)
         return Vector(self.x * shrink + first, self.y * shrink + second, self.z - sign * along)
+
+
+def rotation(roll: Real, turn: Real, azimuth: Real, xp: Any = jnp) -> Any:
+    """The matrix that turns about x (+y toward +z), then about y (+z toward +x), and then about z
+    (+x toward +y), by those angles in rad. `xp` is JAX's NumPy or NumPy itself."""
+    (cx, sx), (cy, sy), (cz, sz) = ((xp.cos(x), xp.sin(x)) for x in (roll, turn, azimuth))
+    return xp.array(
+        [
+            [cz * cy, cz * sy * sx - sz * cx, cz * sy * cx + sz * sx],
+            [sz * cy, sz * sy * sx + cz * cx, sz * sy * cx - cz * sx],
+            [-sy, cy * sx, cy * cx],
+        ]
+    )
 
 
 def choose(condition: Array, yes: Tree, no: Tree) -> Tree:

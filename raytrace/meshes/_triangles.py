@@ -26,6 +26,7 @@ class Triangles(Tallied):
     size: Array
     search: Search
     opaque: int = eqx.field(static=True)  # the number that stands for no material
+    section: Array | None = None  # if it is extruded along y, a y at which all of it is present
 
     def crossings(self, line: Line) -> tuple[Crossing, ...]:
         direction, origin = line.direction, line.origin * (1 / self.size)
@@ -84,6 +85,15 @@ class Triangles(Tallied):
         pairs = list(zip(margins, self._neighbours(piece, line.direction), strict=True))
         found = sum(~seen & (jnp.abs(margin) < line.reach) for margin, (_, seen) in pairs) > 0
         return [jnp.where(found & seen, FAR, margin) for margin, (_, seen) in pairs]
+
+    def passes_end(self, line: Line) -> Array | None:
+        if self.section is None:
+            return None
+        fixed, (origin, way) = stop_gradient(self), line[:2]
+        origin = Vector(origin.x, jnp.full_like(origin.y, fixed.section), origin.z)  # type: ignore[arg-type]
+        way = Vector(way.x, jnp.zeros_like(way.y), way.z + 1e-12).unit()
+        (found,) = fixed.crossings(line._replace(origin=origin, direction=way))
+        return found.possible & found.front  # type: ignore[return-value]
 
     def patch(self, piece: Array, direction: Vector) -> Array:
         piece = jnp.maximum(piece, 0)

@@ -15,10 +15,19 @@ from heliograd.raytrace.surfaces._absorbers import (
 )
 from heliograd.raytrace.surfaces._arcs import points_on
 from heliograd.raytrace.surfaces._checks import check_lengths
-from heliograd.raytrace.surfaces._field import MAX_MIRRORS, Field, OnField
+from heliograd.raytrace.surfaces._conics import (
+    ConicArcs,
+    bezier_arcs,
+    conic_arcs,
+    subdivided,
+    whole_circle,
+)
+from heliograd.raytrace.surfaces._extruded import Cylinder, Flat, ParabolicCylinder
+from heliograd.raytrace.surfaces._field import MAX_MIRRORS, Faceting, Field, OnField
 from heliograd.raytrace.surfaces._grooves import Grooves
 from heliograd.raytrace.surfaces._layouts import radial_stagger
 from heliograd.raytrace.surfaces._neighbours import neighbours_of
+from heliograd.raytrace.surfaces._pieces import Piece, unpacked
 from heliograd.raytrace.surfaces._placed import Placed, level_axes, upside_down, vector
 from heliograd.raytrace.surfaces._planes import FAR, Plane, margin_to
 from heliograd.raytrace.surfaces._profiles import (
@@ -26,12 +35,14 @@ from heliograd.raytrace.surfaces._profiles import (
     around_tube,
     circle,
     full_height,
+    involute,
     over_plate,
     parabola,
     rincon_height,
     straight,
 )
 from heliograd.raytrace.surfaces._revolved import ClosedCylinder, FlatDisc, Paraboloid
+from heliograd.raytrace.surfaces._slope_map import SlopeMap, check_slope_map
 from heliograd.raytrace.surfaces._splines import (
     MAX_POINTS,
     MIN_POINTS,
@@ -48,14 +59,21 @@ from heliograd.raytrace.surfaces._surfaces import (
     SPILLED,
     AbsorberSurface,
     Crossing,
-    Cylinder,
-    Flat,
+    FluxSurface,
     Follower,
     Landing,
     Line,
-    ParabolicCylinder,
     Surface,
     Tallied,
 )
-from heliograd.raytrace.surfaces._targets import NO_SOLID, Box, Disc, OnSolid, Polygon, Target
+from heliograd.raytrace.surfaces._swept import Swept, SweptAbsorber
+from heliograd.raytrace.surfaces._targets import (
+    NO_SOLID,
+    Box,
+    Disc,
+    OnSolid,
+    Polygon,
+    Rectangle,
+    Target,
+)
 from heliograd.raytrace.surfaces._walls import RevolvedWall, Walls

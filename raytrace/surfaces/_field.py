@@ -13,6 +13,7 @@ from heliograd.raytrace.light import Vector, at, choose
 from heliograd.raytrace.surfaces._neighbours import Neighbours
 from heliograd.raytrace.surfaces._placed import Axes, level_axes
 from heliograd.raytrace.surfaces._planes import Plane, margin_to, slab
+from heliograd.raytrace.surfaces._slope_map import SlopeMap
 from heliograd.raytrace.surfaces._surfaces import (
     Crossing,
     Follower,
@@ -23,6 +24,35 @@ from heliograd.raytrace.surfaces._targets import Target
 
 MAX_MIRRORS = 100_000
 _Found = tuple[Array, Array]  # for each ray, the distance to a mirror and its number
+
+
+@final
+class Faceting(eqx.Module):
+    """A grid of facets on each mirror of a field, each tangent to that mirror at its own middle.
+
+    Only the normals and the gaps tell them from the whole mirror, which stands in for their places
+    and their shadows.
+    """
+
+    counts: tuple[int, int] = eqx.field(static=True)  # along the width, and along the height
+    gap: Real  # m
+    curvatures: Array  # of each mirror's facets
+
+    def place(self, axis: int, span: Real, share: Array) -> Array:
+        """The coordinate at that `share` of the facets' own breadth, along an axis of that span."""
+        count = self.counts[axis]
+        passed = jnp.floor(share * count).clip(0, count - 1)
+        return share * self.breadth(axis, span) + passed * self.gap - span / 2
+
+    def breadth(self, axis: int, span: Real) -> Real:
+        """Of the facets along an axis, without their gaps."""
+        return span - (self.counts[axis] - 1) * self.gap
+
+    def middle(self, axis: int, span: Real, place: Array) -> Array:
+        """Of the facet that holds each place."""
+        count = self.counts[axis]
+        pitch = (span + self.gap) / count
+        return (jnp.floor(place / pitch + count / 2).clip(0, count - 1) - (count - 1) / 2) * pitch
 
 
 @final
@@ -42,6 +72,7 @@ class Field(Follower):
     width: Real
     height: Real
     neighbours: Neighbours | None
+    faceting: Faceting | None = None
     normals: Vector | None = None
 
     def facing(self, to_sun: Vector) -> "Field":
@@ -65,7 +96,13 @@ class Field(Follower):
     def landing(self, line: Line, distance: Array, piece: Array) -> Landing:
         if line.normal is not None:  # the light ends here
             return Landing(line.at(distance), line.normal)
-        return Landing(line.at(distance), once(self.plane(line, piece).gradient).unit())
+        (x, y, _), axes, curvature = self._local(line.origin, piece)
+        return Landing(line.at(distance), once(self._normal(piece, axes, curvature, x, y)).unit())
+
+    def deviated(self, landing: Landing, piece: Array, slopes: SlopeMap) -> Landing:
+        (x, y, _), axes, _ = self._local(landing.point, piece)
+        own = slopes._tilted(Vector(*(landing.normal.dot(axis) for axis in axes)), x, y)
+        return landing._replace(normal=axes[0] * own.x + axes[1] * own.y + axes[2] * own.z)
 
     def plane(self, line: Line, piece: Array) -> Plane:
         (x, y, z), axes, curvature = self._local(line.origin, piece)
@@ -81,9 +118,18 @@ class Field(Follower):
         """The point at two coordinates in (0, 1) on each mirror, and its vector area there."""
         centre, axes, curvature = self._mirror(piece)
         x, y = (across - 0.5) * self.width, (along - 0.5) * self.height
+        if (facets := self.faceting) is not None:
+            x, y = facets.place(0, self.width, across), facets.place(1, self.height, along)
         sag = curvature * (x**2 + self._bowl * y**2) / 2
         point = centre + axes[0] * x + axes[1] * y + axes[2] * sag
-        return point, self._tilted(axes, curvature, x, y) * (self.width * self.height)
+        return point, self._normal(piece, axes, curvature, x, y) * self.mirror_area
+
+    @property
+    def mirror_area(self) -> Real:
+        """Of each, without the gaps between its facets, m2."""
+        if self.faceting is None:
+            return self.width * self.height
+        return self.faceting.breadth(0, self.width) * self.faceting.breadth(1, self.height)
 
     @property
     def _bowl(self) -> bool:
@@ -96,6 +142,15 @@ class Field(Follower):
 
     def _tilted(self, axes: Axes, curvature: Array, x: Array, y: Array) -> Vector:
         return axes[2] - (axes[0] * x + axes[1] * (y * self._bowl)) * curvature
+
+    def _normal(self, piece: Array, axes: Axes, curvature: Array, x: Array, y: Array) -> Vector:
+        """Of the reflecting face, with a part of 1 along the mirror's own axis."""
+        if (facets := self.faceting) is None:
+            return self._tilted(axes, curvature, x, y)
+        own = at(facets.curvatures, jnp.clip(piece, 0, len(self.curvatures) - 1))
+        canting = facets.middle(0, self.width, x), facets.middle(1, self.height, y)
+        across, up = (own * a + (curvature - own) * b for a, b in zip((x, y), canting, strict=True))
+        return axes[2] - axes[0] * across - axes[1] * up
 
     def _mirror(self, piece: Array | slice) -> tuple[Vector, Axes, Array]:
         table = self.centres, self.normals, self.curvatures

@@ -67,11 +67,7 @@ def around_tube(
     It is cut to a `share` of its height from its lowest point, or by Rincon's rule if that is None.
     With a `gap`, the curve is that for the tube and its two tangents from a cusp that far below it.
     """
-    start = slack = jnp.zeros(())
-    if gap is not None:
-        tangent = root(gap / radius * (2 + gap / radius))
-        start = jnp.arctan(tangent)
-        slack = tangent - start
+    start, slack = _cusp(radius, gap)
     junction, whole = math.pi / 2 + half_angle, 1.5 * math.pi - half_angle
 
     def point(turn: Array) -> Array:
@@ -80,8 +76,7 @@ def around_tube(
         beyond = later + junction + 2 * slack - jnp.cos(later - half_angle)
         beyond /= 2 * jnp.cos((later - junction) / 2) ** 2
         string = jnp.where(turn < junction, turn + slack, beyond)
-        sin, cos = jnp.sin(turn), jnp.cos(turn)
-        return radius * jnp.stack([sin - string * cos, -cos - string * sin], axis=-1)
+        return _unwound(radius, turn, string)
 
     end = jnp.asarray(whole - 2 * half_angle)
     if share is not None:
@@ -102,6 +97,28 @@ def around_tube(
     upper = end - (end - split) * jnp.linspace(1, 0, _ARCS + 1)[1:] ** 1.3
     turns = jnp.concatenate([jnp.linspace(start, split, _ARCS + 1), upper])
     return _chain(point(turns), jnp.minimum(turns, (turns + junction) / 2) - math.pi / 2)
+
+
+def involute(radius: Real, turn: Real, gap: Real | None = None) -> Array:
+    """The first part of `around_tube` alone, up to any `turn` around the tube from its bottom."""
+    start, slack = _cusp(radius, gap)
+    turns = jnp.linspace(start, turn, 2 * _ARCS + 1)
+    return _chain(_unwound(radius, turns, turns + slack), turns - math.pi / 2)
+
+
+def _cusp(radius: Real, gap: Real | None) -> tuple[Array, Array]:
+    """The turn at which a string from the cusp leaves the tube, and how much longer than that arc
+    it is, in radii."""
+    if gap is None:
+        return jnp.zeros(()), jnp.zeros(())
+    tangent = root(gap / radius * (2 + gap / radius))
+    return jnp.arctan(tangent), tangent - jnp.arctan(tangent)
+
+
+def _unwound(radius: Real, turn: Array, string: Array) -> Array:
+    """The end of a `string`, in radii, that leaves the tube at that `turn`."""
+    sin, cos = jnp.sin(turn), jnp.cos(turn)
+    return radius * jnp.stack([sin - string * cos, -cos - string * sin], axis=-1)
 
 
 def _chain(points: Array, headings: Array) -> Array:

@@ -9,12 +9,12 @@ from jax import Array
 
 from heliograd._arrays import Real, real, root
 from heliograd.raytrace.light import Vector, choose, on_circle, turns_of
+from heliograd.raytrace.surfaces._extruded import Cylinder
 from heliograd.raytrace.surfaces._placed import spilling
 from heliograd.raytrace.surfaces._planes import Plane, axis_of, margin_to, ring, slab
 from heliograd.raytrace.surfaces._surfaces import (
     AbsorberSurface,
     Crossing,
-    Cylinder,
     Landing,
     Line,
     Surface,

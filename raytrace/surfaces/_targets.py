@@ -13,8 +13,8 @@ from jax.lax import stop_gradient
 
 from heliograd._arrays import Real, ratio
 from heliograd.raytrace.light import Vector, at, interval_of, on_circle, turns_of
-from heliograd.raytrace.surfaces._planes import Plane, axis_of, margin_to
-from heliograd.raytrace.surfaces._surfaces import Crossing, Line, cross_level
+from heliograd.raytrace.surfaces._planes import Plane, axis_of, margin_to, ring
+from heliograd.raytrace.surfaces._surfaces import Crossing, Line, cross_level, rectangle_margins
 
 NO_SOLID = -1
 
@@ -82,6 +82,40 @@ class OnSolid(Target):
 
 
 @final
+class Rectangle(Target):
+    """A level rectangle about (`x`, `y`, `z`), with its `width` along x."""
+
+    x: Array
+    y: Array
+    z: Real
+    width: Array
+    length: Array
+
+    @property
+    def area(self) -> Array:
+        return self.width * self.length
+
+    @property
+    def bounds(self) -> Array:
+        """The x and y of its middle, and its sizes along both."""
+        return jnp.stack([self.x, self.y, self.width, self.length])
+
+    def sample(self, first: Array, second: Array, to_sun: Vector) -> tuple[Vector, Array]:
+        x, y = self.x + (first - 0.5) * self.width, self.y + (second - 0.5) * self.length
+        return Vector(x, y, jnp.full_like(first, self.z)), self.area * jnp.maximum(to_sun.z, 0.0)
+
+    def covers(self, line: Line) -> Array:
+        there = _on_level(line, self.z)
+        across, along = jnp.abs(there.x - self.x), jnp.abs(there.y - self.y)
+        return (line.direction.z < 0) & (across <= self.width / 2) & (along <= self.length / 2)
+
+    def margins(self, line: Line) -> list[Array]:
+        there = _on_level(line, self.z) - Vector(self.x, self.y, jnp.asarray(self.z))
+        level = Plane(there.z, axis_of(2, there.z))
+        return rectangle_margins(level, line._replace(origin=there), self.width, self.length)
+
+
+@final
 class Disc(Target):
     """A level disc on the axis."""
 
@@ -91,7 +125,24 @@ class Disc(Target):
     def sample(self, first: Array, second: Array, to_sun: Vector) -> tuple[Vector, Array]:
         reach, (cos, sin) = self.radius * jnp.sqrt(first), on_circle(second)
         point = Vector(reach * cos, reach * sin, jnp.full_like(first, self.z))
-        return point, math.pi * self.radius**2 * jnp.maximum(to_sun.z, 0.0)
+        return point, self.area * jnp.maximum(to_sun.z, 0.0)
+
+    @property
+    def area(self) -> Real:
+        return math.pi * self.radius**2
+
+    @property
+    def bounds(self) -> Array:
+        """As for a `Rectangle`."""
+        return jnp.array([0, 0, 2, 2]) * self.radius
+
+    def covers(self, line: Line) -> Array:
+        return (line.direction.z < 0) & (ring(_on_level(line, self.z), self.radius).level <= 0)
+
+    def margins(self, line: Line) -> list[Array]:
+        there = _on_level(line, self.z)
+        level = Plane(there.z - self.z, axis_of(2, there.z))
+        return [margin_to(level, ring(there, self.radius), line.direction)]
 
 
 @final
@@ -111,6 +162,12 @@ class Polygon(Target):
     @property
     def area(self) -> Array:
         return self._fan()[-1].sum()
+
+    @property
+    def bounds(self) -> Array:
+        """As for a `Rectangle`, of the one around it."""
+        low, high = self.corners.min(axis=0), self.corners.max(axis=0)
+        return jnp.append((low + high) / 2, high - low)
 
     def sample(self, first: Array, second: Array, to_sun: Vector) -> tuple[Vector, Array]:
         middle, one, other, areas = self._fan()
@@ -134,7 +191,7 @@ class Polygon(Target):
     def _side(self, line: Line) -> tuple[Vector, Plane]:
         """Where the lines cross its level, and the side whose triangle's angle holds that point."""
         middle, one, other, areas = self._fan()
-        there = line.from_point(cross_level(line, self.z)[2]).origin
+        there = _on_level(line, self.z)
         x, y, spokes = there.x - middle[0], there.y - middle[1], turns_of(one[1], one[0])
         k = interval_of(jnp.append((spokes - spokes[0]) % 1, 1.0), (turns_of(y, x) - spokes[0]) % 1)
         side = other - one
@@ -181,3 +238,8 @@ class Box(Target):
             size.z * by_face(other, other, jnp.sign(to_sun.z) / 2),
         )
         return self.middle + offset, ratio(by_face(on_x, on_y, on_z), chance)
+
+
+def _on_level(line: Line, z: Real) -> Vector:
+    """Where the lines cross that height. Their way there has no derivative."""
+    return line.from_point(cross_level(line, z)[2]).origin

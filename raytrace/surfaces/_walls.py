@@ -89,10 +89,12 @@ class Walls(Surface):
         place = grazed_place(*stop_gradient((terms, ray)), arc)
         silhouette = to_point(*on_arc(terms, arc, place)[0])
         margins = [to_point(*self.profile[end]) for end in (0, -1)]
-        margins.append(jnp.where(jnp.abs(place - 0.5) < 1, silhouette, FAR))
+        along = arc - int(self.free) + place  # an arc stands for its neighbours, but not past a rim
+        on_wall = (jnp.abs(place - 0.5) < 1) & (along >= 0) & (along <= self._arcs)
+        margins.append(jnp.where(on_wall, silhouette, FAR))
         if self.length is not None:
-            along = Vector(-sin, cos, jnp.zeros_like(cos))
-            end = slab(line.origin.dot(along), self.length, along)
+            axis = Vector(-sin, cos, jnp.zeros_like(cos))
+            end = slab(line.origin.dot(axis), self.length, axis)
             margins.append(margin_to(self.plane(line, piece), end, line.direction))
         return margins
 

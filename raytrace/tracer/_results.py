@@ -12,7 +12,7 @@ from jax import Array
 from heliograd._arrays import ratio
 from heliograd.raytrace.light import Mirror, Sun, toward
 from heliograd.raytrace.meshes import Triangles
-from heliograd.raytrace.surfaces import AbsorberSurface, Tallied
+from heliograd.raytrace.surfaces import FluxSurface, Tallied
 from heliograd.raytrace.transport import Scene, numbers_of
 
 _AS_TALLIED = (
@@ -126,7 +126,7 @@ def estimate(scene: Scene, sun: Sun, sums: dict[str, Array]) -> Optics:
     lcr = faces = None
     if isinstance(absorber, Triangles):
         faces = flux / absorber.areas
-    elif isinstance(absorber, AbsorberSurface):
+    elif isinstance(absorber, FluxSurface):
         lcr = concentration_map(scene, flux * (flux.size / (absorber.area * scene.copies)))
     return Optics(
         optical_efficiency=sums["absorbed"] / projected,
@@ -136,7 +136,7 @@ def estimate(scene: Scene, sun: Sun, sums: dict[str, Array]) -> Optics:
         input=sun.dni * projected,
         absorbed=sun.dni * sums["absorbed"],
         outside_aperture=sun.dni * outside,
-        losses={name: sun.dni * area for name, area in net_losses(sums, outside).items()},
+        losses={name: sun.dni * area for name, area in net_losses(scene, sums, outside).items()},
         lcr=lcr,
         faces=faces,
         aperture_area=jnp.asarray(scene.aperture_area),
@@ -145,7 +145,7 @@ def estimate(scene: Scene, sun: Sun, sums: dict[str, Array]) -> Optics:
     )
 
 
-def net_losses(sums: dict[str, Array], outside: Array) -> dict[str, Array]:
+def net_losses(scene: Scene, sums: dict[str, Array], outside: Array) -> dict[str, Array]:
     """The tallied losses, less the light from `outside` the aperture. See `Optics`."""
     zero = jnp.zeros_like(outside)
     escapes = {name: sums[name] for name in ("spillage", "end_loss")}
@@ -155,6 +155,10 @@ def net_losses(sums: dict[str, Array], outside: Array) -> dict[str, Array]:
     losses |= {name: sums[name] for name in ("cosine", "attenuation") if name in sums}
     shadows = {name: sums[name] for name in ("shading",) if name in sums}
     owed = outside
+    if scene.focusing and not scene.axes:
+        # What comes in by one open end makes up for what leaves by the other without a reflection.
+        made_up = jnp.clip(owed, 0, escapes["end_loss"])
+        escapes["end_loss"], owed = escapes["end_loss"] - made_up, owed - made_up
     for group in (shadows, escapes, others) if "cosine" in sums else (escapes, others | shadows):
         total = sum(group.values(), zero)
         paid = jnp.where(owed < total, owed, total) * (total > 0)
@@ -170,7 +174,7 @@ def net_losses(sums: dict[str, Array], outside: Array) -> dict[str, Array]:
 def concentration_map(scene: Scene, lcr: Array) -> ConcentrationMap:
     """The axes and profiles of a map of shape (along, across) on the scene's absorber."""
     absorber = scene.solids[0]
-    assert isinstance(absorber, AbsorberSurface)
+    assert isinstance(absorber, FluxSurface)
     across, position = absorber.axes(*((jnp.arange(n) + 0.5) / n for n in lcr.shape[::-1]))
     angle, x = (across, None) if absorber.is_ring else (None, across)
     return ConcentrationMap(angle, x, position, lcr.mean(axis=0), lcr.mean(axis=1), lcr)

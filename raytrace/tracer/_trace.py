@@ -15,8 +15,9 @@ from heliograd._arrays import as_real, as_seed, ratio, whole_number
 from heliograd._errors import InputError
 from heliograd._mappings import make_room
 from heliograd._parallel import map_on_cores
+from heliograd.raytrace.gradients import REPLICATES
 from heliograd.raytrace.light import AngleGrid, Sun
-from heliograd.raytrace.surfaces import Polygon
+from heliograd.raytrace.surfaces import Disc, Polygon, Rectangle
 from heliograd.raytrace.tracer._batch import tallies_of
 from heliograd.raytrace.tracer._results import (
     Optics,
@@ -36,7 +37,6 @@ from heliograd.raytrace.transport import (
     trace_replicate,
 )
 
-REPLICATES = 16
 _FEW_REPLICATES = 4  # for each of many traces, whose errors are pooled
 MIN_RAYS, DEFAULT_RAYS, MAX_RAYS = 100, 10**6, 10**10
 MAX_BINS = 1000
@@ -209,9 +209,11 @@ def _by_cell(tallies: dict[str, Array], scene: Scene) -> tuple[Any, Array, Array
     sums = {name: each.mean(axis=0) for name, each in tallies.items()}
     # Each cell's own input is the light that came through in it, scaled to the stated aperture.
     window = scene.targets[0]
-    scale = scene.aperture_area / window.area if isinstance(window, Polygon) else 1.0
+    scale = (
+        scene.aperture_area / window.area if isinstance(window, Polygon | Rectangle | Disc) else 1.0
+    )
     incident = sums["entered"] * scale
-    fates = net_losses(sums, sums["entered"] + sums["outside"] - incident)
+    fates = net_losses(scene, sums, sums["entered"] + sums["outside"] - incident)
     fates["absorbed"] = sums["absorbed"]
     shares = {name: ratio(light, incident) for name, light in fates.items()}
     shares["spillage"] += incident == 0

@@ -59,6 +59,8 @@ def fly(
         absorbs = isinstance(scene.materials[scene.uses[number]], Coating)
         if known or len(scene.solids) == 1 or not absorbs:
             there = surface.landing(lines[number], flown, hit.piece)
+            if number == 1 and scene.slope_map is not None:
+                there = surface.deviated(there, hit.piece, scene.slope_map)
             landing = choose(landed & (hit.solid == number), there, landing)
 
     piece = jnp.where(landed, hit.piece, -1)
@@ -81,8 +83,10 @@ def _closest_hit(scene: Scene, rays: Rays, lines: list[Line], from_sun: bool) ->
             distance = jnp.where(reached, crossing.distance, jnp.inf)
             material = scene.uses[number] if crossing.material is None else crossing.material
             fate = jnp.where(crossing.front, material, BLOCKED)
+            passes = crossing.past_end
             if crossing.ends and crossing.front is True:
                 passes = in_line.any(axis=0) if in_line.ndim > 1 else in_line
+            if passes is not None:
                 past_end = passes & (hit.place == SPILLED)
                 hit = hit._replace(place=jnp.where(past_end, PAST_END, hit.place))
             for each, piece in _rows(distance, crossing.piece):

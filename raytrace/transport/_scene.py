@@ -10,7 +10,7 @@ from jax import Array
 
 from heliograd._arrays import Real
 from heliograd.raytrace.light import Glass, Haze, Material, Scatterer, Vector
-from heliograd.raytrace.surfaces import Follower, Spline, Surface, Tallied, Target
+from heliograd.raytrace.surfaces import Follower, SlopeMap, Spline, Surface, Tallied, Target
 
 MAX_EVENTS = 1024
 """Reflections and refractions that a ray may take in a cavity, where some creep along a wall."""
@@ -40,6 +40,9 @@ class Scene(eqx.Module):
     shadows: bool = eqx.field(static=True, default=False)  # whether "shading" is told apart
     axes: int = eqx.field(static=True, default=0)  # about which its mirrors turn: y, or y and x
     haze: Haze | None = None
+    slope_map: SlopeMap | None = None  # of the second solid
+    # Whether it has a focus, though its rays start on an open aperture and not on its mirrors.
+    focusing: bool = eqx.field(static=True, default=False)
 
     def facing(self, to_sun: Vector) -> "Scene":
         """The scene once its mirrors have turned to the sun's centre."""
@@ -74,7 +77,7 @@ class Concentrator(eqx.Module):
 
     def _parameters(self) -> Any:
         """The part of it whose leaves are single numbers."""
-        return [x for x in vars(self).values() if not isinstance(x, Spline)]
+        return [x for x in vars(self).values() if not isinstance(x, Spline | SlopeMap)]
 
 
 def mesh_of(scene: Scene) -> Tallied | None:

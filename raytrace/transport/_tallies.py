@@ -6,14 +6,16 @@ import jax.numpy as jnp
 from jax import Array
 
 from heliograd._arrays import once
-from heliograd.raytrace.light import AngleGrid, Coating, Sun, choose
+from heliograd.raytrace.light import AngleGrid, Coating, Sun
 from heliograd.raytrace.surfaces import (
     BLOCKED,
     OFF_GLASS,
     PAST_END,
     SHADED,
     SPILLED,
-    AbsorberSurface,
+    FluxSurface,
+    Line,
+    Tallied,
 )
 from heliograd.raytrace.transport._rays import Paths, Rays, is_on, material_at, under_way
 from heliograd.raytrace.transport._scene import Scene, mesh_of
@@ -37,6 +39,8 @@ def tally(
 def tally_fates(scene: Scene, sun: Sun, rays: Rays, done: Array) -> dict[str, Array]:
     """`tally` without the flux."""
     arrived, entered = done & is_on(scene, Coating, rays.place), done & rays.entered
+    if mesh := mesh_of(scene):
+        rays = _marked_past_end(mesh, rays, entered)
     parts = _scores(scene, rays, arrived, entered)
     if not isinstance(sun.shape, AngleGrid):
         return {name: part.sum() for name, part in parts.items()}
@@ -44,6 +48,15 @@ def tally_fates(scene: Scene, sun: Sun, rays: Rays, done: Array) -> dict[str, Ar
     empty = jnp.zeros((counts[0] * counts[1], len(parts)), stacked.dtype)
     cells = empty.at[rays.cell].add(stacked, mode="promise_in_bounds")
     return dict(zip(parts, cells.T.reshape(-1, *counts), strict=True))
+
+
+def _marked_past_end(mesh: Tallied, rays: Rays, entered: Array) -> Rays:
+    """A search finds no face beyond a mesh's ends, so the rays that escaped get one more."""
+    escaped = entered & (rays.place == SPILLED)
+    line = Line(rays.point, rays.direction, jnp.zeros_like(escaped), rays.normal, escaped)
+    if (passes := mesh.passes_end(line.detached())) is None:
+        return rays
+    return rays._replace(place=jnp.where(passes, PAST_END, rays.place))
 
 
 def _scores(scene: Scene, rays: Rays, arrived: Array, entered: Array) -> dict[str, Array]:
@@ -84,10 +97,8 @@ def tally_flux(scene: Scene, paths: Paths, done: Array, bins: tuple[int, int]) -
     rays = paths.rays
     arrived = done & is_on(scene, Coating, rays.place)
     absorber = scene.solids[0]
-    assert isinstance(absorber, AbsorberSurface)
-    # Other rays get a point on the absorber, where its coordinates have a finite derivative.
-    anywhere, _ = absorber.point(jnp.full((), 0.25), jnp.full((), 0.5))
-    across, along = absorber.coordinates(choose(arrived, rays.point, anywhere))
+    assert isinstance(absorber, FluxSurface)
+    across, along = absorber.locate(rays.point, rays.piece, arrived)
     weight, row, column = rays.weights.power * arrived, along * bins[0], across * bins[1]
     if rays.trail is None:
         return _scatter(weight, _bin(row, bins[0]), _bin(column, bins[1]), bins)

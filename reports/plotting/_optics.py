@@ -27,6 +27,7 @@ from heliograd.reports.plotting._geometry import is_tower, space, subject_of
 from heliograd.studies import Case
 
 _LCR = "Local concentration ratio"
+_AXES = {"disc": "Radius, m", "plate": "Across the absorber, m", "revolved": "Along the profile, m"}
 _MOST_FACES = 20_000
 
 
@@ -43,12 +44,12 @@ def plot_lcr(result: Figures, case: Case | PathLike | None = None) -> Figure:
     lcr, figure, kind = result["lcr"], canvas(), _kind(result, case)
     if kind == "faces":
         raise InputError("plot_lcr takes a tube, a plate or a disc. For a mesh, use plot_flux.")
-    part = "along" if kind == "disc" else "value"
+    part = "along" if kind in ("disc", "revolved") else "value"
     value = array(lcr[part])
     error = 2 * array(result.get("standard_error", {}).get("lcr", {}).get(part, 0 * value))
-    if kind in ("disc", "plate"):
-        places = array(lcr["position_m" if kind == "disc" else "x_m"])
-        axes = panel(figure, "Radius, m" if kind == "disc" else "Across the absorber, m", _LCR)
+    if kind in _AXES:
+        places = array(lcr["x_m" if kind == "plate" else "position_m"])
+        axes = panel(figure, _AXES[kind], _LCR)
     else:
         places = np.radians(array(lcr["angle_deg"]))
         places, value, error = (np.append(x, x[0]) for x in (places, value, error))
@@ -90,6 +91,7 @@ def plot_flux(result: Figures, case: Case | PathLike | None = None) -> Figure:
     else:
         across = "Across, m" if kind == "plate" else "Around, degrees"
         along = {"pot": "From the bottom's middle to the lid's, m", "drum": "Up, m"}
+        along["revolved"] = _AXES["revolved"]
         axes = panel(figure, across, along.get(kind, "Along, m"), grid=False)
         places = array(lcr["x_m" if kind == "plate" else "angle_deg"]), rows
         if kind == "pot":  # its rows have equal areas, not equal steps
@@ -141,7 +143,7 @@ def plot_modifier(result: Figures) -> Figure:
 
 
 def _kind(result: Figures, case: Case | PathLike | None) -> str:
-    """Of the absorber: faces, plate, tube, disc, drum or pot."""
+    """Of the absorber: faces, plate, tube, disc, drum, pot or revolved."""
     lcr = result["lcr"]
     if "angle_deg" not in lcr:
         return "plate" if "x_m" in lcr else "faces"
@@ -150,7 +152,8 @@ def _kind(result: Figures, case: Case | PathLike | None) -> str:
     collector = subject_of(case, Sun())[0]
     if isinstance(getattr(collector, "absorber", None), Drum):
         return "drum" if is_tower(collector) else "pot"
-    return "disc" if isinstance(scene_of(collector).solids[0], FlatDisc) else "tube"
+    absorber = scene_of(collector).solids[0]
+    return "disc" if isinstance(absorber, FlatDisc) else getattr(absorber, "form", "tube")
 
 
 def _on_faces(figure: Figure, values: np.ndarray, case: Case | PathLike | None) -> Figure:

@@ -9,7 +9,7 @@ import numpy as np
 
 from heliograd._wording import shown
 from heliograd.reports.tables._tables import Blocks, Table, figures_table
-from heliograd.studies.case import KEYS, SECTIONS
+from heliograd.studies.case import KEYS, SECTIONS, in_order
 
 _MOST_NUMBERS = 12  # of a list that is written out
 
@@ -31,8 +31,8 @@ def input_tables(
                 _value(values[name], KEYS[name].kind) + " (assumed)" * (name in assumed),
                 re.sub(r"`|\[([^]]*)\]\([^)]*\)", r"\1", KEYS[name].meaning),
             )
-            for name in KEYS
-            if name in values and name.startswith(f"{section}.")
+            for name in in_order(values)
+            if name.startswith(f"{section}.")
         ]
         if rows:
             yield Table(section.capitalize(), rows, "<<<")
@@ -48,6 +48,12 @@ def _value(value: Any, kind: str) -> str:
     """Files go by their names alone, since a reader has no use for the folders."""
     if kind == "path":
         return Path(value).name
+    if kind == "function":
+        return f"the Python function {getattr(value, '__name__', '')}"
+    if (
+        kind != "tables" and isinstance(value, tuple) and np.asarray(value).dtype.kind == "U"
+    ):  # it holds formulas
+        return f"[{', '.join(_value(item, '') for item in value)}]"
     if kind == "tables":
         return "; ".join(f"{Path(part['file']).name} ({part.get('role')})" for part in value)
     if isinstance(value, Mapping):

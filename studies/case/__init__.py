@@ -16,17 +16,27 @@ from heliograd.studies.case._case import (
     locate,
     write_case,
 )
+from heliograd.studies.case._formula import is_formula
 from heliograd.studies.case._key import MAX_ROWS, REQUIRED, Entry, Key, dotted
 from heliograd.studies.case._key_forms import (
     amount,
     celsius,
     count,
+    named,
     share,
     signed,
     size,
     spread,
     word,
 )
-from heliograd.studies.case._keys import KEYS, SECTIONS, add_word, declare, section_of
+from heliograd.studies.case._keys import (
+    KEYS,
+    SECTIONS,
+    add_word,
+    declare,
+    in_order,
+    section_of,
+    tables_in,
+)
 from heliograd.studies.case._reader import GEOMETRY, MATERIALS, Reader
 from heliograd.studies.case._result import SERIES, Result, scalars

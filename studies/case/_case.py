@@ -1,6 +1,7 @@
 """A case: checked values under their keys, as an immutable pytree."""
 
 import difflib
+import keyword
 import os
 import re
 from collections.abc import Iterator, Mapping
@@ -16,8 +17,17 @@ from heliograd._arrays import is_traced
 from heliograd._errors import InputError, suggest
 from heliograd._files import PathLike, check_suffix, replacing
 from heliograd.datasets.tables import read_toml
-from heliograd.studies.case._key import BY_NAME, CONTINUOUS, Entry, Key
-from heliograd.studies.case._keys import FORMAT_VERSION, KEYS, SECTIONS, section_of
+from heliograd.studies.case._formula import is_formula
+from heliograd.studies.case._key import BY_NAME, CONTINUOUS, Entry, Key, dotted
+from heliograd.studies.case._keys import (
+    FORMAT_VERSION,
+    KEYS,
+    NAMED,
+    SECTIONS,
+    in_order,
+    pattern_of,
+    section_of,
+)
 
 
 @final
@@ -49,10 +59,12 @@ class Case(Mapping[str, Any]):
         """A copy with other values.
 
         Args:
-            changes: Values by key, which may be traced. None takes a key out.
+            changes: Values by key, which may be traced. None takes out a key, or a whole table
+                such as "surfaces.secondary".
         """
         values, sections = _checked(changes, self._name, Path(), self._values)
         gone = {name for name, value in _flat(changes, self._name) if value is None}
+        gone |= {name for name in self if name.rpartition(".")[0] in gone}
         kept = {name: value for name, value in self._values.items() if name not in gone}
         emptied = {section_of(name) for name in gone}
         return _assemble(self._name, kept | values, (self._sections - emptied) | sections)
@@ -85,9 +97,11 @@ class Case(Mapping[str, Any]):
         return f"Case({self._values!r}, name={self._name!r})"
 
     def tree_flatten(self) -> tuple[list[Any], tuple]:
-        names = [name for name in KEYS if name in self._values]
+        names = in_order(self._values)
         numbers = tuple(
-            name for name in names if is_continuous(KEYS[name]) and not isinstance(self[name], str)
+            name
+            for name in names
+            if is_continuous(KEYS[name]) and not _is_setting(name, self[name])
         )
         settings = tuple((name, self._values[name]) for name in names if name not in numbers)
         return [self[name] for name in numbers], (self._name, self._sections, numbers, settings)
@@ -96,6 +110,11 @@ class Case(Mapping[str, Any]):
     def tree_unflatten(cls, static: tuple, leaves: list[Any]) -> "Case":
         name, sections, numbers, settings = static
         return _assemble(name, dict(settings) | dict(zip(numbers, leaves, strict=True)), sections)
+
+
+def _is_setting(name: str, value: Any) -> bool:
+    """Whether a continuous key holds a word or a formula instead of numbers."""
+    return isinstance(value, str) or (KEYS[name].formulas and is_formula(value))
 
 
 def is_continuous(key: Key) -> bool:
@@ -122,9 +141,12 @@ def load_changed(source: PathLike, changes: Mapping[str, Any]) -> Case:
         )
     values = read_toml(path)
     for key, value in changes.items():
-        section, _, short = key.partition(".")
-        if isinstance(values.get(section), dict) and value is not None:
-            values[section].pop(short, None)
+        *path_to, short = key.split(".", 2 if section_of(key) in NAMED else 1)
+        table: Any = values
+        for part in path_to:
+            table = table.get(part) if isinstance(table, dict) else None
+        if path_to and isinstance(table, dict) and value is not None:
+            table.pop(short, None)
     return Case(values, name=name, folder=path.parent).replace(changes)
 
 
@@ -139,6 +161,9 @@ def write_case(path: PathLike, case: Case) -> None:
     if not isinstance(case, Case) or is_traced(case):
         raise InputError("write_case takes a Case, outside JAX transformations.")
 
+    if any(KEYS[name].kind == "function" for name in case):
+        raise InputError("A file cannot hold a case's Python function. Export its mesh instead.")
+
     def relative(file: str) -> str:
         try:
             return Path(
@@ -148,13 +173,14 @@ def write_case(path: PathLike, case: Case) -> None:
             return file
 
     tables: dict[str, Any] = {name: {} for name in SECTIONS if case.has_section(name)}
-    for name in (name for name in KEYS if name in case):
+    for name in in_order(case):
         value, kind = case[name], KEYS[name].kind
         if kind == "tables":
             value = [dict(entry, file=relative(entry["file"])) for entry in value]
         value = relative(value) if kind == "path" else value
         value = value.tolist() if hasattr(value, "tolist") else value
-        tables[section_of(name)][name.partition(".")[2]] = value
+        section, *inner, short = name.split(".")
+        (tables[section].setdefault(inner[0], {}) if inner else tables[section])[short] = value
     with replacing(path) as scratch:
         scratch.write_text(tomli_w.dumps({"format_version": FORMAT_VERSION} | tables), "utf-8")
 
@@ -198,6 +224,8 @@ def key_named(name: str, where: str) -> Key:
     """The key of that name, or an `InputError` that offers the nearest."""
     if name in KEYS:
         return KEYS[name]
+    if section_of(name) in NAMED:
+        return _in_named_table(name, where)
     section, _, short = name.lower().partition(".")
     stem = (short or section).split("_")[0]
     # A key in the wrong unit, then one in the wrong section, are likelier than a slip of the hand.
@@ -213,6 +241,30 @@ def key_named(name: str, where: str) -> Key:
         raise _no_section(section, where)
     own = ", ".join(key.partition(".")[2] for key in KEYS if section_of(key) == section)
     raise InputError(f"{where}: there is no key {name!r}. [{section}] takes: {own}.")
+
+
+def _in_named_table(name: str, where: str) -> Key:
+    section, own, *rest = *name.split("."), *[""] * ("." not in name)
+    if section == "parameters":
+        if (
+            rest
+            or not (own.isascii() and own.isidentifier())
+            or keyword.iskeyword(own)
+            or own == "pi"
+        ):
+            raise InputError(
+                f"{where}: a formula could not name {name!r}. Use letters, digits and underscores, "
+                "and not a word such as pi, in or lambda."
+            )
+    elif len(rest) != 1 or not own.strip():
+        raise InputError(
+            f"{where}: there is no key {name!r}. Put it in a table such as [{section}.primary], "
+            "whose own name has no dot."
+        )
+    elif pattern_of(name) not in KEYS:
+        known = [key.rpartition(".")[2] for key in KEYS if section_of(key) == section]
+        raise InputError(f"{where}: there is no key {name!r}. {suggest(rest[0], known)}")
+    return KEYS[name]
 
 
 def _no_section(section: str, where: str) -> InputError:
@@ -236,7 +288,9 @@ def _flat(values: Mapping[str, Any], where: str) -> Iterator[tuple[str, Any]]:
     for name, value in values.items():
         if name == "format_version":
             continue
-        if "." in str(name) or not (isinstance(value, Mapping) or name in SECTIONS):
+        if section_of(str(name)) in NAMED and isinstance(value, Mapping):
+            yield from dotted({name: value})
+        elif "." in str(name) or not (isinstance(value, Mapping) or name in SECTIONS):
             yield str(name), value
         elif name not in SECTIONS:
             raise _no_section(name, where)
@@ -263,6 +317,8 @@ def _checked(
             lines = checked.get(table, earlier.get(table, {})).items()
             kept = {old: x for old, x in lines if not f"{old}.".startswith(f"{line}.")}
             checked[table] = KEYS[table].checked(kept | {line: value}, where)
+            continue
+        if value is None and section_of(name) in NAMED and name.count(".") == 1:
             continue
         key = key_named(name, where)
         if value is None:

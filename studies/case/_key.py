@@ -7,12 +7,14 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
 
 from heliograd._arrays import is_traced
 from heliograd._errors import InputError, suggest, warn
 from heliograd._units import DEGREE, HOUR, MILLIRADIAN, ZERO_CELSIUS
 from heliograd.raytrace.surfaces import MAX_MIRRORS, MAX_POINTS, MIN_POINTS
+from heliograd.studies.case._formula import parsed
 
 
 class Unit(NamedTuple):
@@ -68,9 +70,17 @@ Kind = Literal[
     "points",
     "bounds",
     "limits",
+    "pair",
+    "pairs",
+    "number or list",
+    "function",
 ]
 BY_NAME = ("bounds", "limits")  # tables whose own keys name something else
-CONTINUOUS = ("number", "numbers", "vector", "points", "rows", "number or rows", "number or word")
+_LISTS = {"pair": "[low, high]", "pairs": "a list of [x, z]", "vector": "[x, y, z]"}
+CONTINUOUS = (
+    *("number", "numbers", "points", "rows", "number or rows", "number or word", "number or list"),
+    *_LISTS,
+)
 
 
 class Entry(dict[str, Any]):
@@ -97,9 +107,12 @@ class Key:
     continuous: bool = True  # whether results have a derivative with respect to it
     small: float = math.inf  # a lower `high`, for every family but a tower
     part: str = ""  # the part of a case that it describes; see `Reader.check_idle`
+    formulas: bool = False  # whether its numbers may be arithmetic over the parameters
 
     @property
     def unit(self) -> Unit:
+        if self.name.startswith("parameters."):  # a formula gives each the unit of its own key
+            return Unit()
         if 0 < self.high <= 1 and self.name.startswith("economics."):
             return SHARE
         if (self.low, self.high) == (0, 1) and not self.name.endswith(tuple(_UNITS)):
@@ -115,7 +128,10 @@ class Key:
 
     def to_si(self, value: Any) -> Any:
         """A number in SI units, or a table as a tuple of such columns."""
-        if isinstance(value, str | int) or self.kind == "tables":  # a word, a flag or a count
+        if isinstance(value, str | int) or self.kind in (
+            "tables",
+            "function",
+        ):  # a word, a flag or a count
             return value
         value = np.array(value) if isinstance(value, tuple) else value
         if np.ndim(value) == 2 and self.columns:
@@ -128,10 +144,20 @@ class Key:
         label = f"{where}: {self.name}"
         if is_traced(value):
             if self.kind in CONTINUOUS and self.continuous:
-                return value
+                return (
+                    jnp.asarray(value)
+                    if self.formulas and isinstance(value, list | tuple)
+                    else value
+                )
             raise InputError(f"{label} is discrete, so JAX can neither trace nor differentiate it.")
         if self.kind == "word" or (self.words and isinstance(value, str)):
             return self._word(value, label)
+        if self.kind == "function":
+            if not callable(value):
+                raise InputError(f"{label} takes a function, and so can be set only in Python.")
+            return value
+        if self.formulas:
+            return self._with_formulas(value, label)
         if self.kind == "tables":
             return self._tables(value, label)
         if self.kind in BY_NAME:
@@ -176,6 +202,34 @@ class Key:
         if not self._is_usual(number):
             warn(f"{label} = {number:g} is unusual, and is used as given.{self._hint(number)}")
         return number
+
+    def _with_formulas(self, value: Any, label: str) -> Any:
+        """A number, a formula, an array, or else tuples that hold a formula."""
+
+        def item(given: Any, depth: int) -> Any:
+            given = given.tolist() if hasattr(given, "tolist") else given
+            if isinstance(given, list | tuple) and depth and len(given) <= MAX_ROWS:
+                return tuple(item(x, depth - 1) for x in given)
+            if not isinstance(given, str):
+                return self._number(given, label)
+            try:
+                parsed(given)
+            except InputError as error:
+                raise InputError(f"{label} = {_shown(given)} {error}") from None
+            return given
+
+        stored = item(value, 0 if self.kind == "number" else 2)
+        cells = np.array(stored, object)
+        shapes = {"pair": (2,), "vector": (3,), "pairs": (*cells.shape[:1], 2)}
+        ragged = any(isinstance(x, tuple) for x in cells.flat)
+        if ragged or not cells.size or cells.shape != shapes.get(self.kind, cells.shape):
+            form = _LISTS.get(self.kind, "a number, or a list of numbers or of equal rows")
+            raise InputError(f"{label} must be {form}; got {_shown(value)}.")
+        if not cells.ndim or any(isinstance(x, str) for x in cells.flat):
+            return stored
+        numbers = cells.astype(float)
+        numbers.flags.writeable = False
+        return numbers
 
     def _numbers(self, value: Any, label: str) -> np.ndarray | tuple:
         if not isinstance(value, list | tuple) or not MIN_POINTS <= len(value) <= MAX_POINTS:

@@ -1,8 +1,9 @@
 """Short ways to state the usual kinds of key."""
 
+import dataclasses
 from typing import Any
 
-from heliograd.studies.case._key import REQUIRED, Key
+from heliograd.studies.case._key import CONTINUOUS, REQUIRED, Key
 
 
 def size(name: str, meaning: str, high: float, default: Any = REQUIRED, **more: Any) -> Key:
@@ -35,3 +36,11 @@ def count(name: str, meaning: str, default: Any = 1, high: int = 10_000) -> Key:
 
 def word(name: str, meaning: str, words: str, default: Any = REQUIRED) -> Key:
     return Key(name, meaning, default, "word", words=tuple(words.split()))
+
+
+def named(section: str, *keys: Key) -> list[Key]:
+    """`keys` for each table of a `section` that its user names. Their numbers may be formulas."""
+    return [
+        dataclasses.replace(x, name=f"{section}.NAME.{x.name}", formulas=x.kind in CONTINUOUS)
+        for x in keys
+    ]

@@ -1,21 +1,36 @@
 """Reading a case: values in SI units, with a record of what was read and what was assumed."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
+import jax.numpy as jnp
+import numpy as np
+
 from heliograd._arrays import is_traced
-from heliograd._errors import InputError, warn
+from heliograd._errors import InputError, suggest, warn
 from heliograd._files import PathLike
 from heliograd._mappings import make_room
 from heliograd.studies.case._case import Case, case_of
-from heliograd.studies.case._key import REQUIRED
-from heliograd.studies.case._keys import KEYS
+from heliograd.studies.case._formula import is_formula, worked_out
+from heliograd.studies.case._key import REQUIRED, Key
+from heliograd.studies.case._keys import KEYS, declare, tables_in
 from heliograd.studies.case._result import Result
 
 GEOMETRY, MATERIALS = "geometry", "materials"
 """The two parts of a collector's optics. A key of the first is refused if it has no effect."""
+
+declare(
+    "parameters",
+    Key(
+        "parameters.NAME",
+        "for formulas; a list is for Python",
+        kind="number or list",
+        formulas=True,
+    ),
+)
+_DEEPEST = 20  # formulas that wait on one another
 
 
 class Reader:
@@ -30,7 +45,9 @@ class Reader:
         self.used: set[str] = set()
         self.assumed: dict[str, Any] = {}  # every default that stood in for a key, in its unit
         self.large = False  # whether keys may pass their `small` limits
+        self.review: Callable[[Mapping[str, Any]], None] | None = None  # may warn of a result
         self._excused: set[str] = set()
+        self._formulas: dict[str, Any] = {}  # their values by key; None while one is worked out
 
     def __call__(self, name: str, default: Any = None) -> Any:
         """`default`, in the key's own unit, replaces the key's."""
@@ -38,13 +55,28 @@ class Reader:
         self.used.add(name)
         value = self.case.get(name, key.default if default is None else default)
         if value is REQUIRED:
-            section, short = name.split(".")
-            raise self.error(f"{name} is missing. Add {short} ({key.meaning}) under [{section}].")
+            raise self._missing(name)
+        if key.formulas and is_formula(value):
+            value = self._worked_out(name, value)
         if name not in self.case and value is not None:
             self.assumed[name] = value
         elif name in self.case and key.small < key.high and not self.large:
             dataclasses.replace(key, high=key.small).checked(value, self.case.name)
         return None if value is None else key.to_si(value)
+
+    def needed(self, name: str) -> Any:
+        """A key that may be left out elsewhere, but not here."""
+        if name not in self.case:
+            raise self._missing(name)
+        return self(name)
+
+    def parameter(self, name: str, user: str) -> Any:
+        """One of the case's [parameters], which the key `user` asks for."""
+        if f"parameters.{name}" not in self.case:
+            known = tables_in(self.case, "parameters")
+            hint = suggest(str(name), known) if known else "Add it under [parameters]."
+            raise self.error(f"{user} uses {name!r}, which is no parameter. {hint}")
+        return self(f"parameters.{name}")
 
     def otherwise(self, name: str, derived: Any) -> Any:
         """The key's value, or else the number `derived` from other values, both in SI units."""
@@ -74,16 +106,17 @@ class Reader:
             self.warn(f"{winner} replaces {', '.join(idle)}.")
             self.excuse(*idle)
 
-    def check_idle(self, part: str, owner: str) -> None:
+    def check_idle(self, part: str, owner: str, start: str = "") -> None:
         """The one rule for keys without effect, to apply once that `part` of the case is read.
 
         A key of the part is idle if the case sets it, to other than zero or false, and nothing has
         read it. An idle key of the geometry is refused, since the results would be those of
         another shape. Any other gets a warning. `owner` is a phrase such as "this trough".
+        Only the keys that begin with `start` are looked at.
         """
         spared = self.used | self._excused
-        keys = [name for name in self.case if KEYS[name].part == part and name not in spared]
-        idle = [name for name in keys if _is_set(self.case[name])]
+        keys = [name for name in self.case if name.startswith(start) and name not in spared]
+        idle = [name for name in keys if KEYS[name].part == part and _is_set(self.case[name])]
         if idle and part == GEOMETRY:
             raise self.error(f"{idle[0]} does not apply to {owner}. Take it out.")
         if idle:
@@ -92,6 +125,8 @@ class Reader:
 
     def result(self, items: dict[str, Any]) -> Result:
         """A result that also lists the defaults that were assumed."""
+        if self.review is not None:
+            self.review(items)
         return Result(items | {"assumed": self.assumed}, frozenset(self.used))
 
     def warn(self, message: str) -> None:
@@ -112,6 +147,42 @@ class Reader:
                 raise
             given = [name for name in names if name in self.case] or names
             raise self.error(f"{error} Check {', '.join(given)}.") from None
+
+    def _missing(self, name: str) -> InputError:
+        table, _, short = name.rpartition(".")
+        return self.error(f"{name} is missing. Add {short} ({KEYS[name].meaning}) under [{table}].")
+
+    def _worked_out(self, name: str, given: Any) -> Any:
+        """The numbers of a key whose value holds formulas, checked as if it gave those."""
+
+        def single(own: str) -> Any:
+            if np.ndim(value := self.parameter(own, name)):
+                raise self.error(f"{name} uses {own!r}, which is a list. A formula takes numbers.")
+            return value
+
+        def number(item: Any) -> Any:
+            if isinstance(item, tuple):
+                return [number(each) for each in item]
+            return worked_out(item, single) if isinstance(item, str) else item
+
+        waiting = [key for key, value in self._formulas.items() if value is None]
+        if name in waiting:
+            circle = " needs ".join([*waiting, name])
+            raise self.error(f"the parameters are circular: {circle}. Give one of them a number.")
+        if len(waiting) > _DEEPEST:
+            raise self.error(
+                f"{waiting[0]} rests on a chain of over {_DEEPEST} formulas. Shorten it."
+            )
+        if name not in self._formulas:
+            self._formulas[name] = None
+            value = number(given)
+            if is_traced(value):
+                self._formulas[name] = jnp.asarray(value)
+            else:
+                self._formulas[name] = KEYS[name].checked(
+                    value, f"{self.case.name}: by its formula"
+                )
+        return self._formulas[name]
 
 
 def _is_set(value: Any) -> bool:

@@ -8,6 +8,7 @@ from heliograd.studies.components import (
     absorber_shape,
     build_absorber,
     build_mirror,
+    build_slope_map,
     cavity,
     disc,
     plain_pipe,
@@ -30,7 +31,9 @@ class DishFamily(Family):
         sizes = "concentrator.diameter_m", "concentrator.focal_length_m"
         with read.blaming(*sizes, "absorber.diameter_m", "absorber.offset_z_m"):
             rest = build_mirror(read), read("absorber.offset_z_m"), read("tracking.error_mrad")
-            return Dish(read(sizes[0]), read(sizes[1]), absorber, *rest)
+            diameter, focal_length = map(read, sizes)
+            slopes = build_slope_map(read, diameter, diameter)
+            return Dish(diameter, focal_length, absorber, *rest, slopes)
 
     def receiver(self, given: bool, latitude: Real | None) -> FlowPath:
         match absorber_shape(self.read, *_SHAPES):

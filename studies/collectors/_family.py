@@ -25,7 +25,14 @@ from heliograd.studies.case import (
     section_of,
     word,
 )
-from heliograd.studies.components import FlowPath, Sizes, cover_panes, plain_pipe, sizes_of
+from heliograd.studies.components import (
+    SLOPE_MAP,
+    FlowPath,
+    Sizes,
+    cover_panes,
+    plain_pipe,
+    sizes_of,
+)
 from heliograd.studies.plans import OpticsKind, OpticsPlan, Options
 from heliograd.studies.sunlight import (
     ANY_MODE,
@@ -66,11 +73,18 @@ declare(
         20_000,
     ),
     Key("concentrator.smooth", "with that: interpolate the normals", False, "flag"),
+    Key(
+        "concentrator.beam_only",
+        "mesh, custom: count no diffuse light in a year; if absent, true for a focus that tracks",
+        None,
+        "flag",
+    ),
     count("absorber.bins_across", "of the flux map of `trace`; if absent, 36", None, 1000),
     count("absorber.bins_along", "likewise; if absent, 10, or 24 on a tower", None, 1000),
 )
 
 _WIDE = 15  # the greatest concentration that the cells of a sky table suit
+_WEAK = 5  # the concentration below which over a fifth of the diffuse light arrives
 _TRACKED_NODES = np.linspace(0, STEEPEST_SUN, 31)
 
 
@@ -88,6 +102,7 @@ class Family(abc.ABC):
 
     tracked_axes = 0  # about which it must follow the sun; then it takes next to no diffuse light
     mounts: tuple[str, ...] = ANY_MODE  # the usual `tracking.mode` first
+    own_surfaces = False  # whether its user gives them, so that its name says little of it
     mirrors_turn = False  # whether its mirrors each follow the sun, under a fixed receiver
     site_frame = False  # whether its axes are east, north and up; keys may then pass `Key.small`
     concentrates = True  # if not, its efficiency counts the light on it, and it has no acceptance
@@ -114,6 +129,11 @@ class Family(abc.ABC):
     def __init__(self, read: Reader) -> None:
         self.read = read
         read.large = self.site_frame
+
+    @property
+    def noun(self) -> str:
+        """What messages call it."""
+        return self.name
 
     # Its geometry
 
@@ -209,6 +229,8 @@ class Family(abc.ABC):
         assert self.surrogate is not None
         if self.read.case.has_section("spline"):
             return "No surrogate knows a free-form mirror"
+        if SLOPE_MAP in self.read.case:
+            return "No surrogate knows a mirror's slope map"
         diffuse = isinstance(sun.shape, DiffuseSky) and self.takes_diffuse
         if not diffuse and not isinstance(sun.shape, SUN_SHAPES):
             return f"The {self.surrogate[0]} surrogate does not know this shape of the sun"
@@ -217,7 +239,7 @@ class Family(abc.ABC):
     def choose_optics(self, options: Options, sun: Sun, obstacle: str | None = None) -> None:
         """Take its surrogate if that is wanted and can serve; `obstacle` is the job's own."""
         if self.meshed or self.surrogate is None:
-            kind = "mesh" if self.meshed else self.name
+            kind = "mesh" if self.meshed else self.noun
             options.choose_optics(None, f"No surrogate knows the surfaces of a {kind}")
         else:
             options.choose_optics(self.surrogate, self.obstacle(sun) or obstacle)
@@ -242,8 +264,26 @@ class Family(abc.ABC):
     # Its year
 
     @property
+    def has_focus(self) -> bool:
+        """Whether it takes next to no diffuse light."""
+        return bool(self.tracked_axes)
+
+    @property
     def takes_diffuse(self) -> bool:
-        return not self.tracked_axes or self.meshed
+        """Whether its year counts diffuse light, and so has a table over the whole sky."""
+        if self.mirrors_turn or not (self.meshed or self.own_surfaces):
+            return not self.has_focus
+        read = self.read
+        tracks = read.case.get("tracking.mode", self.mounts[0]) != "fixed"
+        beam_only = read("concentrator.beam_only", tracks and self.has_focus)
+        if beam_only and not tracks:
+            raise read.error("concentrator.beam_only is for a tracker. Set tracking.mode.")
+        return not beam_only
+
+    @property
+    def ends_alike(self) -> bool:
+        """Whether it is sure to take light from +y as it does from -y."""
+        return not self.meshed and SLOPE_MAP not in self.read.case
 
     def mount(self, latitude: Real) -> Mount:
         """How it is held at that `latitude` (rad), and its rows."""
@@ -255,11 +295,11 @@ class Family(abc.ABC):
         if mode not in self.mounts:
             others = " or ".join(self.mounts)
             raise read.error(
-                f"this {self.name}'s tracking.mode cannot be {mode!r}. Choose {others}."
+                f"this {self.noun}'s tracking.mode cannot be {mode!r}. Choose {others}."
             )
         if self.mirrors_turn and "field.row_spacing_m" in read.case:
             raise read.error(
-                f"a {self.name}'s mirrors shade one another in its trace. Take field.row_spacing_m "
+                f"a {self.noun}'s mirrors shade one another in its trace. Take field.row_spacing_m "
                 "out."
             )
         return build_mount(read, mode, latitude, self.spans)
@@ -273,8 +313,7 @@ class Family(abc.ABC):
                 "blurs its narrow acceptance, and the beam that it takes is only a rough figure."
             )
         self.choose_optics(options, Sun())
-        cells = Family.sky_cells if self.meshed else self.sky_cells
-        return SkyTable(self.geometry, cells, options.rays(SKY_RAYS))
+        return SkyTable(self.geometry, self.sky_cells, options.rays(SKY_RAYS))
 
     def beam_table(self, mount: Mount, sky: Sky, options: Options, rays: int) -> OpticsPlan:
         """A plan for its optics at the angles at which a tracker meets the sun."""
@@ -282,7 +321,7 @@ class Family(abc.ABC):
         if self.mirrors_turn:
             eastward = mount.mode == "east-west"
             return PathTable(self.geometry, sun, sky.latitude, eastward, options.rays(PATH_RAYS))
-        if self.meshed:  # which may differ from end to end
+        if not self.ends_alike:
             nodes = np.append(-nodes[:0:-1], nodes)
         along = nodes * (mount.mode != "two-axis")
         return AngleTable(
@@ -310,11 +349,23 @@ class Family(abc.ABC):
                 "Give the distance from axis to axis."
             )
         if not self.takes_diffuse:
+            self._check_beam_only()
             return SunlightPlan(mount, sky, step, self.beam_table(mount, sky, options, rays))
         fixed, albedo = mount.mode == "fixed", as_real(self.read("field.albedo"))
         diffuse = self.sky_table(options, for_beam=fixed)
         beam = None if fixed else self.beam_table(mount, sky, options, DEFAULT_RAYS)
         return SunlightPlan(mount, sky, step, beam, diffuse, albedo)
+
+    def _check_beam_only(self) -> None:
+        if not self.own_surfaces or self.mirrors_turn or "concentrator.beam_only" in self.read.case:
+            return
+        area, absorber_area = self.sizes[:2]
+        if not is_traced(area, absorber_area) and area < _WEAK * absorber_area:
+            self.read.warn(
+                f"this year counts the beam alone, though at a concentration of "
+                f"{area / absorber_area:.1f} much diffuse light would arrive. Set "
+                "concentrator.beam_only to false, or to true."
+            )
 
     def _check_optical_keys(self, *spared: str) -> None:
         read = self.read
@@ -322,8 +373,8 @@ class Family(abc.ABC):
         off = [section_of(x) for x, value in switches.items() if read.case.get(x) == value]
         read.excuse(*(f"{section}." for section in off))
         self._refuse_foreign("sections", *off, *spared)
-        read.check_idle(GEOMETRY, f"this {self.name}")
-        read.check_idle(MATERIALS, f"this {self.name}")
+        read.check_idle(GEOMETRY, f"this {self.noun}")
+        read.check_idle(MATERIALS, f"this {self.noun}")
 
     def _refuse_foreign(self, which: str, *spared: str) -> None:
         """Refuse a section that only other families list under the attribute `which`."""
@@ -331,7 +382,7 @@ class Family(abc.ABC):
             takers = [name for name, x in FAMILIES.items() if section in getattr(x, which)]
             if takers and self.read.case.has_section(section):
                 raise self.read.error(
-                    f"[{section}] does not apply to this {self.name}. It needs concentrator.type "
+                    f"[{section}] does not apply to this {self.noun}. It needs concentrator.type "
                     f"to be {' or '.join(takers)}. Take it out."
                 )
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from heliograd._arrays import Real, as_real, is_traced
 from heliograd.datasets.geometry import read_layout
-from heliograd.raytrace import Drum, Haze, Panel, Tower, radial_stagger
-from heliograd.raytrace.concentrators import FARTHEST
+from heliograd.raytrace import Drum, Facets, Haze, Panel, Tower, radial_stagger
+from heliograd.raytrace.concentrators import FARTHEST, MAX_FACETS
 from heliograd.raytrace.surfaces import MAX_MIRRORS
 from heliograd.studies.case import (
     GEOMETRY,
@@ -36,6 +36,7 @@ from heliograd.studies.components import (
     build_emittance,
     build_mirror,
     build_pipe,
+    build_slope_map,
     facet_focal_length,
     insulation,
 )
@@ -50,6 +51,17 @@ declare(
     GEOMETRY,
     size("concentrator.heliostat_width_m", "tower: along its level edge", 50),
     size("concentrator.heliostat_height_m", "tower: along the other", 50),
+    count("concentrator.facets_across", "tower: of a heliostat, along its width", high=MAX_FACETS),
+    count("concentrator.facets_up", "tower: likewise, along its height", high=MAX_FACETS),
+    amount("concentrator.facet_gap_m", "tower: between facets", 2),
+    size(
+        "concentrator.canting_distance_m",
+        "tower: at which the facets' images meet; `slant` is the way to the aim point",
+        FARTHEST,
+        "slant",
+        kind="number or word",
+        words=("slant", "flat"),
+    ),
     _place("concentrator.positions_m", "tower: of the heliostats' middles", "points"),
     Key("concentrator.layout_file", "instead: a table of them", None, "path"),
     size("concentrator.tower_height_m", "of the receiver's middle above the origin", 500, None),
@@ -125,7 +137,15 @@ class TowerFamily(Family):
         if focal_lengths is None or FACET_FOCUS in read.case:
             focal_lengths = facet_focal_length(read)
         shaft, spread = read("concentrator.tower_diameter_m"), read("concentrator.aim_spread")
-        more = aim, focal_lengths, _haze(read), shaft, spread
+        more = (
+            aim,
+            focal_lengths,
+            _haze(read),
+            shaft,
+            spread,
+            _facets(read),
+            build_slope_map(read, width, height),
+        )
         with read.blaming(
             *_PLACES, "layout.spacing", *sizes, FACET_FOCUS, "concentrator.aim_point_m"
         ):
@@ -154,6 +174,15 @@ class TowerFamily(Family):
             loss = OpenLoss(width, span, diameter / 2)
         length = passes * read("absorber.height_m")
         return FlowPath(receiver, length, loss, "absorbed", route="columns", drains=True)
+
+
+def _facets(read: Reader) -> Facets | None:
+    counts = read("concentrator.facets_across"), read("concentrator.facets_up")
+    if counts == (1, 1):
+        return None
+    canting = read("concentrator.canting_distance_m")
+    canting = {"slant": None, "flat": math.inf}[canting] if isinstance(canting, str) else canting
+    return Facets(*counts, read("concentrator.facet_gap_m"), canting)
 
 
 def _check_view(read: Reader, tower: Tower) -> None:

@@ -26,6 +26,7 @@ from heliograd.studies.case import (
 )
 from heliograd.studies.collectors._family import Family
 from heliograd.studies.components import (
+    SLOPE_MAP,
     SPLINE_KEYS,
     FlowPath,
     absorber_shape,
@@ -33,6 +34,7 @@ from heliograd.studies.components import (
     build_envelope,
     build_glass,
     build_mirror,
+    build_slope_map,
     build_splines,
     has_glass,
     tube,
@@ -97,6 +99,7 @@ class TroughFamily(Family):
             absorber = Tube(read("absorber.diameter_m"), absorptance_of(read), *map(read, _OFFSETS))
             rest = build_mirror(read), build_envelope(read), read("tracking.error_mrad")
             curve = build_splines(read) | {"radius": read("concentrator.radius_m")}
+            curve["slope_map"] = build_slope_map(read, width, length)
             return Trough(width, focal_length, length, absorber, *rest, **curve)
 
     def mesh_aperture(self) -> tuple[Real | None, Real | None]:
@@ -160,7 +163,7 @@ class TroughFamily(Family):
             if fixed:
                 raise read.error(f"{_TRACKS} Choose another tracking.mode, {_INSTEAD}")
             options.labels["optics"] = "datasheet"
-            read.replaced("[datasheet]", "tracking.error_mrad")
+            read.replaced("[datasheet]", "tracking.error_mrad", SLOPE_MAP)
             read.forget(*_ERRORS, *_OFFSETS)
             if "datasheet.optical_efficiency" in read.case:
                 read.forget("mirror.reflectance")
@@ -168,6 +171,11 @@ class TroughFamily(Family):
         table: Any = super().beam_table(mount, sky, options, _FIXED_RAYS if fixed else rays)
         trough = table.geometry
         changes = _fixed_nodes(trough) if fixed else {}
+        if not self.ends_alike and (fixed or count > 1):
+            raise read.error(
+                f"{SLOPE_MAP} is for one trough that tracks the sun. Take it out, or change "
+                f"{'tracking.mode' if fixed else 'loop.collectors_in_line'}."
+            )
         if count > 1:
             changes["geometry"] = dataclasses.replace(trough, length=count * trough.length)
         return dataclasses.replace(table, **changes)

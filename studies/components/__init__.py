@@ -45,6 +45,8 @@ from heliograd.studies.components._optics import (
     glass_diameter,
     has_glass,
 )
+from heliograd.studies.components._parts import build_parts
+from heliograd.studies.components._plate import plate
 from heliograd.studies.components._receivers import (
     BLACK,
     PIPE,
@@ -59,7 +61,9 @@ from heliograd.studies.components._receivers import (
     strip,
     tube,
 )
+from heliograd.studies.components._roles import Materials
 from heliograd.studies.components._sizes import Sizes, sizes_of
+from heliograd.studies.components._slope_map import SLOPE_MAP, build_slope_map
 from heliograd.studies.components._stores import (
     OPEN_TANK,
     bed_figures,
@@ -67,3 +71,4 @@ from heliograd.studies.components._stores import (
     build_tank,
     tank_water,
 )
+from heliograd.studies.components._surfaces import build_surfaces

@@ -143,17 +143,18 @@ def build_annulus(read: Reader, diameter: Real) -> Annulus:
 
 def build_pipe(
     read: Reader,
-    size: str,
+    size: str | Real,
     emittance: Emittance | None = None,
     channel: Channel | None = None,
     usual: PipeDefaults = PipeDefaults(),  # noqa: B008
     annulus: Annulus | None = None,
     brackets: Real = 0.0,
 ) -> Receiver:
-    """A tube whose diameter is the absorber's key `size`, with the case's wall."""
-    diameter = read(f"absorber.{size}", usual.diameter)
+    """A tube whose diameter is `size`, or the absorber's key of that name, with the case's wall."""
+    name = f"absorber.{size if isinstance(size, str) else 'diameter_m'}"
+    diameter = read(name, usual.diameter) if isinstance(size, str) else size
     thickness = read("absorber.wall_thickness_m", usual.wall)
-    with read.blaming(f"absorber.{size}", "absorber.wall_thickness_m", "envelope.diameter_m"):
+    with read.blaming(name, "absorber.wall_thickness_m", "envelope.diameter_m"):
         return Receiver(
             diameter,
             Emittance.constant(1.0) if emittance is None else emittance,

@@ -75,34 +75,41 @@ def finned_pipes(read: Reader, count: Real, width: Real, diameter: Real) -> Pipe
     return Pipes(count, 1.0, fin + 1 / read("absorber.bond_w_m_k"), thickness * width)
 
 
-def tube(read: Reader, given: bool) -> FlowPath:
-    """One tube along a line focus, bare or in glass."""
-    length = read("concentrator.length_m")
+def tube(
+    read: Reader, given: bool, sizes: tuple[Real, ...] | None = None, outer: Real | None = None
+) -> FlowPath:
+    """One tube along a line focus, bare or in glass. Its `sizes`, a diameter and a length, and the
+    glass's `outer` diameter replace the keys for them."""
+    diameter, length = sizes or map(read, ("absorber.diameter_m", "concentrator.length_m"))
     if given:  # a case may switch between this loss and the computed one
         read.excuse("absorber.emittance", "absorber.brackets_per_m", "envelope.emittance")
         read.excuse("absorber.pipe_diameter_m")  # or between a tube and a plate
-        return FlowPath(build_pipe(read, "diameter_m"), length)
+        return FlowPath(build_pipe(read, diameter), length)
     annulus, bare = None, not cover_panes(read)  # a cover keeps the wind and the sky away
     if has_glass(read):
         with read.blaming("absorber.diameter_m", "envelope.diameter_m"):
-            annulus = build_annulus(read, glass_diameter(read, read("absorber.diameter_m")))
+            annulus = build_annulus(
+                read, glass_diameter(read, diameter) if outer is None else outer
+            )
     emittance, brackets = build_emittance(read), read("absorber.brackets_per_m")
-    receiver = build_pipe(read, "diameter_m", emittance, annulus=annulus, brackets=brackets)
+    receiver = build_pipe(read, diameter, emittance, annulus=annulus, brackets=brackets)
     lit = bare and annulus is not None
     return FlowPath(receiver, length, None, "glass_absorption" if lit else None, bare, bare)
 
 
 def plain_pipe(
-    read: Reader, given: bool, length: str = "absorber.pipe_length_m", route: str = "along"
+    read: Reader, given: bool, length: str | Real = "absorber.pipe_length_m", route: str = "along"
 ) -> FlowPath:
-    """A pipe of the key `length`, under an absorber whose loss has no model."""
+    """A pipe of that `length`, or of the key for it, under an absorber whose loss is given."""
     if not given:
         raise read.error(
-            "this absorber is no tube, so its heat loss must be given. Add absorber.loss_w_m2_k, "
-            "or for a cooker add a [meal] and use `transient`."
+            "this absorber is no tube or plate, so its heat loss must be given. Add "
+            "absorber.loss_w_m2_k, or for a cooker add a [meal] and use `transient`."
         )
     read.excuse("absorber.emittance", "cover.emittance")  # the case may serve a cooker too
-    return FlowPath(build_pipe(read, PIPE), read(length), route=route)
+    return FlowPath(
+        build_pipe(read, PIPE), read(length) if isinstance(length, str) else length, route=route
+    )
 
 
 def _coil(read: Reader, given: bool, area: Real) -> FlowPath:
@@ -113,10 +120,10 @@ def _coil(read: Reader, given: bool, area: Real) -> FlowPath:
     return FlowPath(receiver, area / (count * diameter), route="even")
 
 
-def disc(read: Reader, given: bool) -> FlowPath:
-    """A flat spiral, with insulation behind it."""
-    diameter = read("absorber.diameter_m")
-    area = math.pi * diameter**2 / 4
+def disc(read: Reader, given: bool, sizes: tuple[Real, ...] | None = None) -> FlowPath:
+    """A flat spiral, with insulation behind it. `sizes` are a diameter, and its area over that."""
+    diameter = sizes[0] if sizes else read("absorber.diameter_m")
+    area = diameter * (sizes[1] if sizes else math.pi * diameter / 4)
     path = _coil(read, given, area)
     loss = None if given else OpenLoss(area / path.length, diameter, back=insulation(read))
     return dataclasses.replace(path, loss=loss)

@@ -6,7 +6,7 @@ import equinox as eqx
 import jax.numpy as jnp
 from jax import Array
 
-from heliograd.raytrace.surfaces import Disc, OnField, OnSolid
+from heliograd.raytrace.surfaces import OnField, OnSolid
 from heliograd.raytrace.transport import Concentrator
 
 
@@ -28,8 +28,6 @@ def sizes_of(collector: Concentrator) -> Sizes:
         spans = aperture.surface.width * scene.copies, aperture.surface.length
     elif isinstance(aperture, OnField):
         spans = scene.aperture_area / aperture.field.height, aperture.field.height
-    elif isinstance(aperture, Disc):
-        spans = 2 * aperture.radius, 2 * aperture.radius
     else:
-        spans = jnp.ptp(aperture.corners[:, 0]), jnp.ptp(aperture.corners[:, 1])
+        spans = aperture.bounds[2:]
     return Sizes(*map(jnp.asarray, (scene.aperture_area, scene.absorber_area, *spans)))

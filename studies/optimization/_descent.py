@@ -47,7 +47,9 @@ def with_noise(
     point, settled = _by_slsqp(problem, point, (rough, rough), report, seeds[0], _ROUGH_TOLERANCE)
     done = min(problem.evaluations - before, rough)
     size = _NEAR_STEP if settled else _FIRST_STEP
-    return _by_adam(problem, point, basis, seeds[2 * done :], lambda k, x: report(done + k, x), size)
+    return _by_adam(
+        problem, point, basis, seeds[2 * done :], lambda k, x: report(done + k, x), size
+    )
 
 
 def without_noise(problem: Problem, point: np.ndarray, steps: int, report: Report) -> np.ndarray:

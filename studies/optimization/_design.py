@@ -143,14 +143,18 @@ def _bounds(case: Case) -> dict[str, tuple[float, float]]:
         )
     where = f"{case.name}: design.variables"
     for name, (low, high) in bounds.items():
-        if not is_continuous(key := key_named(name, where)):
+        key = key_named(name, where)
+        if key.formulas or not is_continuous(key):
             check_continuous(case, name)
         if key.kind in ("rows", "points"):
             raise InputError(f"{where}: {name} is a table. Vary it with `optimize` in Python.")
         if low >= high:
             raise InputError(f"{where}: {name} needs its lower bound first; got [{low}, {high}].")
         for end in (low, high):
-            key.checked([end] * 3 if key.kind in ("numbers", "vector") else end, where)
+            shape = {"numbers": (3,), "vector": (3,), "pair": (2,), "pairs": (1, 2)}.get(
+                key.kind, ()
+            )
+            key.checked(np.full(shape, end), where)
     return dict(bounds)
 
 

@@ -60,7 +60,7 @@ STUDIES = {
         "ground_on_aperture_kwh_m2 delivering_hours max_surface_c losses_kwh "
         "solar_fraction auxiliary_kwh collected_kwh unmet_kwh store_loss_kwh steam_kg max_store_c "
         "running_hours investment life_cycle_savings cost_of_heat_per_kwh payback_years "
-        "simple_payback_years fuel_saved_kwh co2_avoided_kg",
+        "simple_payback_years fuel_saved_kwh co2_avoided_kg cooked_meals",
     ),
     "transient": Study(
         transient,
@@ -68,7 +68,7 @@ STUDIES = {
         "rays seed engine model weather",
         "max_load_c time_to_target_s time_to_boil_s boiling_c stagnation_c unattended_hours "
         "energy_efficiency exergy_efficiency time_to_steam_s heat_up_kwh charged_kwh "
-        "discharged_kwh stored_kwh final_outlet_c",
+        "discharged_kwh stored_kwh final_outlet_c cook_value_h",
     ),
 }
 _HOMES = {name: study for study, (*_, names) in STUDIES.items() for name in names.split()}
@@ -86,9 +86,10 @@ def study_for(case: Case, name: str) -> tuple[str, list[str]]:
     if named not in STUDIES or not path:
         named, path = "", name.split(".")
     if path[0] in _COUNTS:
+        smooth = "cooked_meals" if path[0] == "cooking_days" else "delivered_kwh"
         raise InputError(
             f"{case.name}: {name} is discrete, so it has no gradient to design by. Choose a "
-            "figure that changes smoothly, such as delivered_kwh."
+            f"figure that changes smoothly, such as {smooth}."
         )
     home = _HOMES.get(path[0], "")
     if path[0] == "losses_w":

@@ -19,6 +19,7 @@ from heliograd.studies.case import (
     Result,
     case_of,
     is_continuous,
+    is_formula,
     key_named,
     scalars,
 )
@@ -94,6 +95,11 @@ def gradient(
 
 def check_continuous(case: Case, name: str) -> None:
     key = key_named(name, case.name)
+    if key.formulas and is_formula(case.get(name)):
+        raise InputError(
+            f"{case.name}: {name} follows from a formula, {case[name]!r}. Vary a parameter of it, "
+            "or set it to a number."
+        )
     if not is_continuous(key) or isinstance(case.get(name, key.default), str):
         raise InputError(
             f"{case.name}: {name} is discrete, so there is no gradient with respect to it. "
@@ -115,7 +121,7 @@ def given_value(case: Case, name: str, assumed: Mapping[str, Any]) -> Any:
         own = np.zeros(case.get("spline.control_points", KEYS["spline.control_points"].default))
         main = case.get("spline.offsets_m", own)
         value = np.zeros_like(main) if "lower" in name else main
-    if np.ndim(value) == 2:
+    if np.ndim(value) == 2 and not KEYS[name].formulas:
         raise InputError(
             f"{case.name}: {name} is a table. Set it to one number, or use jax.grad in Python."
         )

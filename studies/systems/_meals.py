@@ -27,6 +27,7 @@ from heliograd.studies.sunlight import (
     under_beam,
     under_diffuse,
 )
+from heliograd.studies.systems._cook_value import cook_value_of, cooked_share
 from heliograd.studies.systems._system import by_month, unless_reached
 from heliograd.thermal import Ambient, Cooker, Load, simulate_cooker, stagnation_temperature
 from heliograd.thermal.cookers import CookerResult, sunlight_exergy, time_to_reach
@@ -70,8 +71,8 @@ class _Meals(Plan):
 @final
 class OneMeal(_Meals):
     first = (
-        *("max_load_c", "time_to_target_s", "time_to_boil_s", "boiling_c", "stagnation_c"),
-        *("unattended_hours", "energy_efficiency", "exergy_efficiency"),
+        *("max_load_c", "time_to_target_s", "time_to_boil_s", "cook_value_h", "boiling_c"),
+        *("stagnation_c", "unattended_hours", "energy_efficiency", "exergy_efficiency"),
         *("delivered_kwh", "absorbed_kwh"),
     )
 
@@ -85,7 +86,10 @@ class OneMeal(_Meals):
 
 @final
 class MealsOfAYear(_Meals):
-    first = "cooking_days", "days", "delivered_kwh", "absorbed_kwh", "input_kwh", "efficiency"
+    first = (
+        *("cooking_days", "days", "cooked_meals", "cook_value_h"),
+        *("delivered_kwh", "absorbed_kwh", "input_kwh", "efficiency"),
+    )
 
     economics: Economics | None
 
@@ -159,6 +163,11 @@ def _drivers(loaded: LoadedCooker, light: Sunlight, days: Days) -> tuple[Ambient
     return ambient, absorbed, in_glass * (loaded.cooker.covers > 0)
 
 
+def _initial(loaded: LoadedCooker, ambient: Ambient) -> Real:
+    """The meal's temperature at its start, K."""
+    return ambient.temperature[0] if loaded.initial is None else loaded.initial
+
+
 def _energies(
     loaded: LoadedCooker, light: Sunlight, run: CookerResult
 ) -> tuple[dict[str, Array], dict[str, Array]]:
@@ -188,7 +197,7 @@ def _meal(
     powers, losses = _energies(loaded, light, run)
     to_kwh, best = step / KILOWATT_HOUR, absorbed.argmax()
     totals = {name: power.sum() * to_kwh for name, power in powers.items()}
-    initial = ambient.temperature[0] if loaded.initial is None else loaded.initial
+    initial = _initial(loaded, ambient)
     to_target, cooked = time_to_reach(run.load_temperature, initial, target, step)
     at_best = jax.tree.map(lambda values: values[best], (ambient, absorbed, in_glass))
     exergy = powers["input_kwh"] * sunlight_exergy(ambient.temperature)
@@ -200,6 +209,7 @@ def _meal(
         "max_load_c": celsius(run.load_temperature)[run.load_temperature.argmax() + 1],
         "time_to_target_s": to_target,
         "time_to_boil_s": run.time_to_boil,
+        "cook_value_h": cook_value_of(loaded.load, run, initial, step) / HOUR,
         "boiling_c": run.boiling_temperature.mean() - ZERO_CELSIUS,
         "stagnation_c": stagnation_temperature(loaded.cooker, *at_best) - ZERO_CELSIUS,
         "unattended_hours": _unattended(table, aim, day),
@@ -239,21 +249,27 @@ def _year(
     loaded: LoadedCooker, aim: Aim, table: OpticsTable, days: Days, target: Array, step: float
 ) -> Figures:
     light = _light_of(table, aim, days, step)
-    run = jax.vmap(lambda air, sun, glass: cook(loaded, air, sun, glass, step))(
-        *_drivers(loaded, light, days)
-    )
+
+    def meal(air: Ambient, absorbed: Array, in_glass: Array) -> tuple[CookerResult, Array]:
+        run = cook(loaded, air, absorbed, in_glass, step)
+        return run, cook_value_of(loaded.load, run, _initial(loaded, air), step)
+
+    run, values = jax.vmap(meal)(*_drivers(loaded, light, days))
     powers, losses = _energies(loaded, light, run)
     to_kwh, hottest = step / KILOWATT_HOUR, run.load_temperature.max(axis=1)
     cooked = hottest >= target
     daily: dict[str, Array] = {name: x.sum(axis=1) * to_kwh for name, x in powers.items()}
+    cooking = {"cook_value_h": values / HOUR, "cooked_meals": cooked_share(values)}
     counts = {"cooking_days": cooked, "days": jnp.ones_like(cooked)}
-    monthly, totals = by_month(daily | counts, days.month[:, 0])
+    monthly, totals = by_month(daily | counts | cooking, days.month[:, 0])
     return totals | {
         "aperture_area_m2": loaded.area,
         "efficiency": ratio(totals["delivered_kwh"], totals["input_kwh"]),
         "losses_kwh": {name: power.sum() * to_kwh for name, power in losses.items()},
         "monthly": monthly,
-        "daily": daily | {"max_load_c": hottest - ZERO_CELSIUS, "cooked": cooked.astype(int)},
+        "daily": daily
+        | {"max_load_c": hottest - ZERO_CELSIUS, "cooked": cooked.astype(int)}
+        | cooking,
         "standard_error": {"absorbed_kwh": loaded.area * light.error * to_kwh},
         "converged": run.converged.all(),
         # Water that freezes on a winter's morning is no fault of the case.

@@ -21,6 +21,10 @@ def row(key):
         "numbers": "a list of 3 to 200 numbers",
         "vector": "[x, y, z]",
         "points": "a list of [x, y, z]",
+        "pair": "[low, high]",
+        "pairs": "a list of [x, z]",
+        "number or list": "a number or a list",
+        "function": "a function",
         "bounds": "a table of key = [low, high]",
         "limits": "a table of figure = { min = ..., max = ... }",
         "rows": columns,
@@ -36,10 +40,9 @@ def page():
     text = PAGE.read_text().partition(HEADING)[0] + HEADING
     tables = {}
     for section in SECTIONS:
-        tables[f"[{section}]"] = [
-            key for key in KEYS.values() if key.name.startswith(f"{section}.")
-        ]
-        tables |= {f"[[{k.name}]]": k.columns for k in tables[f"[{section}]"] if k.kind == "tables"}
+        title = f"[{section}.NAME]" if section in ("parts", "surfaces") else f"[{section}]"
+        tables[title] = [key for key in KEYS.values() if key.name.startswith(f"{section}.")]
+        tables |= {f"[[{k.name}]]": k.columns for k in tables[title] if k.kind == "tables"}
     for title, keys in tables.items():
         text += f"\n### {title}\n\n| Key | Meaning | Values | Default |\n|---|---|---|---|\n"
         text += "".join(map(row, keys))

@@ -96,7 +96,7 @@ def workplace(samples, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "page", pages(lambda page: blocks(page, "python"), "README design gradients surrogates")
+    "page", pages(lambda page: blocks(page, "python"), "README custom design gradients surrogates")
 )
 def test_the_python_of_a_page_runs(page, workplace, capsys):
     names = {}

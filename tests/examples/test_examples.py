@@ -47,6 +47,11 @@ def test_reshaped_cooker_walls_gain_within_their_limits(run):
     assert found["gain_kwh"] > found["gain_error_kwh"] > 0
 
 
+def test_a_better_secondary_gains(run):
+    found = run("secondary")
+    assert found["gain_kwh"] > 4 * found["gain_error_kwh"] > 0
+
+
 def test_the_cheapest_steam_agrees_with_a_grid_search(run):
     found = run("cost_of_heat")
     assert found["cost"] < min(1.002 * found["grid_cost"], 0.995 * found["start_cost"])

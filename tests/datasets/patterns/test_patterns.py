@@ -77,7 +77,7 @@ def test_bad_patterns(count, outline, cause):
 
 def test_bad_calls_write_nothing(tmp_path):
     with pytest.raises(InputError, match=r"\.svg or \.dxf"):
-        write_patterns(tmp_path / "a.pdf", [Pattern("wall", 1, WEDGE)])
+        write_patterns(tmp_path / "a.png", [Pattern("wall", 1, WEDGE)])
     with pytest.raises(InputError, match="one Pattern"):
         write_patterns(tmp_path / "a.svg", [])
     assert not list(tmp_path.iterdir())

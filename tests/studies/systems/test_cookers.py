@@ -35,6 +35,8 @@ def test_the_fitted_v_follows_its_measured_day_and_boils_at_its_altitude():
     assert result.boiling_c == pytest.approx(92.8, abs=0.1)
     assert result.max_load_c <= result.boiling_c + 1e-3 < result.stagnation_c
     assert 0 < result.exergy_efficiency < result.energy_efficiency / 5
+    rates = 10 ** ((result.load_c - 100) / 33)
+    assert result.cook_value_h == pytest.approx(np.trapezoid(rates, result.time_s) / 3600, rel=2e-3)
     assert_closes(result)
     json.dumps(result.to_dict(), allow_nan=False)
 
@@ -82,6 +84,8 @@ def test_a_year_counts_the_days_that_cook(tmp_path):
     assert annual(V.replace({"meal.mass_kg": 9}), YEAR).cooking_days < year.cooking_days < 365
     day = transient(case.replace({"day.of_year": 105}), YEAR)
     assert day.delivered_kwh / year.daily.delivered_kwh[104] == pytest.approx(1, abs=0.02)
+    assert day.cook_value_h / year.daily.cook_value_h[104] == pytest.approx(1, abs=0.05)
+    assert year.monthly.cooked_meals.sum() == pytest.approx(year.cooking_days, rel=0.1)
     write_annual(tmp_path / "days.csv", year)
     assert read_table(tmp_path / "days.csv").text("time")[104] == "1990-04-15T12:00:00"
 

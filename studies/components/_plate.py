@@ -1,0 +1,69 @@
+"""A flat absorber's passage and loss, under any cover."""
+
+from typing import Any
+
+import jax.numpy as jnp
+
+from heliograd._arrays import Real, as_real, is_traced
+from heliograd.studies.case import Reader, amount, declare, share, size
+from heliograd.studies.components._flow_path import FlowPath, build_emittance, build_pipe
+from heliograd.studies.components._optics import cover_panes
+from heliograd.studies.components._receivers import (
+    PIPE,
+    RISER,
+    insulation,
+    plate_conductance,
+    receiver_tilt,
+)
+from heliograd.thermal import Duct, Emittance, FlatPlateLoss, Pipes, Receiver
+
+_SPACING = 0.12  # m
+declare(
+    "receiver",
+    size(
+        "absorber.riser_spacing_m", "flat plate: from axis to axis; at most its width", 2, _SPACING
+    ),
+    size("absorber.duct_depth_m", "flat plate: in place of risers, as for air", 1, 0.02),
+    share("absorber.duct_emittance", "of the plate's back and the duct's floor", 0.9),
+    size("insulation.edge_thickness_m", "flat plate: around it", 1, 0.025),
+    amount("insulation.edge_height_m", "flat plate: the depth of its casing", 1, 0.08),
+)
+
+
+def plate(read: Reader, given: bool, latitude: Real | None, width: Real, length: Real) -> FlowPath:
+    """Risers, or a duct, along its `length`. A `given` loss is per area of the plate."""
+    emittance, sheet = None if given else build_emittance(read), None
+    by_air = read("fluid.name") == "air" and "absorber.riser_spacing_m" not in read.case
+    if by_air or "absorber.duct_depth_m" in read.case:
+        receiver = Receiver(
+            as_real(1),  # no part of a duct
+            Emittance.constant(1.0) if emittance is None else emittance,
+            wall_thickness=read("absorber.plate_thickness_m"),
+            wall_heat_capacity=read("absorber.wall_heat_capacity_j_m3_k"),
+            roughness=read("absorber.roughness_m"),
+            channel=Duct(width, read("absorber.duct_depth_m"), read("absorber.duct_emittance")),
+        )
+    else:
+        diameter = read("absorber.pipe_diameter_m", RISER.diameter)
+        spacing = read.otherwise("absorber.riser_spacing_m", jnp.minimum(width, _SPACING))
+        thickness, sheet = plate_conductance(read)
+        if not is_traced(diameter, spacing, width) and not diameter <= spacing <= 1.000001 * width:
+            raise read.error(
+                f"absorber.riser_spacing_m ({spacing:g}) must lie between a riser's diameter "
+                f"({diameter:g}) and the plate's width ({width:g}). Change it."
+            )
+        risers = Pipes(width / spacing, 1.0, 1 / read("absorber.bond_w_m_k"), thickness * spacing)
+        receiver = build_pipe(read, PIPE, emittance, risers, RISER)
+    if given:
+        loss = FlatPlateLoss(width, sheet=sheet, coefficient=read("absorber.loss_w_m2_k"))
+        return FlowPath(receiver, length, loss, "absorbed", wind=False, sky=False)
+    rim, covers = (
+        2 * (1 / width + 1 / length) * read("insulation.edge_height_m"),
+        cover_panes(read),
+    )
+    glass: dict[str, Any] = {"cover_emittance": read("cover.emittance")} if covers else {}
+    back, edge = insulation(read), insulation(read, "edge_") * rim
+    loss = FlatPlateLoss(
+        width, back, edge, sheet, covers, tilt=receiver_tilt(read, latitude), **glass
+    )
+    return FlowPath(receiver, length, loss, "absorbed", sky=not covers)

@@ -1,0 +1,83 @@
+"""The material of one surface or mesh part: its role, with its own figures or else the case's."""
+
+import dataclasses
+from functools import cached_property
+from typing import Any
+
+from heliograd.raytrace import Coating, Glass, Mirror, SolidGlass
+from heliograd.raytrace.light import Material
+from heliograd.studies.case import Key, Reader, amount, share, spread, word
+from heliograd.studies.components._coating import absorptance_of
+from heliograd.studies.components._optics import build_glass, build_mirror
+
+ROLE = word("role", "what it does to light", "mirror absorber glass opaque")
+FIGURE_KEYS = (
+    share("reflectance", "mirror; if absent, that of `[mirror]`", None),
+    spread("slope_error_mrad", "mirror; likewise", 100, None),
+    spread("specularity_error_mrad", "mirror; likewise", 100, None),
+    share("soiling", "mirror or pane; if absent, that of its section", None),
+    share("absorptance", "absorber or pane; likewise", None),
+    share("transmittance", "pane; if absent, that of `[cover]`", None, above=True),
+    Key("refractive_index", "solid glass", 1.526, low=1, high=4),
+    amount("extinction_per_m", "solid glass", 1e4),
+)
+_FIGURES = {
+    "mirror": ("reflectance", "slope_error_mrad", "specularity_error_mrad", "soiling"),
+    "absorber": ("absorptance",),
+    "pane": ("transmittance", "absorptance", "soiling"),
+    "solid glass": ("refractive_index", "extinction_per_m"),
+    "opaque": (),
+}
+
+
+class Materials:
+    """The case's own materials. Each is read when it is first asked for, and is then shared."""
+
+    def __init__(self, read: Reader) -> None:
+        self._read = read
+
+    @cached_property
+    def mirror(self) -> Mirror:
+        return build_mirror(self._read)
+
+    @cached_property
+    def absorber(self) -> Coating:
+        return Coating(absorptance_of(self._read))
+
+    @cached_property
+    def cover(self) -> Glass:
+        return build_glass(self._read, "cover")
+
+    @cached_property
+    def envelope(self) -> Glass:
+        return build_glass(self._read, "envelope")
+
+
+def own_figures(read: Reader, table: str) -> dict[str, Any]:
+    """The figures that a `table` such as "surfaces.tube" gives, in SI units."""
+    names = (key.name for key in FIGURE_KEYS if f"{table}.{key.name}" in read.case)
+    return {name: read(f"{table}.{name}") for name in names}
+
+
+def material_of(
+    materials: Materials, kind: str, figures: dict[str, Any], where: str, glass: str = "cover"
+) -> Material | None:
+    """For a `kind` that is a role, or "pane" or "solid glass". A pane's other figures come from the
+    section `glass`."""
+    read = materials._read
+    for name in (name for name in figures if name not in _FIGURES[kind]):
+        raise read.error(f"{where}: {name} does not apply to its role ({kind}). Take it out.")
+    own = {name.removesuffix("_mrad"): value for name, value in figures.items()}
+    with read.blaming(where):
+        match kind:
+            case "opaque":
+                return None
+            case "solid glass":
+                index = own.get("refractive_index", SolidGlass().index)
+                return SolidGlass(index, own.get("extinction_per_m", 0.0))
+            case "absorber" if own:
+                return Coating(**own)
+            case "pane" if "transmittance" in own:
+                return Glass(**{"absorptance": (1 - own["transmittance"]) / 2} | own)
+        usual: Material = getattr(materials, glass if kind == "pane" else kind)
+        return dataclasses.replace(usual, **own) if own else usual
