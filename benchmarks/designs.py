@@ -153,6 +153,18 @@ def meshed_trough(focal: Any, diameter: Any, hood_radius: Any, hood_height: Any)
     return rt.MeshCollector(parts)
 
 
+def custom_trough(focal: Any, diameter: Any, hood_radius: Any, hood_height: Any) -> Any:
+    """The same from analytic surfaces."""
+    span = 0.93 * hood_radius * jnp.array([-1, 1])
+    top = focal + hood_height + hood_radius
+    surfaces = [
+        rt.SweptSurface(rt.Conic(2 * focal, -1, (-1.5, 1.5)), mirror(0.006), 4.0),
+        rt.SweptSurface(rt.Circle(diameter), rt.Coating(), 4.0, z=focal),
+        rt.SweptSurface(rt.Conic(-hood_radius, 0, span), mirror(0.006), 4.0, z=top),
+    ]
+    return rt.CustomCollector(surfaces)
+
+
 WIDE_SUN, LINE_SUN = [(0.05, 0.5), (0.05, 0.5)], [(0, 0.012), (0, 0.8)]
 COOKER_SUN, FINE_SLOPE = [(-0.8, -0.2), (0.05, 0.5)], (0.002, 0.007)
 CAVITY = [*WIDE_SUN, (0.003, 0.02)]
@@ -160,6 +172,7 @@ CPC = [*CAVITY, (0.25, 0.7), (0.3, 0.95)]
 TUBES = [(0.05, 1.1), (0.05, 0.8), (0.003, 0.02), (0.07, 0.11), (0.035, 0.047), (0.052, 0.064)]
 FIELD = [(0.3, 1.3), (-1.3, -0.3), (5, 7), (9.5, 12), (25, 40), (2, 4)]
 ROWS = [(0, 1.2), (0, 0.8), (0.6, 0.9), (0.05, 0.3), (5, 8), (0.05, 0.09)]
+HOODED = [(0, 0.012), (0, 0.5), (0.9, 1.3), (0.03, 0.05), (0.05, 0.08), (-0.02, 0)]
 LENS = [(0, 0.015), (0, 0.015), (1.45, 1.6), (0.8, 1.2), (0.9, 1.3), (0.02, 0.05)]
 
 FAMILIES = {
@@ -197,9 +210,8 @@ FAMILIES = {
     "panel-mesh": Family(
         panel_cooker, [*COOKER_SUN, (0.35, 0.5), (0.3, 0.5), (0.15, 0.25), (0.1, 0.2)]
     ),
-    "trough-mesh": Family(
-        meshed_trough, [(0, 0.012), (0, 0.5), (0.9, 1.3), (0.03, 0.05), (0.05, 0.08), (-0.02, 0)]
-    ),
+    "trough-mesh": Family(meshed_trough, HOODED),
+    "trough-custom": Family(custom_trough, HOODED),
     "spline-trough": Family(spline_trough, [*LINE_SUN, *[(-0.0005, 0.0005)] * 50]),
     "spline-cpc": Family(spline_cpc, [*WIDE_SUN, *[(-0.0001, 0.0001)] * 50]),
 }

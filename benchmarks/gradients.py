@@ -127,13 +127,6 @@ def flux(name: str) -> None:
             size = np.abs(expected[:-1]).max() / 100
             one, mean = (np.abs(x - expected) / size for x in (runs[0], runs.mean(axis=0)))
             errors.append((one[:-1].max(), one[-1], mean[:-1].max(), mean[-1]))
-            print(
-                f"  {name}: {np.round(errors[-1], 1)}",
-                np.round(expected / size),
-                np.round((runs.mean(0) - expected) / size),
-                np.round(runs.std(0) / size),
-                file=sys.stderr,
-            )
     cells = [
         f"{x:.0f} ({y:.0f}) %" for x, y in zip(np.median(errors, 0), np.max(errors, 0), strict=True)
     ]

@@ -108,6 +108,6 @@ def _figure(whole: Sketch, windowed: Sketch, size: np.ndarray, window: np.ndarra
                 drawn.set(linewidth=layer.width * _POINTS, linestyle=(0, dashes) if dashes else "-")
                 figure.add_artist(drawn)
             for _, x, y, text, letter, centred in labels:
-                font = common | {"size": letter * _POINTS, "ha": "center" if centred else "left"}
-                figure.text(x, y, text, color=layer.colour, parse_math=False, **font)
+                label = figure.text(x, y, text, color=layer.colour, parse_math=False, **common)
+                label.set(size=letter * _POINTS, ha="center" if centred else "left")
     return figure

@@ -223,6 +223,7 @@ class CustomCollector(Concentrator):
             return ()
         radius, found = self.envelope.diameter / 2, []
         for tube in self._tubes:
+            assert tube.length is not None
             for origin, axes in zip(*tube._frames(), strict=True):
                 glass: Surface = Cylinder(radius, tube.length, origin[0], origin[2])
                 if not tube._is_linear or tube.y is not None or tube.copies > 1:

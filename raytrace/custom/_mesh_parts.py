@@ -33,7 +33,8 @@ class MeshTube(NamedTuple):
 def moved(part: MeshPart, scale: Real, angles: Sequence[Real], place: Sequence[Real]) -> MeshPart:
     """Scaled about its file's origin, turned about x, y and z in turn (rad), and moved (m)."""
     xp = _arrays_for(part.vertices, scale, angles, place)
-    turned = (part.vertices[:, None, :] * rotation(*angles, xp=xp)).sum(axis=2)
+    roll, turn, azimuth = angles
+    turned = (part.vertices[:, None, :] * rotation(roll, turn, azimuth, xp)).sum(axis=2)
     return dataclasses.replace(part, vertices=scale * turned + xp.array(place))
 
 

@@ -170,7 +170,8 @@ def envelope_of(tube: SweptSurface, envelope: Envelope) -> SweptSurface:
     profile: Profile = Circle(envelope.diameter)
     if tube._is_revolved:
         heights = tube.profile._arcs(1).points(2, True)[1]
-        profile = Polyline([[envelope.diameter / 2, z] for z in (heights.min(), heights.max())])
+        ends = [[envelope.diameter / 2, z] for z in (heights.min(), heights.max())]
+        profile = Polyline(jnp.array(ends))
     return dataclasses.replace(
         tube, profile=profile, material=envelope.glass, one_sided=False, name="envelope"
     )

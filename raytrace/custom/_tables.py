@@ -57,8 +57,8 @@ def absorber_of(groups: Sequence[Group], tolerance: Real) -> SweptAbsorber:
     for group in groups:
         surfaces, arcs, steps = group.areas.shape
         own = start + steps * np.arange(surfaces * arcs).reshape(surfaces, 1, arcs)
-        own = own.repeat(group.first._copy_count, axis=1).ravel()
-        edges.append(np.column_stack([own, own + steps]))
+        of_copies = own.repeat(group.first._copy_count, axis=1).ravel()
+        edges.append(np.column_stack([of_copies, of_copies + steps]))
         start += group.areas.size
     shares = areas / areas[-1]
     spans = shares[np.concatenate(edges)]
@@ -94,7 +94,8 @@ def _built(surface: SweptSurface, use: Array) -> tuple[Array, ...]:
     def measured(steps: int) -> Array:
         u, z = arcs.points(steps, revolved)
         ways = jnp.sqrt(jnp.diff(u, axis=0) ** 2 + jnp.diff(z, axis=0) ** 2 + 1e-30)
-        return jnp.stack([ways, ways * (np.pi * (u[1:] + u[:-1]) if revolved else surface.length)])
+        swept = np.pi * (u[1:] + u[:-1]) if surface.length is None else surface.length
+        return jnp.stack([ways, ways * swept])
 
     # Richardson's extrapolation from two sizes of step.
     fine = measured(2 * _STEPS).reshape(2, _STEPS, 2, -1).sum(axis=2)

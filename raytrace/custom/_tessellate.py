@@ -29,10 +29,10 @@ def mesh_part_of(surface: SweptSurface, segments: int, smooth: bool) -> MeshPart
     """With about so many facets along its profile, and twice as many around a circle or an axis."""
     grid, handedness = _grid(surface, segments)
     values = np.asarray(value_of(grid, f"The surface {surface.name!r}"), float)
-    faces = grid_faces(values.shape).reshape(len(values), -1, 3)
+    by_arc = grid_faces(values.shape).reshape(len(values), -1, 3)
     backward = np.asarray(value_of(handedness, "")) < 0
-    faces[backward] = faces[backward][..., ::-1]
-    faces, values = faces.reshape(-1, 3), values.reshape(-1, 3)
+    by_arc[backward] = by_arc[backward][..., ::-1]
+    faces, values = by_arc.reshape(-1, 3), values.reshape(-1, 3)
     # On the axis of a revolved profile, one triangle of each pair has no area.
     sides = np.linalg.norm(values[faces] - values[np.roll(faces, 1, axis=1)], axis=2)
     faces = faces[sides.min(axis=1) > 1e-6 * np.ptp(values, axis=0).max()]

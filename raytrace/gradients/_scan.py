@@ -36,6 +36,10 @@ _LEFT_OUT = 1e-3  # the share of the rays that may be cut short, to spare the re
 _BUDGET, _ROOM = 0.12, 0.18  # brackets for each ray in a line: at the start, and at most
 _LEAST_CHANCE, _MOST_RAISED = 0.15, 3
 
+# Light that goes to and fro between a primary and a secondary splits into ever finer slivers. Their
+# terms cancel, but at full weight they would make nearly all the noise.
+_LATE, _MOST_LATE_WEIGHT = 6, 16  # events on both sides of such an edge
+
 _MOST_HALVINGS = 20
 _CLEAN = 5  # halvings without an edge in the other half, which settle a bracket
 _FOR_FLUX = 5  # more of them, since a ray near a silhouette lands far from it
@@ -148,7 +152,7 @@ def scan(setting: Setting, draw: Draw, block: Block, most_lines: int, with_flux:
     depth = jnp.int32(min(scene.max_events, DEPTH))
     start = _State(none - 1, table, brackets, none, (brackets.row, none), paths, block.own, depth)
     state = jax.lax.while_loop(goes_on, one_round, start)
-    return Found(*_edges(grid, steps, is_last, state), state.own, state.depth)
+    return Found(*_edges(scene, grid, steps, is_last, state), state.own, state.depth)
 
 
 def _grid(setting: Setting, draw: Draw, first: Array, lines: int) -> tuple[Probes, Array, Array]:
@@ -203,11 +207,16 @@ def _clean_halvings(scene: Scene) -> int:
     return _CLEAN + (max(0, mesh.piece_count.bit_length() // 2 - 5) if mesh else 0)
 
 
-def _edges(grid: Probes, steps: Array, is_last: Array, state: _State) -> tuple[Edges, Array]:
+def _edges(
+    scene: Scene, grid: Probes, steps: Array, is_last: Array, state: _State
+) -> tuple[Edges, Array]:
     brackets = state.brackets
     low, high = brackets.low.outcome, brackets.high.outcome
     used = state.used > np.arange(len(brackets.row), dtype=np.int32)
     weight = brackets.weight * _for_slivers(grid, steps, is_last, state, used)
+    if scene.focusing and not mesh_of(scene):
+        late = jnp.minimum(low.events, high.events) > _LATE
+        weight = jnp.where(late, jnp.minimum(weight, _MOST_LATE_WEIGHT), weight)
     # Only the first of a pair is differentiated, so the two sides take turns.
     swapped = (mixed(brackets.row.astype(np.uint32)) & 1) * 1.0
     pair = _between(grid, brackets, swapped), _between(grid, brackets, 1 - swapped)

@@ -121,7 +121,7 @@ def subdivided(profile: Array, least: int) -> Array:
 
 def _arcs(*columns: Real | Quadric) -> ConicArcs:
     shape = jnp.shape(columns[4])  # type: ignore[arg-type]
-    return jax.tree.map(lambda x: jnp.broadcast_to(x, shape), ConicArcs._make(columns))  # type: ignore[arg-type]
+    return jax.tree.map(lambda x: jnp.broadcast_to(x, shape), ConicArcs._make(columns))
 
 
 def _fitted(arcs: ConicArcs) -> Quadric:
@@ -136,7 +136,7 @@ def _fitted(arcs: ConicArcs) -> Quadric:
     for side in (-1, 1):
         du, dz = side * run + sag * arcs.sin, side * rise - above
         rows.append(jnp.stack([du * (2 * radius + du), dz**2, dz]) / arcs.half)
-    radial, square, linear = jnp.cross(*rows, axis=0)
+    radial, square, linear = jnp.cross(rows[0], rows[1], axis=0)
     constant = (square * above - linear) * above - radial * radius**2
     bowl = ratio(-rise, 2 * arcs.u * run)
     flat = bowl, 0 * bowl, 1 + 0 * bowl, -bowl * (arcs.u**2 + run**2)

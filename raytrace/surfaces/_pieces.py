@@ -67,7 +67,7 @@ class Piece(NamedTuple):
 def _structure() -> jax.tree_util.PyTreeDef:
     zero = np.zeros(())
     vector = Vector(zero, zero, zero)  # type: ignore[arg-type]
-    arc = ConicArcs._make([zero] * 12 + [Quadric._make([zero] * 4)])  # type: ignore[list-item]
+    arc = ConicArcs._make([zero] * 12 + [Quadric._make([zero] * 4)])
     return jax.tree.structure(
         Piece._make([vector, (vector,) * 3, arc, (zero,) * 4, (zero,) * 2, *[zero] * 4])
     )
@@ -76,7 +76,7 @@ def _structure() -> jax.tree_util.PyTreeDef:
 _STRUCTURE = _structure()
 
 
-def unpacked(rows: Array) -> Piece:
+def unpacked(rows: Array | np.ndarray) -> Piece:
     """The inverse of `Piece.packed`."""
     return jax.tree.unflatten(_STRUCTURE, [rows[..., k] for k in range(rows.shape[-1])])
 

@@ -143,7 +143,7 @@ class _Parameters(Mapping[str, Any]):
     def __contains__(self, name: object) -> bool:
         return name in self._names
 
-    def get(self, name: str, default: Any = None) -> Any:  # type: ignore[override]
+    def get(self, name: str, default: Any = None) -> Any:
         return self[name] if name in self._names else default
 
     def __iter__(self) -> Iterator[str]:

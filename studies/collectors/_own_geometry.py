@@ -1,13 +1,11 @@
-"""What custom surfaces and meshes share: their glass, their receiver, and a word on lost light."""
+"""What custom surfaces and meshes share: their glass and their receiver."""
 
 import abc
 import math
-from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
-import numpy as np
 
 from heliograd._arrays import Real, is_traced
 from heliograd.raytrace import (
@@ -15,7 +13,6 @@ from heliograd.raytrace import (
     Envelope,
     Glass,
     MeshPart,
-    Mirror,
     SolidGlass,
     SweptSurface,
 )
@@ -28,6 +25,7 @@ from heliograd.raytrace.custom import (
 )
 from heliograd.studies.case import GEOMETRY, Reader, declare, signed, size
 from heliograd.studies.collectors._family import Family
+from heliograd.studies.collectors._lost_light import warn_if_dark
 from heliograd.studies.components import (
     FlowPath,
     Materials,
@@ -55,9 +53,6 @@ declare(
     ),
 )
 
-_DARK = 0.05  # of the input, below which so little is absorbed that a mistake is likely
-_ASKEW = 2.0  # degrees
-
 
 class Absorber(NamedTuple):
     """As a heat balance sees it. Several of one form lie in series."""
@@ -76,7 +71,7 @@ class OwnGeometry(Family):
     def __init__(self, read: Reader) -> None:
         super().__init__(read)
         self.materials = Materials(read)
-        read.review = self._check_light
+        read.review = lambda figures: warn_if_dark(read, self.pieces, self.mounts[0], figures)
 
     @abc.abstractmethod
     def _pieces(self) -> list[Any]:
@@ -119,7 +114,7 @@ class OwnGeometry(Family):
             return plain_pipe(read, given, absorber.length)
         return plate(read, given, latitude, *absorber[1:])
 
-    def sunlight(self, sky: Sky, step: float, options: Options, *rays: int) -> SunlightPlan:  # type: ignore[override]
+    def sunlight(self, sky: Sky, step: float, options: Options, *rays: int) -> SunlightPlan:
         self.read.check_idle("line", "a shape of your own. Lengthen its surfaces instead")
         return super().sunlight(sky, step, options, *rays)
 
@@ -213,53 +208,3 @@ class OwnGeometry(Family):
         glass = [envelope_around(own, envelope) for own in tubes]  # type: ignore[arg-type]
         cover = self.added_cover()
         return *parts, *glass, *(cover_over(parts, cover) if cover else ())
-
-    # Lost light
-
-    def _check_light(self, figures: Mapping[str, Any]) -> None:
-        """Warn if a result shows that almost no light arrives."""
-        unit = "w" if "input_w" in figures else "kwh"
-        given, absorbed = figures.get(f"input_{unit}"), figures.get(f"absorbed_{unit}")
-        if given is None or absorbed is None or is_traced(given, absorbed):
-            return
-        if absorbed < _DARK * given:
-            losses = figures.get(f"losses_{unit}", {"spillage": 1})
-            cause = self._likely_cause(
-                max(losses, key=lambda name: float(losses[name])), unit == "w"
-            )
-            share = max(float(absorbed / given), 0)
-            self.read.warn(
-                f"almost no light arrives: {share:.1%} of the input is absorbed. {cause}"
-            )
-
-    def _likely_cause(self, loss: str, one_sun: bool) -> str:
-        case, meshes = self.read.case, [x for x in self._made_of(Mirror) if isinstance(x, MeshPart)]
-        if meshes and _faces_y(meshes):
-            other = "z" if case.get("concentrator.up") == "y" else "y"
-            return f'The mirrors face along y, and not z. Try concentrator.up = "{other}".'
-        if loss == "blocking":
-            names = [
-                x.name for x in self.pieces if x.material is None or getattr(x, "one_sided", 0)
-            ]
-            return (
-                f"Most is stopped by what is opaque or one-sided: {', '.join(names) or 'the rows'}."
-            )
-        if loss not in ("spillage", "end_loss", "bounce_limit"):
-            return f"Most is lost as {loss}. Check the figures behind that."
-        askew = max(abs(case.get(f"sun.{x}_deg", 0)) for x in ("transverse", "longitudinal"))
-        if one_sun and askew > _ASKEW:
-            return f"The sun is {askew:g} degrees off the axis, which may be more than it accepts."
-        if not one_sun and case.get("tracking.mode", self.mounts[0]) == "fixed":
-            return "It stands fixed. If it has a focus, set tracking.mode."
-        names = ", ".join(repr(x.name) for x in self._made_of(Coating)[:6])
-        return (
-            f"The mirrors send it past {names}. Check that z is the optical axis, and the "
-            "absorber's place: a parabola's focus lies half its radius from its vertex."
-        )
-
-
-def _faces_y(mirrors: list[MeshPart]) -> bool:
-    """Whether they show more of themselves along y than along z."""
-    a, b, c = np.moveaxis(np.concatenate([part.triangles for part in mirrors]), 1, 0)
-    _, along_y, along_z = np.abs(np.cross(b - a, c - a)).sum(axis=0)
-    return bool(along_y > 1.2 * along_z)

@@ -156,7 +156,7 @@ def build_pipe(
     thickness = read("absorber.wall_thickness_m", usual.wall)
     with read.blaming(name, "absorber.wall_thickness_m", "envelope.diameter_m"):
         return Receiver(
-            diameter,
+            jnp.asarray(diameter, float),
             Emittance.constant(1.0) if emittance is None else emittance,
             wall_thickness=thickness,
             wall_conductivity=read("absorber.wall_conductivity_w_m_k", usual.conductivity),

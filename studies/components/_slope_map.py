@@ -1,9 +1,11 @@
 """A mirror's measured slope deviations, from the case's file."""
 
+from typing import Any
+
 import numpy as np
 
 from heliograd._arrays import Real, is_traced
-from heliograd.datasets import geometry
+from heliograd.datasets.geometry import read_slope_map
 from heliograd.raytrace import SlopeMap
 from heliograd.studies.case import GEOMETRY, Key, Reader, declare
 
@@ -22,7 +24,7 @@ def build_slope_map(read: Reader, width: Real, length: Real) -> SlopeMap | None:
         return None
     if "concentrator.mesh_segments" in read.case:
         raise read.error(f"a mesh takes no slope map. Take {SLOPE_MAP} or mesh_segments out.")
-    slopes = SlopeMap(*(found := geometry.read_slope_map(path)))
+    found: Any = read_slope_map(path)
     same_along_y = not np.ptp(found[2:], axis=1).any()
     axes = [("x", found[0], width), ("y", found[1], length)][: 2 - same_along_y]
     for name, (low, high), span in () if is_traced(width, length) else axes:
@@ -32,4 +34,4 @@ def build_slope_map(read: Reader, width: Real, length: Real) -> SlopeMap | None:
                 f"{-span / 2:g} to {span / 2:g} m. Count its places from the mirror's middle. "
                 "Beyond the map, its last values hold."
             )
-    return slopes
+    return SlopeMap(*found)

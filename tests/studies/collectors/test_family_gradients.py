@@ -27,6 +27,7 @@ CHECKS = {
     "box": ("box-cooker", {}, "concentrator.booster_height_m", 0.01),
     "panel": ("panel-cooker", ASKEW, "absorber.diameter_m", 0.004),
     "mesh": (None, {"sun.transverse_deg": 20.0}, "sun.transverse_deg", 0.5),
+    "custom": ("cone", {"sun.transverse_deg": 1.5}, "sun.transverse_deg", 0.05),
     "dish": ("dish", ROUGH, "absorber.diameter_m", 0.002),
     "lens": ("fresnel-lens", {"absorber.offset_z_m": 0.1}, "absorber.offset_z_m", 0.003),
     "tower": ("tower", ROUGH | {"layout.heliostats": 60}, "absorber.height_m", 0.05),

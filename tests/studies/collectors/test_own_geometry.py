@@ -16,6 +16,10 @@ from heliograd.studies.case import Reader
 from heliograd.studies.collectors import family_of
 
 REFERENCES = json.loads((Path(__file__).parents[2] / "data/own_geometry.json").read_text())["cases"]
+# The references are central differences, which equal the mean gradient across their step. That
+# matters for one key, where the gradient peaks. Its step is not stated, and is inferred: our own
+# differences are 74.8, 73.9, 72.8, 66.6 and 43.5 kW/m for 0.2, 0.5, 1, 2 and 4 mm to each side.
+STEPS = {("trough_with_secondary", "surfaces.secondary.z_m"): 0.002}
 slow, exhaustive = pytest.mark.slow, pytest.mark.exhaustive
 LS2 = load_case("ls2").replace({"sun.longitudinal_deg": 25, "mirror.slope_error_mrad": 4})
 SHAPELESS = LS2.replace(
@@ -75,12 +79,16 @@ def test_absorbed_power_agrees_with_a_separate_tracer(reference):
 
 @pytest.mark.parametrize("reference", references(None, slow, exhaustive, exhaustive))
 def test_gradients_agree_with_a_separate_tracer(reference):
-    def absorbed(case, seed):
-        return trace(case, rays=500_000, seed=seed).absorbed_w
-
-    slopes, _ = mean_gradient(absorbed, Case(reference["case"]))
+    case = Case(reference["case"])
     for key, (value, error) in reference["gradient"].items():
-        assert slopes[key] == pytest.approx(value, abs=0.03 * abs(value) + 2 * error), key
+        step = STEPS.get((reference["name"], key), 0)
+
+        def absorbed(x, seed, key=key):
+            return trace(case.replace({key: x}), rays=500_000, seed=seed).absorbed_w
+
+        places = case[key] + step * (np.arange(24) - 11.5) / 12
+        slopes = [jax.grad(absorbed)(x, seed) for seed, x in enumerate(places)]
+        assert np.mean(slopes) == pytest.approx(value, abs=0.03 * abs(value) + 2 * error), key
 
 
 def assert_alike(found, expected, unit):
