@@ -50,7 +50,9 @@ def print_result(title: str, result: dict[str, Any]) -> None:
     assumed = result.get("assumed", {})
     if listed := ", ".join(f"{name}={shown(x, 6)}" for name, x in assumed.items() if x):
         _print_text(f"Assumed, as the case is silent: {listed}", "")
-    if listed := ", ".join(name for name, x in assumed.items() if not x):
+    unplaced = ("surfaces.", "parts.")  # several zeros for each would bury the rest
+    zeros = [name for name, x in assumed.items() if not x and not name.startswith(unplaced)]
+    if listed := ", ".join(zeros):
         _print_text(f"Assumed to be zero or off: {listed}", "")
 
 

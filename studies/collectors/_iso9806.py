@@ -69,6 +69,10 @@ class Iso9806Family(Family):
             "a collector from its datasheet has no geometry. Use `heat` or `annual`."
         )
 
+    @property
+    def takes_diffuse(self) -> bool:
+        return True
+
     def geometry_if_any(self) -> None:
         return None
 

@@ -41,8 +41,9 @@ _PART_KEYS = (
     Key("name", "for `[parts.NAME]`; if absent, the node's or the file's", None, "text"),
     Key("smooth", "interpolate the normals", False, "flag"),
     Key("one_sided", "only the anticlockwise face is active", False, "flag"),
+    *FIGURE_KEYS[:5],  # programs may rely on this order
     Key("thin", "glass: a pane, not a solid; if absent, told from its shape", None, "flag"),
-    *FIGURE_KEYS,
+    *FIGURE_KEYS[5:],
 )
 _ANGLES, _PLACE = ("roll_deg", "turn_deg", "azimuth_deg"), ("x_m", "y_m", "z_m")
 declare(

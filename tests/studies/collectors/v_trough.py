@@ -10,8 +10,8 @@ import jax.numpy as jnp
 from heliograd._arrays import part, real
 from heliograd.raytrace import Coating, Mirror
 from heliograd.raytrace.concentrators._cpc import end_mirrors
+from heliograd.raytrace.surfaces._extruded import Flat
 from heliograd.raytrace.surfaces._profiles import straight
-from heliograd.raytrace.surfaces._surfaces import Flat
 from heliograd.raytrace.surfaces._targets import OnSolid
 from heliograd.raytrace.surfaces._walls import Walls
 from heliograd.raytrace.transport import Concentrator, Scene
