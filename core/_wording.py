@@ -52,7 +52,8 @@ def label_of(name: str) -> tuple[str, str]:
 def with_error(value: Any, error: Any, digits: int = 5) -> str:
     """A figure and its standard error, if that shows."""
     if isinstance(value, list):
-        return f"{len(value)} values; see --json"
+        count = sum(len(row) if isinstance(row, list) else 1 for row in value)
+        return f"{count} values; see --json"
     return f"{shown(value, digits)} {spread(value, error)}".strip()
 
 

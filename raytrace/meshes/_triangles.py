@@ -1,18 +1,22 @@
 """A triangle mesh as a surface. A search finds the face, and the hit is then recomputed here."""
 
 import math
+from collections.abc import Sequence
 from typing import final
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.lax import stop_gradient
 
 from heliograd._arrays import inverse_root, once
-from heliograd.raytrace.light import Vector, at, with_tangent
+from heliograd.raytrace.light import Vector, at, choose, with_tangent
 from heliograd.raytrace.meshes._faces import LIFT
 from heliograd.raytrace.meshes._search import Search
 from heliograd.raytrace.surfaces import FAR, Crossing, Landing, Line, Plane, Tallied
+
+_MOST_PANES = 8  # through which a ray beyond the ends is followed
 
 
 @final
@@ -86,14 +90,27 @@ class Triangles(Tallied):
         found = sum(~seen & (jnp.abs(margin) < line.reach) for margin, (_, seen) in pairs) > 0
         return [jnp.where(found & seen, FAR, margin) for margin, (_, seen) in pairs]
 
-    def passes_end(self, line: Line) -> Array | None:
+    def passes_end(self, line: Line, clear: Sequence[int]) -> Array | None:
         if self.section is None:
             return None
         fixed, (origin, way) = stop_gradient(self), line[:2]
         origin = Vector(origin.x, jnp.full_like(origin.y, fixed.section), origin.z)  # type: ignore[arg-type]
         way = Vector(way.x, jnp.zeros_like(way.y), way.z + 1e-12).unit()
-        (found,) = fixed.crossings(line._replace(origin=origin, direction=way))
-        return found.possible & found.front  # type: ignore[return-value]
+
+        def onward(state: tuple) -> tuple:
+            count, start, normal, moving, passes = state
+            flat = Line(start, way, line.on, normal, moving)
+            (found,) = fixed.crossings(flat)
+            met = moving & found.possible & found.front
+            in_glass = met & jnp.isin(found.material, jnp.array(clear, jnp.int32))  # type: ignore[arg-type]
+            there = fixed.landing(flat, found.distance, found.piece)  # type: ignore[arg-type]
+            start, normal = choose(in_glass, there[:2], (start, normal))
+            return count + 1, start, normal, in_glass, passes | met & ~in_glass
+
+        first = 0, origin, line.normal, line.moving, jnp.zeros_like(line.on)
+        if not clear:
+            return onward(first)[-1]
+        return jax.lax.while_loop(lambda x: x[3].any() & (x[0] <= _MOST_PANES), onward, first)[-1]
 
     def patch(self, piece: Array, direction: Vector) -> Array:
         piece = jnp.maximum(piece, 0)

@@ -1,6 +1,7 @@
 """What the tracer asks of a surface: where a line crosses it, and how near it comes to an edge."""
 
 import abc
+from collections.abc import Sequence
 from typing import ClassVar, NamedTuple
 
 import equinox as eqx
@@ -171,9 +172,9 @@ class Tallied(Surface):
         """Whether its landings have smoothed normals."""
         return False
 
-    def passes_end(self, line: Line) -> Array | None:
+    def passes_end(self, line: Line, clear: Sequence[int]) -> Array | None:
         """If it is an extrusion, whether each `moving` line, which meets nothing, is on course for
-        an active face beyond its ends."""
+        an active face beyond its ends. Faces of the `clear` materials are looked through."""
         return None
 
 

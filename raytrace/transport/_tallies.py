@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from heliograd._arrays import once
-from heliograd.raytrace.light import AngleGrid, Coating, Sun
+from heliograd.raytrace.light import AngleGrid, Coating, Glass, SolidGlass, Sun
 from heliograd.raytrace.surfaces import (
     BLOCKED,
     OFF_GLASS,
@@ -17,7 +17,14 @@ from heliograd.raytrace.surfaces import (
     Line,
     Tallied,
 )
-from heliograd.raytrace.transport._rays import Paths, Rays, is_on, material_at, under_way
+from heliograd.raytrace.transport._rays import (
+    Paths,
+    Rays,
+    is_on,
+    material_at,
+    numbers_of,
+    under_way,
+)
 from heliograd.raytrace.transport._scene import Scene, mesh_of
 
 _BLUR = 0.5  # bins; the reach of the kernel that softens their edges in derivatives
@@ -40,7 +47,7 @@ def tally_fates(scene: Scene, sun: Sun, rays: Rays, done: Array) -> dict[str, Ar
     """`tally` without the flux."""
     arrived, entered = done & is_on(scene, Coating, rays.place), done & rays.entered
     if mesh := mesh_of(scene):
-        rays = _marked_past_end(mesh, rays, entered)
+        rays = _marked_past_end(scene, mesh, rays, entered)
     parts = _scores(scene, rays, arrived, entered)
     if not isinstance(sun.shape, AngleGrid):
         return {name: part.sum() for name, part in parts.items()}
@@ -50,11 +57,11 @@ def tally_fates(scene: Scene, sun: Sun, rays: Rays, done: Array) -> dict[str, Ar
     return dict(zip(parts, cells.T.reshape(-1, *counts), strict=True))
 
 
-def _marked_past_end(mesh: Tallied, rays: Rays, entered: Array) -> Rays:
+def _marked_past_end(scene: Scene, mesh: Tallied, rays: Rays, entered: Array) -> Rays:
     """A search finds no face beyond a mesh's ends, so the rays that escaped get one more."""
     escaped = entered & (rays.place == SPILLED)
     line = Line(rays.point, rays.direction, jnp.zeros_like(escaped), rays.normal, escaped)
-    if (passes := mesh.passes_end(line.detached())) is None:
+    if (passes := mesh.passes_end(line.detached(), numbers_of(scene, Glass | SolidGlass))) is None:
         return rays
     return rays._replace(place=jnp.where(passes, PAST_END, rays.place))
 
