@@ -29,6 +29,7 @@ from heliograd.raytrace.meshes import (
     smoothed_together,
     straight_through,
     welded,
+    without_inner_insets,
 )
 from heliograd.raytrace.surfaces import Box, Polygon
 from heliograd.raytrace.transport import Concentrator, Scene
@@ -217,7 +218,7 @@ def _surface(
     changes = (None,) * 3 if moving is None else moving_faces(moving, pairs)
     adjacency = adjacency_of(corners, normals, each_face([*map(_least_cosine, parts)]), one_sided)
     return Triangles(
-        straight_through(table, changes[0]),
+        straight_through(without_inner_insets(table, adjacency), changes[0]),
         jnp.asarray(adjacency, jnp.int32),
         pairs and straight_through(smoothed_normals(triangles, normals, pairs), changes[2]),
         straight_through(areas, changes[1]),

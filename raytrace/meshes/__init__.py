@@ -13,6 +13,7 @@ from heliograd.raytrace.meshes._faces import (
     smoothed_together,
     straight_through,
     welded,
+    without_inner_insets,
 )
 from heliograd.raytrace.meshes._facets import Facets, fan, joined, ring, strip
 from heliograd.raytrace.meshes._overlaps import encloses, separated

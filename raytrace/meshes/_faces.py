@@ -43,6 +43,13 @@ def face_table(
     return np.column_stack(columns), doubled[:, 0] / 2
 
 
+def without_inner_insets(table: np.ndarray, adjacency: np.ndarray) -> np.ndarray:
+    """The table, with no least weight at the edges across which a surface runs on. No ray leaks
+    there, and on narrow faces an inset would make a smooth sheet's rays jump."""
+    joined = adjacency[:, 2:] >> 1 != np.arange(len(table))[:, None]
+    return np.column_stack([table[:, :12], np.where(joined, 0, table[:, 12:15]), table[:, 15:]])
+
+
 @jax.jit
 def moving_faces(triangles: Array, pairs: Pairs | None) -> tuple[Array, Array, Array | None]:
     """What `face_table` and `smoothed_normals` give, for their derivatives."""

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.lax import stop_gradient
 
-from heliograd._arrays import inverse_root, once
+from heliograd._arrays import inverse_root, once, ratio
 from heliograd.raytrace.light import Vector, at, choose, with_tangent
 from heliograd.raytrace.meshes._faces import LIFT
 from heliograd.raytrace.meshes._search import Search
@@ -126,11 +126,7 @@ class Triangles(Tallied):
         volume = direction.dot(first.cross(second))
         volume = jnp.where(jnp.abs(volume) < 1e-20, 1e-20, volume)
         u, v = (jnp.clip(x / volume, -1, 2) for x in (-moment.dot(second), moment.dot(first)))
-        # A point near an edge, or past it by rounding, moves toward the face's middle.
-        pull = jnp.zeros_like(u)
-        for weight, least in zip((1 - u - v, u, v), stop_gradient(row[12:15]), strict=True):
-            pull = jnp.maximum(pull, (least - weight) / jnp.maximum(1 / 3 - weight, 0.03))
-        u, v = once((u + pull * (1 / 3 - u), v + pull * (1 / 3 - v)))
+        u, v = once(_inside(u, v, first, second, stop_gradient(row[12:15])))
         # The derivatives are those that keep the point on the line as the two come apart.
         distance = (corner + first * u + second * v - origin).dot(direction)
         apart = moving[0] + moving[1] * distance - (moving[2] + moving[3] * u + moving[4] * v)
@@ -176,3 +172,23 @@ class Triangles(Tallied):
             for (face, seen), share in zip(neighbours, shares, strict=True):
                 parts.append((face, detached * seen * (stop_gradient(share) - share)))
         return [*parts, (piece, weight - sum(part for _, part in parts))]
+
+
+def _inside(u: Array, v: Array, first: Vector, second: Vector, least: Array) -> tuple[Array, Array]:
+    """The weights of a face's second and third corners, once all three are at their `least`.
+
+    A point near an edge, or past it by rounding, moves square to that edge: on a long, narrow face
+    the way toward the middle would carry it far along. Only in a corner does it go that way.
+    """
+
+    def foot(corner: Vector, edge: Vector) -> Array:
+        return ratio(corner.dot(edge), edge.dot(edge)).clip(0, 1)
+
+    short = [jnp.maximum(low - x, 0) for x, low in zip((1 - u - v, u, v), least, strict=True)]
+    along = foot(first, first - second)
+    u += short[1] - short[0] * (1 - along) - short[2] * foot(second, first)
+    v += short[2] - short[0] * along - short[1] * foot(first, second)
+    pull = jnp.zeros_like(u)
+    for weight, low in zip((1 - u - v, u, v), least, strict=True):
+        pull = jnp.maximum(pull, (low - weight) / jnp.maximum(1 / 3 - weight, 0.03))
+    return u + pull * (1 / 3 - u), v + pull * (1 / 3 - v)

@@ -158,15 +158,12 @@ def test_a_parts_keys_have_derivatives(meshed):
 
 
 @exhaustive
-def test_moving_a_mesh_part_has_the_built_in_troughs_gradient(meshed):
-    def slope(case, key, value):
-        def absorbed(x, seed):
-            return trace(case.replace({key: x}), rays=250_000, seed=seed).absorbed_w
+def test_moving_a_tube_of_narrow_faces_in_glass_has_the_gradient_of_differences(meshed):
+    def absorbed(z, seed, rays=500_000):
+        return trace(meshed.replace({"parts.absorber.z_m": z}), rays=rays, seed=seed).absorbed_w
 
-        return mean_gradient(absorbed, value).value
-
-    expected = slope(LS2, "absorber.offset_z_m", 0.025)
-    assert slope(meshed, "parts.absorber.z_m", 1.865) == pytest.approx(expected, rel=0.04)
+    expected = (absorbed(1.866, 0, 4_000_000) - absorbed(1.864, 0, 4_000_000)) / 0.002
+    assert mean_gradient(absorbed, 1.865).value == pytest.approx(float(expected), rel=0.03)
 
 
 def test_a_plate_under_a_cover_gets_the_flat_plates_balance(tmp_path):
