@@ -25,8 +25,8 @@ from heliograd.raytrace.gradients._brackets import (
 )
 from heliograd.raytrace.gradients._outcomes import CUT_SHORT, Outcomes, chunk_size, outcomes_of
 from heliograd.raytrace.gradients._probes import REPLICATES, Draw, Probes, Setting, steps_by_axis
-from heliograd.raytrace.light import at, choose, compact, uniform_of
-from heliograd.raytrace.transport import MAX_EVENTS, Scene, mesh_of
+from heliograd.raytrace.light import Glass, at, choose, compact, uniform_of
+from heliograd.raytrace.transport import MAX_EVENTS, Scene, mesh_of, numbers_of
 
 DEPTH = 64  # events, beyond which no ray is differentiated
 _DEPTHS = np.array([12, 16, 24, 32, 48], np.int32)
@@ -214,8 +214,9 @@ def _edges(
     low, high = brackets.low.outcome, brackets.high.outcome
     used = state.used > np.arange(len(brackets.row), dtype=np.int32)
     weight = brackets.weight * _for_slivers(grid, steps, is_last, state, used)
-    if scene.focusing and not mesh_of(scene):
-        late = jnp.minimum(low.events, high.events) > _LATE
+    if scene.focusing:
+        panes_count = mesh_of(scene) and numbers_of(scene, Glass)
+        late = jnp.minimum(low.events, high.events) > _LATE * (2 if panes_count else 1)
         weight = jnp.where(late, jnp.minimum(weight, _MOST_LATE_WEIGHT), weight)
     # Only the first of a pair is differentiated, so the two sides take turns.
     swapped = (mixed(brackets.row.astype(np.uint32)) & 1) * 1.0
