@@ -107,7 +107,7 @@ class Triangles(Tallied):
             start, normal = choose(in_glass, there[:2], (start, normal))
             return count + 1, start, normal, in_glass, passes | met & ~in_glass
 
-        first = 0, origin, line.normal, line.moving, jnp.zeros_like(line.on)
+        first: tuple = 0, origin, line.normal, line.moving, jnp.zeros_like(line.on)
         if not clear:
             return onward(first)[-1]
         return jax.lax.while_loop(lambda x: x[3].any() & (x[0] <= _MOST_PANES), onward, first)[-1]

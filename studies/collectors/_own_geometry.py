@@ -158,7 +158,7 @@ class OwnGeometry(Family):
     @cached_property
     def _glass_tubes(self) -> list[tuple[Any, Real]]:
         """With an [envelope], the pieces that stand for it, and their diameters."""
-        found = []
+        found: list[tuple[Any, Real]] = []
         for piece in self._made_of(Glass | SolidGlass) if has_glass(self.read) else ():
             if isinstance(piece, SweptSurface) and piece._is_tube:
                 found.append((piece, piece.profile.diameter))  # type: ignore[attr-defined]
