@@ -14,7 +14,7 @@ from typing import Annotated, Any
 import typer
 
 from heliograd import HeliogradError, HeliogradWarning, InputError, __version__
-from heliograd.cli import _coating, _data, _design, _rate, _studies, _train
+from heliograd.cli import _coating, _data, _design, _rate, _replay, _studies, _train
 from heliograd.cli._options import with_groups
 from heliograd.cli._status import STATUS
 from heliograd.cli._terminal import note
@@ -28,7 +28,14 @@ app = typer.Typer(
 )
 for _command in (
     *(_studies.trace, _studies.heat, _studies.transient, _studies.annual),
-    *(_design.design, _rate.rate, _coating.coating, _studies.export, _studies.cases),
+    *(
+        _design.design,
+        _rate.rate,
+        _replay.replay,
+        _coating.coating,
+        _studies.export,
+        _studies.cases,
+    ),
     *(_data.weather, _data.dataset, _train.train, _train.predict),
 ):
     app.command()(with_groups(_command))

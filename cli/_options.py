@@ -33,6 +33,10 @@ Gradient = Annotated[
     list[str] | None,
     Option(metavar="SECTION.KEY", help="Add each figure's derivative by this key. Repeatable."),
 ]
+Columns = Annotated[
+    list[str] | None,
+    Option(metavar="NAME=HEADER", help="Which column holds what, as inlet_c=T1. Repeatable."),
+]
 Weather = Annotated[
     str | None, Option(metavar="FILE", help="TMY3, TMY2, EPW, NSRDB, SAM, PVGIS or your own CSV.")
 ]
@@ -122,6 +126,17 @@ def changes_of(settings: list[str] | None) -> dict[str, Any]:
         if not equals or not name:
             raise InputError(f"--set {setting}: write it as section.key=value.")
         changes[name] = _value(text) if text else None
+    return changes
+
+
+def columns_of(pairs: list[str] | None) -> dict[str, Any]:
+    """The keys and values of `--column`."""
+    changes: dict[str, Any] = {}
+    for pair in pairs or ():
+        name, equals, header = (part.strip() for part in pair.partition("="))
+        if not equals or not name:
+            raise InputError(f"--column {pair}: write it as name=header, like inlet_c=T1.")
+        changes[f"columns.{name}"] = header or None
     return changes
 
 

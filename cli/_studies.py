@@ -100,7 +100,7 @@ def annual(
     from heliograd import studies
     from heliograd.studies.case import Reader
     from heliograd.studies.jobs import check_output
-    from heliograd.studies.sunlight import weather_for
+    from heliograd.studies.sunlight import has_weather, weather_for
 
     job = Job(case, run, output, site, gradient)
     for path in out or ():
@@ -110,7 +110,7 @@ def annual(
     year = weather_for(read, weather)
     job.used |= read.used
     result = job.run(studies.annual, weather=year)
-    if weather is None and "weather.file" not in job.case:
+    if weather is None and not has_weather(job.case):
         note("No --weather was given, so this is the Greensboro TMY3 year that pvlib ships.")
     for path in out or ():
         studies.write_annual(path, result, job.case)

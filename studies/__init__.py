@@ -15,6 +15,7 @@ from heliograd.studies.jobs import (
     write_annual,
     write_flux,
 )
+from heliograd.studies.logs import replay
 from heliograd.studies.optimization import (
     Constraint,
     Sweep,
@@ -47,6 +48,7 @@ __all__ = [
     "optimize",
     "rate",
     "read_annual",
+    "replay",
     "trace",
     "trade_off",
     "transient",

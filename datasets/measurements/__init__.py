@@ -6,5 +6,6 @@ Internal. Other folders may import the names below.
 from heliograd.datasets.measurements._collector_tests import CollectorTest, read_collector_test
 from heliograd.datasets.measurements._columns import open_columns
 from heliograd.datasets.measurements._loads import LoadTable, into_year, read_load
+from heliograd.datasets.measurements._log import Log, read_log
 from heliograd.datasets.measurements._spectra import read_reflectance, solar_spectrum
 from heliograd.datasets.measurements._view import Columns

@@ -3,6 +3,8 @@
 Internal. Other folders may import the names below.
 """
 
+from heliograd.datasets.weather._assemble import standard_pressure
+from heliograd.datasets.weather._clock import Irradiance, clock_warning
 from heliograd.datasets.weather._formats import default_weather, pvlib_file, read_weather
 from heliograd.datasets.weather._quantities import (
     NO_DATA_CODES,
@@ -11,4 +13,6 @@ from heliograd.datasets.weather._quantities import (
     slug,
     unit_factors,
 )
+from heliograd.datasets.weather._sun import SunPath
+from heliograd.datasets.weather._synthetic import Site, synthetic_weather
 from heliograd.datasets.weather._weather import Weather

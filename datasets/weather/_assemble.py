@@ -173,13 +173,18 @@ def _irradiance(
     return {key: np.nan_to_num(part) + 0.0 for key, part in parts.items()} | {"missing": missing}
 
 
+def standard_pressure(elevation: float) -> float:
+    """That of the standard atmosphere at so many m above the sea, Pa."""
+    return float(ATMOSPHERE * (1 - 2.25577e-5 * elevation) ** 5.25588)
+
+
 def _air(
     record: Record, values: dict[str, np.ndarray], elevation: float, rows: int
 ) -> dict[str, np.ndarray]:
     defaults = {
         "air_temperature": (DEFAULT_AIR, f"{DEFAULT_AIR - ZERO_CELSIUS:g} C"),
         "wind_speed": (DEFAULT_WIND, f"{DEFAULT_WIND:g} m/s"),
-        "pressure": (ATMOSPHERE * (1 - 2.25577e-5 * elevation) ** 5.25588, ""),
+        "pressure": (standard_pressure(elevation), ""),
     }
     air = {}
     for key, (default, text) in defaults.items():

@@ -14,6 +14,7 @@ from heliograd.raytrace.concentrators._funnel import Funnel
 from heliograd.raytrace.concentrators._lens import MAX_GROOVES, FresnelLens
 from heliograd.raytrace.concentrators._linear_fresnel import MAX_ROWS, LinearFresnel
 from heliograd.raytrace.concentrators._mesh import MAX_FACES, MeshCollector, MeshPart, value_of
+from heliograd.raytrace.concentrators._oblique import WithFalloff
 from heliograd.raytrace.concentrators._tolokatsin import DEFAULTS, Tolokatsin
 from heliograd.raytrace.concentrators._tower import FARTHEST, MAX_FACETS, Facets, Tower
 from heliograd.raytrace.concentrators._trough import Trough

@@ -53,11 +53,11 @@ def fly(
             panes.append(met & x.within & _inside(x, x.sides + x.ends))
             rays = through_pane(rays, glass, _cosine(rays, x), panes[-1])
 
-    # Find the point and the normal. An absorber among other solids needs no normal.
+    # Find the point and the normal. An absorber among other solids seldom needs a normal.
     landing = Landing(rays.point + rays.direction * flown, rays.normal, rays.smoothed)
     for number, surface in enumerate(scene.solids):
         absorbs = isinstance(scene.materials[scene.uses[number]], Coating)
-        if known or len(scene.solids) == 1 or not absorbs:
+        if known or len(scene.solids) == 1 or not absorbs or scene.falloff is not None:
             there = surface.landing(lines[number], flown, hit.piece)
             if number == 1 and scene.slope_map is not None:
                 there = surface.deviated(there, hit.piece, scene.slope_map)

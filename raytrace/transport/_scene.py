@@ -41,6 +41,7 @@ class Scene(eqx.Module):
     axes: int = eqx.field(static=True, default=0)  # about which its mirrors turn: y, or y and x
     haze: Haze | None = None
     slope_map: SlopeMap | None = None  # of the second solid
+    falloff: Real | None = None  # of the absorptance with angle; see `WithFalloff`
     # Whether it has a focus, though its rays start on an open aperture and not on its mirrors.
     focusing: bool = eqx.field(static=True, default=False)
 

@@ -5,7 +5,7 @@ import itertools
 import jax.numpy as jnp
 from jax import Array
 
-from heliograd._arrays import once
+from heliograd._arrays import Real, once
 from heliograd.raytrace.light import AngleGrid, Coating, Glass, SolidGlass, Sun
 from heliograd.raytrace.surfaces import (
     BLOCKED,
@@ -76,7 +76,7 @@ def _scores(scene: Scene, rays: Rays, arrived: Array, entered: Array) -> dict[st
 
     parts = {name: lost * counted for name, lost in weights.lost.items()} | {
         "arriving": arriving,
-        "absorbed": arriving * material_at(scene, Coating, rays.place).absorptance,
+        "absorbed": arriving * _absorptance(scene, rays),
         "spillage": ended(SPILLED),
         "end_loss": ended(PAST_END),
         "blocking": ended(BLOCKED),
@@ -95,6 +95,15 @@ def _scores(scene: Scene, rays: Rays, arrived: Array, entered: Array) -> dict[st
         parts |= {name: parts[name] - part for name, part in escapes.items()}
         parts["glass_reflection"] += ended(OFF_GLASS) + sum(escapes.values())
     return parts
+
+
+def _absorptance(scene: Scene, rays: Rays) -> Real:
+    """For the rays that are on an absorber."""
+    square_on = material_at(scene, Coating, rays.place).absorptance
+    if scene.falloff is None:
+        return square_on
+    cosine = jnp.maximum(jnp.abs(rays.direction.dot(rays.smoothed or rays.normal)), 1e-3)
+    return square_on * jnp.maximum(1 - scene.falloff * (1 / cosine - 1), 0)
 
 
 def tally_flux(scene: Scene, paths: Paths, done: Array, bins: tuple[int, int]) -> Array:

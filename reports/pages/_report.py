@@ -34,6 +34,7 @@ from heliograd.reports.plotting import (
     plot_rating,
     plot_trade_off,
     plot_wall,
+    plots_of_replay,
 )
 from heliograd.reports.tables import RATED, cascade_of, engines_of, input_tables, tables_of
 from heliograd.studies import Case, Result
@@ -48,6 +49,7 @@ _JOBS = {
     "ideal": ("Selective coating", "absorptance emittance system_efficiency best_temperature_c"),
     "eta0": ("Collector rating", "eta0 a1_w_m2_k a2_w_m2_k2 b0 stagnation_c time_constant_s"),
     "cooking_power_w": ("Cooker rating", "cooking_power_w f1 f2"),
+    "rmse_w_m2": ("Replay of a log", "measured_kwh predicted_kwh bias rmse_w_m2"),
     "monthly": (
         "Annual yield",
         "cooking_days solar_fraction delivered_kwh absorbed_kwh efficiency life_cycle_savings "
@@ -132,8 +134,8 @@ def _job_of(result: Any) -> str:
     jobs = [job for job in _JOBS if isinstance(result, Mapping) and job in result]
     if not jobs or is_traced(dict(result)):
         raise InputError(
-            "A report takes the result of trace, heat, transient, annual, design, rate or coating, "
-            "made outside JAX's transformations."
+            "A report takes the result of trace, heat, transient, annual, design, rate, replay or "
+            "coating, made outside JAX's transformations."
         )
     return jobs[0]
 
@@ -152,6 +154,8 @@ def _cards(job: str, values: dict[str, Any]) -> list[Card]:
         if name.startswith("time_to"):
             value, unit = (None, "") if value is None else (value / 60, "min")
             cards.append(Card(words, "never" if value is None else shown(value, 3), unit))
+        elif name == "bias":
+            cards.append(Card(words, f"{100 * value:+.1f}", "%"))
         elif value is not None:
             value = round(value, 5) if name == "b0" else value
             cards.append(Card(words, shown(value), unit, spread(value, error)))
@@ -174,6 +178,9 @@ def _design_cards(values: dict[str, Any]) -> list[Card]:
 
 
 def _plots(job: str, result: Figures, case: Case | None) -> Iterator[tuple[str, Figure | None]]:
+    if job == "rmse_w_m2":
+        yield from plots_of_replay(result)
+        return
     if case is not None and job not in ("eta0", "cooking_power_w"):
         yield from _drawings(job, result, case)
     if "lcr" in result:

@@ -22,6 +22,7 @@ from heliograd.reports.plotting._models import (
     plot_trade_off,
 )
 from heliograd.reports.plotting._optics import plot_acceptance, plot_flux, plot_lcr, plot_modifier
+from heliograd.reports.plotting._replay import plots_of_replay
 from heliograd.reports.plotting._thermal import (
     plot_emittance,
     plot_heat_up,

@@ -28,7 +28,18 @@ from heliograd.reports.tables import cascade_of
 
 # The losses in the order that the light and then the heat meet them; any other comes last.
 _ORDER = (
-    *("stow", "cosine", "row shading", "shading", "mirror", "blocking", "attenuation", "spillage"),
+    *(
+        "unavailable",
+        "stow",
+        "horizon",
+        "cosine",
+        "row shading",
+        "shading",
+        "mirror",
+        "blocking",
+        "attenuation",
+        "spillage",
+    ),
     *(
         "end loss",
         "bounce",
@@ -37,6 +48,7 @@ _ORDER = (
         "incidence",
         "absorber reflection",
         "defocus",
+        "stagnation",
         "receiver",
         "piping",
     ),

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from heliograd._wording import label_of, shown, spread, with_error
+from heliograd.reports.tables._replay import replay_tables
 from heliograd.reports.tables._tables import Blocks, Table, engines_of, study_tables
 
 RATED = {
@@ -56,6 +57,8 @@ def tables_of(title: str, result: dict[str, Any]) -> Blocks:
         return _coating(title, result)
     if ran := engines_of(result) or ("eta0" in result and result["source"]):
         title = f"{title} ({ran})"
+    if "rmse_w_m2" in result:
+        return replay_tables(title, result)
     return (_rating if "eta0" in result else study_tables)(title, result)
 
 

@@ -38,5 +38,5 @@ from heliograd.studies.case._keys import (
     section_of,
     tables_in,
 )
-from heliograd.studies.case._reader import GEOMETRY, MATERIALS, Reader
+from heliograd.studies.case._reader import GEOMETRY, MATERIALS, Reader, named_columns
 from heliograd.studies.case._result import SERIES, Result, scalars

@@ -245,7 +245,10 @@ def key_named(name: str, where: str) -> Key:
 
 def _in_named_table(name: str, where: str) -> Key:
     section, own, *rest = *name.split("."), *[""] * ("." not in name)
-    if section == "parameters":
+    if section == "columns":
+        if rest or not own:
+            raise InputError(f'{where}: there is no key {name!r}. Write it like inlet_c = "T1".')
+    elif section == "parameters":
         if (
             rest
             or not (own.isascii() and own.isidentifier())

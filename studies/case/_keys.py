@@ -8,8 +8,8 @@ from heliograd.studies.case._key import Key
 
 FORMAT_VERSION = 1
 
-NAMED = "parameters", "parts", "surfaces"
-"""The sections in which the user names the tables, or under [parameters] the keys."""
+NAMED = "columns", "parameters", "parts", "surfaces"
+"""The sections in which the user names the tables, or under [columns] and [parameters] the keys."""
 
 
 class _Register(dict[str, Key]):

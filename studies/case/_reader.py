@@ -30,6 +30,10 @@ declare(
         formulas=True,
     ),
 )
+declare(
+    "",
+    Key("columns.NAME", "the header of the column that holds NAME, such as `inlet_c`", kind="text"),
+)
 _DEEPEST = 20  # formulas that wait on one another
 
 
@@ -183,6 +187,11 @@ class Reader:
                     value, f"{self.case.name}: by its formula"
                 )
         return self._formulas[name]
+
+
+def named_columns(read: Reader) -> dict[str, str]:
+    """The header that the case's [columns] give for each of their names."""
+    return {name: read(f"columns.{name}") for name in tables_in(read.case, "columns")}
 
 
 def _is_set(value: Any) -> bool:

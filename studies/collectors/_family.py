@@ -10,6 +10,7 @@ import numpy as np
 from heliograd._arrays import Real, as_real, is_traced
 from heliograd._errors import warn
 from heliograd.raytrace import DiffuseSky, MeshCollector, MeshPart, Sun, tessellate
+from heliograd.raytrace.concentrators import WithFalloff
 from heliograd.raytrace.tracer import DEFAULT_RAYS
 from heliograd.raytrace.transport import Concentrator
 from heliograd.studies.case import (
@@ -26,6 +27,7 @@ from heliograd.studies.case import (
     word,
 )
 from heliograd.studies.components import (
+    FALLOFF,
     SLOPE_MAP,
     FlowPath,
     Sizes,
@@ -40,6 +42,7 @@ from heliograd.studies.sunlight import (
     SKY_RAYS,
     STEEPEST_SUN,
     AngleTable,
+    Aperture,
     Mount,
     PathTable,
     SingleTrace,
@@ -148,6 +151,7 @@ class Family(abc.ABC):
     def checked_shape(self) -> Shape:
         """`shape`, once no key or section is found to describe another."""
         shape = self.shape()
+        self.read(FALLOFF)
         self._check_optical_keys()
         return shape
 
@@ -174,6 +178,15 @@ class Family(abc.ABC):
         keys = "concentrator.parts", "concentrator.aperture_area_m2", "concentrator.aperture_z_m"
         with self.read.blaming(*keys):
             return MeshCollector(shape, area, self.read("concentrator.search"), height)
+
+    def for_tracer(self, geometry: Concentrator | None = None) -> Concentrator:
+        """Its `geometry`, or another of its kind, with any fall of the absorptance with angle."""
+        geometry, falloff = self.geometry if geometry is None else geometry, self.read(FALLOFF)
+        if falloff is None:
+            return geometry
+        if self.read.case.get("absorber.cavity_depth_m"):
+            raise self.read.error(f"a cavity is traced to its mouth alone. Take {FALLOFF} out.")
+        return WithFalloff(geometry, falloff)
 
     def geometry_if_any(self) -> Concentrator | None:
         """`geometry`, or None for a collector that is known only by its test."""
@@ -231,6 +244,8 @@ class Family(abc.ABC):
             return "No surrogate knows a free-form mirror"
         if SLOPE_MAP in self.read.case:
             return "No surrogate knows a mirror's slope map"
+        if FALLOFF in self.read.case:
+            return "No surrogate knows an absorptance that falls with angle"
         diffuse = isinstance(sun.shape, DiffuseSky) and self.takes_diffuse
         if not diffuse and not isinstance(sun.shape, SUN_SHAPES):
             return f"The {self.surrogate[0]} surrogate does not know this shape of the sun"
@@ -248,7 +263,7 @@ class Family(abc.ABC):
         """A plan for its optics under one `sun`, with the `bins` of `raytrace.trace`."""
         self.choose_optics(options, sun, "No surrogate gives these figures" if bins else None)
         return SingleTrace(
-            self.geometry, sun, options.rays(), options.tolerance, tuple(bins.items())
+            self.for_tracer(), sun, options.rays(), options.tolerance, tuple(bins.items())
         )
 
     def steady_light(self, options: Options) -> OpticsPlan:
@@ -302,7 +317,18 @@ class Family(abc.ABC):
                 f"a {self.noun}'s mirrors shade one another in its trace. Take field.row_spacing_m "
                 "out."
             )
-        return build_mount(read, mode, latitude, self.spans)
+        aperture = Aperture(lambda: (*self.spans(), self.area), self.takes_diffuse, self.usual_axis)
+        return build_mount(read, mode, latitude, aperture)
+
+    @property
+    def usual_axis(self) -> str | None:
+        """Its own default of `tracking.axis`."""
+        return None
+
+    @property
+    def wind_height(self) -> Real:
+        """Above the ground, at which the wind usually meets its receiver, m."""
+        return 2.0
 
     def sky_table(self, options: Options, for_beam: bool = True) -> SkyTable:
         """A plan for its optics over the whole sky, which may have to serve `for_beam` too."""
@@ -313,19 +339,21 @@ class Family(abc.ABC):
                 "blurs its narrow acceptance, and the beam that it takes is only a rough figure."
             )
         self.choose_optics(options, Sun())
-        return SkyTable(self.geometry, self.sky_cells, options.rays(SKY_RAYS))
+        return SkyTable(self.for_tracer(), self.sky_cells, options.rays(SKY_RAYS))
 
     def beam_table(self, mount: Mount, sky: Sky, options: Options, rays: int) -> OpticsPlan:
         """A plan for its optics at the angles at which a tracker meets the sun."""
         sun, nodes = self.year_sun(options), _TRACKED_NODES
         if self.mirrors_turn:
             eastward = mount.mode == "east-west"
-            return PathTable(self.geometry, sun, sky.latitude, eastward, options.rays(PATH_RAYS))
+            return PathTable(
+                self.for_tracer(), sun, sky.latitude, eastward, options.rays(PATH_RAYS)
+            )
         if not self.ends_alike:
             nodes = np.append(-nodes[:0:-1], nodes)
         along = nodes * (mount.mode != "two-axis")
         return AngleTable(
-            self.geometry, sun, np.zeros(1), along, options.rays(rays), self.takes_diffuse
+            self.for_tracer(), sun, np.zeros(1), along, options.rays(rays), self.takes_diffuse
         )
 
     def year_sun(self, options: Options) -> Sun:
@@ -351,10 +379,11 @@ class Family(abc.ABC):
         if not self.takes_diffuse:
             self._check_beam_only()
             return SunlightPlan(mount, sky, step, self.beam_table(mount, sky, options, rays))
-        fixed, albedo = mount.mode == "fixed", as_real(self.read("field.albedo"))
-        diffuse = self.sky_table(options, for_beam=fixed)
-        beam = None if fixed else self.beam_table(mount, sky, options, DEFAULT_RAYS)
-        return SunlightPlan(mount, sky, step, beam, diffuse, albedo)
+        off_axis = mount.mode == "fixed" or mount.limit is not None
+        diffuse = self.sky_table(options, for_beam=off_axis)
+        beam = None if off_axis else self.beam_table(mount, sky, options, DEFAULT_RAYS)
+        albedo, model = as_real(self.read("field.albedo")), self.read("weather.sky")
+        return SunlightPlan(mount, sky, step, beam, diffuse, albedo, model)
 
     def _check_beam_only(self) -> None:
         if not self.own_surfaces or self.mirrors_turn or "concentrator.beam_only" in self.read.case:

@@ -6,10 +6,10 @@ from heliograd.studies.case import GEOMETRY, Reader, amount, declare
 from heliograd.studies.collectors._family import Family
 from heliograd.studies.components import (
     FlowPath,
-    absorptance_of,
     build_cover,
     build_mirror,
     plate,
+    plate_absorptance,
 )
 
 declare(
@@ -35,7 +35,7 @@ class FlatPlateFamily(Family):
             )
         upper, lower = _booster(read, "booster"), _booster(read, "lower_booster")
         mirror = build_mirror(read) if upper or lower else Mirror()
-        absorber = Plate(read("concentrator.width_m"), absorptance_of(read))
+        absorber = Plate(read("concentrator.width_m"), plate_absorptance(read))
         length, cover = read("concentrator.length_m"), build_cover(read)
         return FlatPlate(absorber, length, cover, mirror, upper, lower)
 

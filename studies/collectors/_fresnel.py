@@ -48,6 +48,10 @@ class LinearFresnelFamily(Family):
     mirrors_turn = biaxial = True
     cooks = False
 
+    @property
+    def wind_height(self) -> Real:
+        return self.read("concentrator.height_m") + 1.0  # over mirrors at an assumed metre
+
     def shape(self) -> LinearFresnel:
         """Rows of mirrors under a tube."""
         read = self.read

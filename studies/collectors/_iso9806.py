@@ -73,6 +73,11 @@ class Iso9806Family(Family):
     def takes_diffuse(self) -> bool:
         return True
 
+    @property
+    def usual_axis(self) -> str | None:
+        """Two modifiers mean tubes, and those mostly run up the slope."""
+        return "sloping" if "iso9806.iam_transverse" in self.read.case else None
+
     def geometry_if_any(self) -> None:
         return None
 
@@ -117,8 +122,9 @@ class Iso9806Family(Family):
     ) -> SunlightPlan:
         mount, optics = self.mount(sky.latitude), _read_optics(self.read)
         options.labels["optics"] = "datasheet"
-        tables = _RatedTable(optics, mount.mode), _RatedTable(optics, None)
-        return SunlightPlan(mount, sky, step, *tables, as_real(self.read("field.albedo")))
+        beam = _RatedTable(optics, mount.mode if mount.limit is None else "fixed")
+        albedo, model = as_real(self.read("field.albedo")), self.read("weather.sky")
+        return SunlightPlan(mount, sky, step, beam, _RatedTable(optics, None), albedo, model)
 
 
 @final

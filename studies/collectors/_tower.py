@@ -154,6 +154,11 @@ class TowerFamily(Family):
             _check_view(read, tower)
         return tower
 
+    @property
+    def wind_height(self) -> Real:
+        tower: Any = self.geometry
+        return jnp.maximum(tower.centre[2] - tower.positions[:, 2].mean(), super().wind_height)
+
     def receiver(self, given: bool, latitude: Real | None) -> FlowPath:
         """Upright tubes that touch, lit on one side, in so many passes up and down."""
         read, flat = self.read, absorber_shape(self.read, *_SHAPES) == "flat"

@@ -26,6 +26,7 @@ from heliograd.studies.case import (
 )
 from heliograd.studies.collectors._family import Family
 from heliograd.studies.components import (
+    FALLOFF,
     SLOPE_MAP,
     SPLINE_KEYS,
     FlowPath,
@@ -163,13 +164,13 @@ class TroughFamily(Family):
             if fixed:
                 raise read.error(f"{_TRACKS} Choose another tracking.mode, {_INSTEAD}")
             options.labels["optics"] = "datasheet"
-            read.replaced("[datasheet]", "tracking.error_mrad", SLOPE_MAP)
+            read.replaced("[datasheet]", "tracking.error_mrad", SLOPE_MAP, FALLOFF)
             read.forget(*_ERRORS, *_OFFSETS)
             if "datasheet.optical_efficiency" in read.case:
                 read.forget("mirror.reflectance")
             return sheet
         table: Any = super().beam_table(mount, sky, options, _FIXED_RAYS if fixed else rays)
-        trough = table.geometry
+        trough: Any = self.geometry
         changes = _fixed_nodes(trough) if fixed else {}
         if not self.ends_alike and (fixed or count > 1):
             raise read.error(
@@ -177,7 +178,8 @@ class TroughFamily(Family):
                 f"{'tracking.mode' if fixed else 'loop.collectors_in_line'}."
             )
         if count > 1:
-            changes["geometry"] = dataclasses.replace(trough, length=count * trough.length)
+            longer = dataclasses.replace(trough, length=count * trough.length)
+            changes["geometry"] = self.for_tracer(longer)
         return dataclasses.replace(table, **changes)
 
     def _in_line(self) -> int:

@@ -24,6 +24,8 @@ from heliograd.studies.components._fluid import build_fluid, check_reach, report
 from heliograd.studies.components._loads import HeatLoad, build_load, steam_of, wants_steam
 from heliograd.studies.components._loop import (
     air_of,
+    availability_of,
+    build_logged_loop,
     build_loop,
     check_operation,
     loops_of,
@@ -32,6 +34,7 @@ from heliograd.studies.components._loop import (
 from heliograd.studies.components._money import Economics, read_economics, without_late_paybacks
 from heliograd.studies.components._optics import (
     FACET_FOCUS,
+    FALLOFF,
     SPLINE_KEYS,
     absorber_shape,
     build_absorber,
@@ -46,7 +49,7 @@ from heliograd.studies.components._optics import (
     has_glass,
 )
 from heliograd.studies.components._parts import build_parts
-from heliograd.studies.components._plate import plate
+from heliograd.studies.components._plate import plate, plate_absorptance
 from heliograd.studies.components._receivers import (
     BLACK,
     PIPE,

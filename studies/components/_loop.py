@@ -1,5 +1,7 @@
 """How a field of collectors is piped and run."""
 
+from typing import Any
+
 import equinox as eqx
 from jax import Array
 
@@ -15,9 +17,11 @@ from heliograd.studies.case import (
     declare,
     share,
     size,
+    word,
 )
 from heliograd.studies.components._flow_path import FlowPath
 from heliograd.studies.components._fluid import build_fluid
+from heliograd.studies.sunlight import wind_factor
 from heliograd.thermal import FixedFlow, Header, Loop, OutletControl
 from heliograd.thermal.loops import settings_of
 
@@ -38,6 +42,18 @@ declare(
     celsius("operation.startup_c", "outlet below which the fluid bypasses the load", None),
     celsius("operation.freeze_c", "that heaters keep the fluid above", None),
     celsius("operation.max_c", "that defocusing keeps the fluid below", None),
+    word(
+        "operation.overheat",
+        "fixed collectors at `max_c`: the pump stops, or a cooler sheds the excess",
+        "stagnate dump",
+        "stagnate",
+    ),
+    share(
+        "field.availability",
+        "share of the loops that are in service; if absent, all",
+        None,
+        above=True,
+    ),
     count("loop.collectors", "in series"),
     amount("loop.extra_heat_capacity_j_m_k", "per metre of tube, besides fluid and wall", 1e6),
     share("loop.pump_efficiency", "hydraulic / electric power", 0.85, above=True),
@@ -70,21 +86,10 @@ def build_loop(read: Reader, path: FlowPath) -> Loop:
         rates = [read(name) for name in flows]
         control = FixedFlow(*rates) if outlet is None else OutletControl(outlet, *rates)
     read.check_idle("flow control", "a loop without operation.outlet_c")
-
-    def header(side: str) -> Header:
-        names = "volume_m3", "heat_capacity_j_k", "loss_w_k"
-        return Header(*(read(f"piping.{side}_{name}") for name in names))
-
     loop = Loop(
-        path.receiver,
-        build_fluid(read),
-        collector_length=as_real(path.length),
+        **_hardware(read, path),
         inlet_temperature=read("operation.inlet_c"),
         control=control,
-        collectors=read("loop.collectors"),
-        extra_heat_capacity=read("loop.extra_heat_capacity_j_m_k"),
-        cold_header=header("cold"),
-        hot_header=header("hot"),
         startup_temperature=read("operation.startup_c"),
         freeze_temperature=read("operation.freeze_c"),
         max_temperature=read("operation.max_c"),
@@ -98,6 +103,32 @@ def build_loop(read: Reader, path: FlowPath) -> Loop:
 
 
 _settings = eqx.filter_jit(settings_of)
+
+
+def build_logged_loop(read: Reader, path: FlowPath, inlet: Real) -> Loop:
+    """One loop with that usual `inlet` (K). A log takes the place of its control."""
+    return Loop(**_hardware(read, path), inlet_temperature=as_real(inlet), control=FixedFlow(1.0))
+
+
+def _hardware(read: Reader, path: FlowPath) -> dict[str, Any]:
+    def header(side: str) -> Header:
+        names = "volume_m3", "heat_capacity_j_k", "loss_w_k"
+        return Header(*(read(f"piping.{side}_{name}") for name in names))
+
+    return {
+        "receiver": path.receiver,
+        "fluid": build_fluid(read),
+        "collector_length": as_real(path.length),
+        "collectors": read("loop.collectors"),
+        "extra_heat_capacity": read("loop.extra_heat_capacity_j_m_k"),
+        "cold_header": header("cold"),
+        "hot_header": header("hot"),
+    }
+
+
+def availability_of(read: Reader) -> Array | None:
+    """The share of the loops that are in service, if the case gives one."""
+    return None if (share := read("field.availability")) is None else as_real(share)
 
 
 def check_operation(read: Reader) -> None:
@@ -137,6 +168,7 @@ def steady_ambient(read: Reader) -> tuple[Real, Real, Real]:
     )
 
 
-def air_of(weather: Weather) -> tuple[Array, Array, Array]:
-    """The same for each step of the `weather`."""
-    return as_real(weather.air_temperature), as_real(weather.wind_speed), as_real(weather.pressure)
+def air_of(read: Reader, weather: Weather, height: Real) -> tuple[Array, Array, Array]:
+    """The same for each step of the `weather`, for a receiver at that usual `height` (m)."""
+    wind = as_real(weather.wind_speed) * wind_factor(read, height)
+    return as_real(weather.air_temperature), wind, as_real(weather.pressure)

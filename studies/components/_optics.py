@@ -24,6 +24,7 @@ from heliograd.studies.case import (
 )
 from heliograd.studies.components._coating import absorptance_of
 
+FALLOFF = "absorber.absorptance_b0"
 declare(
     GEOMETRY,
     size("concentrator.aperture_width_m", "trough, linear lens: from rim to rim", 50),
@@ -89,7 +90,8 @@ declare(
     ),
     size("absorber.diameter_m", "outer: of a tube, disc, cylinder, pot or mouth", 50, small=2),
     size("absorber.width_m", "of a flat absorber", 50, small=5),
-    share("absorber.absorptance", "for sunlight, at every angle", 1.0),
+    share("absorber.absorptance", "for sunlight, at normal incidence", 1.0),
+    share(FALLOFF, "its fall with angle: a factor of 1 - b0 (1 / cos - 1); if absent, none", None),
     word("envelope.annulus", "what fills the gap; `none` is no glass", "vacuum air none", "vacuum"),
     size("envelope.diameter_m", "outer; if absent, it follows from the gap", 2, None),
     size("envelope.gap_m", "from the tube to the glass's bore", 0.5, 0.02),

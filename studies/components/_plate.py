@@ -1,13 +1,19 @@
 """A flat absorber's passage and loss, under any cover."""
 
+import functools
 from typing import Any
 
+import jax
 import jax.numpy as jnp
+from jax import Array
 
-from heliograd._arrays import Real, as_real, is_traced
-from heliograd.studies.case import Reader, amount, declare, share, size
+from heliograd._arrays import Real, as_real, is_traced, ratio
+from heliograd.raytrace import Glass
+from heliograd.raytrace.light import through_slab
+from heliograd.studies.case import Reader, amount, declare, share, size, word
+from heliograd.studies.components._coating import absorptance_of
 from heliograd.studies.components._flow_path import FlowPath, build_emittance, build_pipe
-from heliograd.studies.components._optics import cover_panes
+from heliograd.studies.components._optics import build_glass, cover_panes
 from heliograd.studies.components._receivers import (
     PIPE,
     RISER,
@@ -27,6 +33,16 @@ declare(
     share("absorber.duct_emittance", "of the plate's back and the duct's floor", 0.9),
     size("insulation.edge_thickness_m", "flat plate: around it", 1, 0.025),
     amount("insulation.edge_height_m", "flat plate: the depth of its casing", 1, 0.08),
+)
+declare(
+    "",
+    word(
+        "cover.model",
+        "over a plate: a balance of each pane, or Klein's fit",
+        "balance klein",
+        "balance",
+    ),
+    size("cover.gap_m", "over a plate: of the air beneath each pane", 0.5, 0.025),
 )
 
 
@@ -61,9 +77,41 @@ def plate(read: Reader, given: bool, latitude: Real | None, width: Real, length:
         2 * (1 / width + 1 / length) * read("insulation.edge_height_m"),
         cover_panes(read),
     )
-    glass: dict[str, Any] = {"cover_emittance": read("cover.emittance")} if covers else {}
+    glass = _glazing(read, covers) if covers else {}
     back, edge = insulation(read), insulation(read, "edge_") * rim
     loss = FlatPlateLoss(
         width, back, edge, sheet, covers, tilt=receiver_tilt(read, latitude), **glass
     )
     return FlowPath(receiver, length, loss, "absorbed", sky=not covers)
+
+
+def _glazing(read: Reader, panes: int) -> dict[str, Any]:
+    """The arguments of `FlatPlateLoss` for its covers."""
+    if read("cover.model") == "klein":
+        return {"cover_emittance": read("cover.emittance"), "gap": None}
+    glass = build_glass(read, "cover")
+    reaching = sum(glass.transmittance**k for k in range(panes)) / panes  # a pane, on average
+    share = ratio(reaching * glass.absorptance, glass.transmittance**panes * absorptance_of(read))
+    return {
+        "cover_emittance": read("cover.emittance"),
+        "gap": read("cover.gap_m"),
+        "cover_share": share,
+    }
+
+
+def plate_absorptance(read: Reader) -> Real:
+    """With the light that a matt plate reflects and its cover sends back."""
+    absorptance, panes = absorptance_of(read), cover_panes(read)
+    if not panes or read("cover.model") == "klein":
+        return absorptance
+    return _with_returns(as_real(absorptance), build_glass(read, "cover"), panes)
+
+
+@functools.partial(jax.jit, static_argnums=2)
+def _with_returns(absorptance: Array, glass: Glass, panes: int) -> Array:
+    """The sum over all returns. Diffuse light meets the glass as a beam at 60 degrees does."""
+    passed, absorbed = through_slab(glass, 0.5)
+    one = stack = 1 - passed - absorbed
+    for _ in range(panes - 1):
+        stack = one + passed**2 * stack / (1 - one * stack)
+    return absorptance / (1 - (1 - absorptance) * stack)

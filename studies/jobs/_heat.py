@@ -182,6 +182,7 @@ def _plate_figures(
     return {
         "plate_c": state.temperature.mean() - ZERO_CELSIUS,
         "loss_coefficient_w_m2_k": coefficient,
+        "cover_gain_w": state.cover_gain.mean() * loss.width * length,
         "fin_efficiency": state.fin_efficiency.mean(),
         "efficiency_factor": factor,
         "heat_removal_factor": -factor * jnp.expm1(-units) / units,

@@ -198,7 +198,7 @@ def _modifier(family: Family, options: Options, degrees: Sequence[float]) -> Fig
     family.choose_optics(options, sun)
 
     def at(transverse: Any, longitudinal: Any) -> Figures:
-        plan = Modifier(family.geometry, sun, transverse, longitudinal, options.rays() // 4)
+        plan = Modifier(family.for_tracer(), sun, transverse, longitudinal, options.rays() // 4)
         value, error = options.run(plan.run)
         return {"value": value, "standard_error": error}
 
@@ -219,7 +219,9 @@ def _curves(family: Family, options: Options) -> Figures:
         along = across if family.tracked_axes == 2 else along
     zero, curves = np.zeros(1), {}
     for name, rows, columns in (("transverse", across, zero), ("longitudinal", zero, along)):
-        plan = AngleTable(geometry, sun, rows * DEGREE, columns * DEGREE, options.rays())
+        plan = AngleTable(
+            family.for_tracer(geometry), sun, rows * DEGREE, columns * DEGREE, options.rays()
+        )
         table = options.run(plan.run)
         curves[name] = {
             "angle_deg": rows + columns,

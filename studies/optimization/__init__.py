@@ -5,7 +5,12 @@ Internal. Other folders may import the names below.
 
 from heliograd.studies.optimization._calibrate import calibrate
 from heliograd.studies.optimization._design import design
-from heliograd.studies.optimization._gradient import check_read, gradient
+from heliograd.studies.optimization._gradient import (
+    check_continuous,
+    check_read,
+    given_value,
+    gradient,
+)
 from heliograd.studies.optimization._optimize import Constraint, optimize, trade_off
 from heliograd.studies.optimization._runs import each_of, mean_gradient
 from heliograd.studies.optimization._sweep import Sweep

@@ -57,6 +57,7 @@ def calibrate(
     level: float = 0.95,
     seeds: Sequence[int] | None = None,
     max_evaluations: int = 200,
+    tolerance: float = 1e-10,
 ) -> Calibration:
     """Fit `model(parameters)` to `measured` by weighted nonlinear least squares.
 
@@ -73,6 +74,7 @@ def calibrate(
             `model(parameters, seed)` and averaged. Without them its noise goes unseen, and the
             intervals come out too narrow.
         max_evaluations: Of the model, for each seed and derivatives apart.
+        tolerance: The search ends when a step lessens the sum of squares by less than this share.
 
     The intervals are those of the model linearised at the estimates. They hold for independent,
     roughly Gaussian errors, if the model is right and nearly linear across them.
@@ -85,7 +87,8 @@ def calibrate(
     first, low, high = _checked_parameters(start, bounds or {})
     data, spread = _checked_data(measured, sigma, len(first))
     problem = _Problem(model, list(start), data, spread, _checked_seeds(seeds))
-    best = _search(problem, first, low, high, limit)
+    check_range("tolerance", _number("tolerance", tolerance), 1e-14, 0.1)
+    best = _search(problem, first, (low, high), limit, tolerance)
     return _assess(problem, best, low, high, float(level), sigma is not None)
 
 
@@ -154,13 +157,13 @@ class _Problem:
 
 
 def _search(
-    problem: _Problem, first: np.ndarray, low: np.ndarray, high: np.ndarray, limit: int
+    problem: _Problem, first: np.ndarray, bounds: tuple, limit: int, tolerance: float
 ) -> np.ndarray:
     """The best fit. SciPy sees each parameter in units of the step that would undo the first
     misfit, so that its tolerances mean the same for a milliradian and a megajoule."""
     from scipy import optimize  # slow to import
 
-    misfit = problem.misfits(first).mean(axis=0)
+    misfit, (low, high) = problem.misfits(first).mean(axis=0), bounds
     if not np.isfinite(misfit).all():
         raise InputError(f"The model is not finite at the start, {problem.at(first)}.")
     slopes, size = problem.jacobians(first).mean(axis=0), np.linalg.norm(misfit) or 1.0
@@ -180,7 +183,7 @@ def _search(
         return here * scale / size
 
     ends = 1 + (low - first) / scale, 1 + (high - first) / scale
-    tolerances = {"ftol": 1e-10, "xtol": 1e-9, "gtol": 1e-14}
+    tolerances = {"ftol": tolerance, "xtol": 1e-9, "gtol": 1e-14}
     found = optimize.least_squares(
         residuals, np.ones_like(first), jacobian, ends, max_nfev=limit, **tolerances
     )

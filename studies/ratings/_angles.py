@@ -33,7 +33,9 @@ def add_angles(rating: Rating, family: Family, options: Options) -> None:
         if (tested := family.tested_modifier(*nodes(across, angles))) is not None:
             return np.asarray(tested / tested[0], float), np.zeros(len(angles))
         family.choose_optics(options, sun := family.sun())
-        plan = Modifier(family.geometry, sun, *nodes(across, angles), options.rays() // len(angles))
+        plan = Modifier(
+            family.for_tracer(), sun, *nodes(across, angles), options.rays() // len(angles)
+        )
         value, error = options.run(plan.run)
         return np.append(1.0, value), np.append(0.0, error)
 

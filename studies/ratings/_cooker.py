@@ -10,8 +10,8 @@ from heliograd._errors import InputError
 from heliograd._files import PathLike
 from heliograd._units import ZERO_CELSIUS
 from heliograd.datasets.tables import Table, read_clock, read_stamps, read_table
-from heliograd.raytrace import Optics, Sun
-from heliograd.studies.case import Key, Reader
+from heliograd.raytrace import DiffuseSky, Optics, Sun
+from heliograd.studies.case import Key, Reader, declare, share, size, word
 from heliograd.studies.collectors import family_of, has_collector
 from heliograd.studies.plans import Options
 from heliograd.studies.systems import LoadedCooker, build_cooker, build_meal, cook, report_meal
@@ -25,6 +25,25 @@ from heliograd.thermal import (
 )
 from heliograd.thermal.cookers import boiling_temperature
 
+declare(
+    "",
+    word(
+        "test.load",
+        "for a model's cooking power: 7 kg of water per m2, or its own",
+        "standard meal",
+        "standard",
+    ),
+    share("test.diffuse_share", "of the 700 W/m2 under which a model's cooking power is rated"),
+    size(
+        "test.intercept_area_m2",
+        "of the light that a tested cooker takes; if absent, its aperture",
+        100,
+        None,
+    ),
+)
+
+_WATER = 7.0  # kg for each m2 of intercept
+_SLACK = 0.15  # of that load, beyond which a log gets a note; assumed
 # The model's test: steady, and within the standard's limits.
 _BEAM, _AIR, _WIND = 700.0, ZERO_CELSIUS + 25, 1.0
 _STEP, _STEPS = 120.0, 360
@@ -53,20 +72,34 @@ def rate_cooker_model(read: Reader, options: Options) -> dict[str, Any]:
     pressure = read("operation.air_pressure_kpa")
     ambient = Ambient(*map(as_real, (_AIR, _WIND, pressure, _AIR - loaded.sky_depression)))
     optics = options.run(family.under(dataclasses.replace(sun, dni=_BEAM), options).run)
-    items = _standard_power(_heat_up(read, loaded, ambient, optics), loaded.load, pressure)
+    tested, taken = loaded, np.array(_taken(loaded, optics))
+    intercept = float(optics.input + optics.outside_aperture) / _BEAM
+    if read("test.load") == "standard":
+        tested = dataclasses.replace(loaded, load=Load("water", _WATER * intercept))
+    if diffuse := read("test.diffuse_share"):
+        of_sky = options.run(family.under(Sun(DiffuseSky(), _BEAM), options).run)
+        taken += diffuse * (_taken(loaded, of_sky) - taken)
+    items = _standard_power(_heat_up(read, tested, ambient, taken), tested.load, pressure)
+    items |= {"load_kg": float(tested.load.mass), "intercept_area_m2": intercept}
     # Of the standard's conditions, the number of readings and days means nothing to a model.
     items["notes"] = [note for note in items["notes"] if "the standard asks for 30" not in note]
     items["standard_error"] = {}
 
     # Mullick's tests have the sun square on the cover, and any booster shrouded.
     if family.booster is not None:
-        family, loaded = build_cooker(Reader(read.case.replace({family.booster: 0})))
+        family, loaded = build_cooker(_shrouded(read))
         loaded = dataclasses.replace(loaded, initial=None)
     optics = options.run(family.under(Sun(sun.shape, _BEAM), options).run)
     hottest = float(stagnation_temperature(loaded.cooker, ambient, *_taken(loaded, optics)))
     first = first_figure_of_merit(hottest, _AIR, _BEAM)
-    log = _heat_up(read, loaded, ambient, optics)
+    log = _heat_up(read, loaded, ambient, _taken(loaded, optics))
     return _with_figures(items, first, log, loaded.load, float(loaded.area), pressure)
+
+
+def _shrouded(read: Reader) -> Reader:
+    """The same case without any booster."""
+    booster = family_of(read).booster
+    return read if booster is None else Reader(read.case.replace({booster: 0}))
 
 
 def _taken(loaded: LoadedCooker, optics: Optics) -> tuple[float, float]:
@@ -74,11 +107,12 @@ def _taken(loaded: LoadedCooker, optics: Optics) -> tuple[float, float]:
     return float(optics.absorbed), in_glass
 
 
-def _heat_up(read: Reader, loaded: LoadedCooker, ambient: Ambient, optics: Optics) -> _Log:
-    """Until the load boils or leaves its range, or all but stops warming."""
+def _heat_up(read: Reader, loaded: LoadedCooker, ambient: Ambient, taken: Any) -> _Log:
+    """Until the load boils or leaves its range, or all but stops warming. `taken` holds the W of
+    the absorber and of the covers."""
     if not loaded.load.mass > 0:
         raise read.error("a rating needs a load. Set meal.mass_kg above 0.")
-    absorbed, in_glass = (as_real(np.full(_STEPS, power)) for power in _taken(loaded, optics))
+    absorbed, in_glass = (as_real(np.full(_STEPS, power)) for power in taken)
     run = cook(loaded, ambient, absorbed, in_glass, _STEP)
     report_meal(read, loaded.load, run.converged.all(), True)
     load = np.append(_AIR, run.load_temperature)
@@ -103,8 +137,14 @@ def rate_cooker_log(read: Reader, path: PathLike) -> dict[str, Any]:
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     first, area = read("test.f1"), read("test.aperture_area_m2")
-    if area is None and has_collector(read.case):
-        area = float(family_of(read).sizes.aperture_area)
+    intercept = read("test.intercept_area_m2")
+    if has_collector(read.case):
+        intercept = intercept or float(family_of(read).sizes.aperture_area)
+        area = area or float(family_of(_shrouded(read)).sizes.aperture_area)
+    if intercept and abs((loading := float(load.mass) / intercept) / _WATER - 1) > _SLACK:
+        items["notes"].append(
+            f"The load is {loading:.1f} kg for each m2 of intercept; the standard asks for 7."
+        )
     if first is not None and area is not None:
         return _with_figures(items, first, log, load, area, pressure)
     items["notes"].append(

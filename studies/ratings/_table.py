@@ -10,7 +10,7 @@ from heliograd._errors import InputError
 from heliograd._files import PathLike
 from heliograd._units import DEGREE, ZERO_CELSIUS
 from heliograd.datasets.measurements import CollectorTest, read_collector_test
-from heliograd.studies.case import Reader
+from heliograd.studies.case import Reader, named_columns
 from heliograd.studies.collectors import family_of, has_collector
 from heliograd.studies.components import build_fluid, report_solution
 from heliograd.studies.ratings._rating import (
@@ -22,6 +22,7 @@ from heliograd.studies.ratings._rating import (
     add_stagnation,
 )
 from heliograd.studies.ratings._shading import add_time_constant, complete_rows
+from heliograd.studies.ratings._steadiness import refuse_operating_log
 from heliograd.thermal import Fluid
 from heliograd.thermal.ratings import (
     STEEPEST,
@@ -43,10 +44,11 @@ _HEATS = "useful", "useful_flux", "efficiency"
 
 def rate_table(read: Reader, path: PathLike) -> dict[str, Any]:
     """The items of `rate` from steady points, or from the log of a shading test."""
-    test, rating = read_collector_test(path), Rating()
+    test, rating = read_collector_test(path, named_columns(read)), Rating()
     tracks = has_collector(read.case) and family_of(read).tracked_axes > 0
     on_normal = "dni" in test and ("irradiance" not in test or tracks)
     light = "dni" if on_normal else "irradiance"
+    refuse_operating_log(test)
     steady = add_time_constant(rating, read, test, light)
     if (lacking := _lacking(read, test, light)) is None:
         _add_steady(rating, read, test, light, steady)

@@ -4,16 +4,17 @@ Internal. Other folders may import the names below.
 """
 
 from heliograd.studies.sunlight._days import Days, day_of, days_of, steps_of, sun_at
+from heliograd.studies.sunlight._diffuse import under_diffuse
+from heliograd.studies.sunlight._measured import LOW_SUN, InPlane, erbs_dni
 from heliograd.studies.sunlight._paths import PATH_RAYS, PathTable
+from heliograd.studies.sunlight._sky import Level, on_plane
 from heliograd.studies.sunlight._steady import SteadyLight, TracedLight
 from heliograd.studies.sunlight._sun import build_sun, build_sun_shape
 from heliograd.studies.sunlight._table import (
     Fates,
     OpticsTable,
     fates_and_error,
-    on_tilted,
     under_beam,
-    under_diffuse,
 )
 from heliograd.studies.sunlight._tabulate import (
     SKY_RAYS,
@@ -26,6 +27,7 @@ from heliograd.studies.sunlight._tracking import (
     ANY_MODE,
     ONE_AXIS,
     STEEPEST_SUN,
+    Aperture,
     Mount,
     Sky,
     View,
@@ -36,5 +38,6 @@ from heliograd.studies.sunlight._tracking import (
     read_tilt,
     tilt_in,
 )
-from heliograd.studies.sunlight._weather import SITE_KEYS, weather_for
+from heliograd.studies.sunlight._weather import SITE_KEYS, has_weather, weather_for
+from heliograd.studies.sunlight._wind import wind_factor
 from heliograd.studies.sunlight._year import Gaps, Sunlight, SunlightPlan

@@ -15,7 +15,7 @@ from heliograd._units import DAY, DEGREE
 from heliograd.datasets import Weather
 from heliograd.studies.case import Key, Reader, amount, celsius, declare, signed
 from heliograd.studies.sunlight._tracking import pole_of, sun_from
-from heliograd.studies.sunlight._weather import weather_for
+from heliograd.studies.sunlight._weather import has_weather, weather_for
 
 declare(
     "",
@@ -105,7 +105,7 @@ def days_of(weather: Weather, times: Array, albedo: Array) -> Days:
 def day_of(read: Reader, weather: Weather | PathLike | None, section: str) -> tuple[Days, float]:
     """The day's steps and their length, through the hours that this `section` of the case gives."""
     number, albedo = read("day.of_year"), as_real(read("field.albedo"))
-    from_file = weather is not None or "weather.file" in read.case
+    from_file = weather is not None or has_weather(read.case)
     rows = None if from_file else read("day.table")
     if rows is None:
         times, step = steps_of(read(f"{section}.start_h"), read(f"{section}.duration_h"), _STEP)

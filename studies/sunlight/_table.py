@@ -1,6 +1,5 @@
 """A collector's optics over a grid of sun angles, as shares of the beam on its aperture."""
 
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -10,10 +9,7 @@ from jax import Array
 
 from heliograd._arrays import once, ratio
 from heliograd.raytrace import Optics
-from heliograd.raytrace.light import sky_weights
 from heliograd.studies.sunlight._tracking import Mount, Sky, View
-
-_TILTS = 46
 
 Fates = dict[str, Array]
 """The light that each loss takes, and under "absorbed" what is left."""
@@ -37,46 +33,10 @@ class OpticsTable(NamedTuple):
 
     def fates(self, beam: Array, view: View, mount: Mount, sky: Sky) -> tuple[Fates, Array]:
         """Where the `beam` of each weather step goes, and the error of the sum of "absorbed"."""
-        if mount.mode == "two-axis":  # every node is the same angle
+        if mount.mode == "two-axis" and mount.limit is None:  # every node is the same angle
             return fates_and_error(self, lambda values: beam * values.mean())
         seen = under_beam(self, view.transverse, view.longitudinal)
         return fates_and_error(self, lambda values: beam * (view.weight * seen(values)).sum(axis=0))
-
-
-def on_tilted(tilt: Array, sky: Array, ground: Array) -> tuple[Array, Array]:
-    """The light on a tilted aperture from an even sky and an even ground, given by their W/m2 on
-    a plane that faces them."""
-    return sky * (1 + jnp.cos(tilt)) / 2, ground * (1 - jnp.cos(tilt)) / 2
-
-
-def under_diffuse(
-    table: OpticsTable, sloping: bool, tilt: Array, sky: Array, ground: Array
-) -> Weighting:
-    """From a fate's shares in a `sky_table`, the part of `on_tilted` that goes to it.
-
-    Uphill is +y if the collector is `sloping`, and else +x.
-    """
-    weight = sky_weights(table.transverse, table.longitudinal)
-    nodes, axis = (table.longitudinal, 0) if sloping else (table.transverse, 1)
-
-    def seen(angle: Array) -> Array:
-        """The share of a cell that lies above the horizon, which is at the tilt less 90 degrees."""
-        over = angle - (tilts[:, None] - math.pi / 2)
-        return jnp.clip(0.5 + over / (nodes[1] - nodes[0]), 0, 1)
-
-    tilts = jnp.linspace(0, math.pi / 2, _TILTS)
-    above = jnp.where(nodes[0] < 0, seen(nodes), (seen(nodes) + seen(-nodes)) / 2)
-    below = (1 - above).at[0].set(1 - above[1])  # a level aperture sees no ground
-    views = jnp.stack([above, below])
-    views = ratio(views, (views * weight.sum(axis)).sum(axis=-1, keepdims=True))
-    row, share = _between(tilts, tilt)
-
-    def taken(values: Array) -> Array:
-        means = (views * (weight * values).sum(axis)).sum(axis=-1)
-        pairs = zip(on_tilted(tilt, sky, ground), once(means), strict=True)
-        return sum((x * (m[row] + share * jnp.diff(m)[row]) for x, m in pairs), jnp.zeros(()))
-
-    return taken
 
 
 def under_beam(table: OpticsTable, transverse: Array, longitudinal: Array) -> Weighting:
@@ -95,7 +55,7 @@ def under_beam(table: OpticsTable, transverse: Array, longitudinal: Array) -> We
 def between_nodes(table: OpticsTable, transverse: Array, longitudinal: Array) -> Weighting:
     """Plain bilinear interpolation on the table's grid."""
     (row, down), (column, along) = (
-        _between(nodes, jnp.where(nodes[0] < 0, angle, jnp.abs(angle)))
+        between(nodes, jnp.where(nodes[0] < 0, angle, jnp.abs(angle)))
         for angle, nodes in ((transverse, table.transverse), (longitudinal, table.longitudinal))
     )
     rows, columns = len(table.transverse), len(table.longitudinal)
@@ -113,7 +73,7 @@ def between_nodes(table: OpticsTable, transverse: Array, longitudinal: Array) ->
     return summed
 
 
-def _between(nodes: Array, value: Array) -> tuple[Array, Array]:
+def between(nodes: Array, value: Array) -> tuple[Array, Array]:
     """The interval of the rising `nodes` that holds `value`, and how far along it that lies."""
     if len(nodes) == 1:
         return jnp.zeros(value.shape, jnp.int32), jnp.zeros_like(value)

@@ -1,4 +1,4 @@
-"""Where the sun stands in a collector's frame through the year; stow and row shading.
+"""Where the sun stands in a collector's frame through the year; stow, stops and shade.
 
 Directions are (east, north, up). Rows are long and stand on level ground.
 """
@@ -13,12 +13,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from heliograd._arrays import Real, as_real, ratio
+from heliograd._arrays import Real, as_real, is_traced, ratio
 from heliograd.datasets import Weather
 from heliograd.studies.case import Key, Reader, amount, count, declare, share, signed, size, word
+from heliograd.studies.sunlight._shade import Horizon, Trackers, above_horizon, among_trackers
 
 STEEPEST_SUN = math.radians(89)  # the largest sun angle that optics are asked for
 _SUBSTEP, _COARSE_SUBSTEP = 120.0, 900.0  # s; the sun passes a fixed collector within a step
+_HORIZON_SUBSTEP = 300.0  # s
 ONE_AXIS = "north-south", "east-west"
 ANY_MODE = "fixed", *ONE_AXIS, "polar", "two-axis"
 
@@ -48,11 +50,34 @@ declare(
     signed(
         "tracking.azimuth_deg", "fixed: faced, east of north; if absent, the equator", 360, None
     ),
-    word("tracking.axis", "fixed: how the collector's y axis lies", "level sloping", "level"),
+    word(
+        "tracking.axis",
+        "fixed: how the collector's y axis lies; a datasheet with two modifiers has it sloping",
+        "level sloping",
+        "level",
+    ),
+    size("tracking.limit_deg", "turn from the middle at which it meets its end stop", 180, None),
     size("tracking.stow_angle_deg", "turn from the middle at which it stows", 180, None),
     amount("tracking.stow_wind_m_s", "wind above which it stows", 100, None, continuous=False),
     size("field.row_spacing_m", "axis to axis; if absent, no row shades another", 1000, None),
     count("field.rows", "if absent, so many that the front row does not count", None),
+    size(
+        "field.column_spacing_m", "two-axis: from east to west; if absent, as the rows", 1000, None
+    ),
+    Key(
+        "field.outlines",
+        "two-axis: whether neighbours shade by their outlines, or as walls",
+        True,
+        "flag",
+    ),
+    Key("field.shades_sky", "whether rows hide sky and ground too", True, "flag"),
+    Key(
+        "field.horizon",
+        "the skyline, with azimuths east of north",
+        None,
+        "rows",
+        columns=(amount("azimuth_deg", "", 360), amount("elevation_deg", "", 80)),
+    ),
 )
 declare("", share("field.albedo", "of the ground", 0.2))
 
@@ -87,6 +112,10 @@ class Mount(eqx.Module):
     stow_wind: Real | None
     spacing: Real | None  # between rows, in aperture widths
     front_rows: Real  # the share of the rows that nothing shades
+    limit: Real | None = None  # of its turn, where it goes on taking light
+    trackers: Trackers | None = None
+    horizon: Horizon | None = None
+    shades_sky: bool = eqx.field(static=True, default=False)
 
 
 class View(NamedTuple):
@@ -96,30 +125,56 @@ class View(NamedTuple):
     unstowed: Array  # the share of the step's beam that comes while not stowed
     tilt: Array  # of the aperture from level
     unshaded: Array  # the share of the apertures that no row shades
+    unhidden: Array  # the share of the unstowed beam that clears the horizon
+    normal: Array  # of the aperture, with its three parts on a first axis
     transverse: Array
     longitudinal: Array
     weight: Array  # of each sub-step; they sum to 1
 
 
-def build_mount(
-    read: Reader, mode: str, latitude: Real, sizes: Callable[[], tuple[Real, Real]]
-) -> Mount:
-    """The case's tracking and rows. `sizes` gives the aperture's width and length, m."""
+class Aperture(NamedTuple):
+    """What a mount needs to know of the collector on it."""
+
+    sizes: Callable[[], tuple[Real, Real, Real]]  # its width and length (m), and its area (m2)
+    takes_diffuse: bool = False  # and so also a beam from off its axis
+    axis: str | None = None  # in place of the default of `tracking.axis`
+
+
+def build_mount(read: Reader, mode: str, latitude: Real, aperture: Aperture) -> Mount:
+    """The case's tracking, rows and horizon."""
     fixed, spacing = mode == "fixed", read("field.row_spacing_m")
-    sloping = fixed and read("tracking.axis") == "sloping"
+    sloping = fixed and read("tracking.axis", aperture.axis) == "sloping"
     rows = None if spacing is None else read("field.rows")
+    stow, limit = (None if fixed else read(f"tracking.{x}_deg") for x in ("stow_angle", "limit"))
+    if limit is not None and not aperture.takes_diffuse:  # at its stop, a focus loses the sun
+        stow, limit = limit if stow is None else jnp.minimum(stow, limit), None
+    on_grid = mode == "two-axis" and spacing is not None and read("field.outlines")
+    horizon = read("field.horizon")
     mount = Mount(
         mode,
         sloping,
         read_tilt(read, latitude) if fixed else None,
         read_azimuth(read, latitude) if fixed else None,
-        None if fixed else read("tracking.stow_angle_deg"),
+        stow,
         None if fixed else read("tracking.stow_wind_m_s"),
-        None if spacing is None else spacing / sizes()[sloping],
+        None if spacing is None else spacing / aperture.sizes()[sloping],
         0.0 if rows is None else 1 / rows,
+        limit,
+        _trackers(read, spacing, *aperture.sizes()) if on_grid else None,
+        None if horizon is None else Horizon(*horizon),
+        spacing is not None and aperture.takes_diffuse and read("field.shades_sky"),
     )
     read.check_idle("mount", f"a {mode} mount" + " without field.row_spacing_m" * (spacing is None))
     return jax.tree.map(as_real, mount)
+
+
+def _trackers(read: Reader, spacing: Real, width: Real, length: Real, area: Real) -> Trackers:
+    """An aperture is taken to be round if it fills a square about as a disc does."""
+    is_round = (abs(width / length - 1) < 0.02) & (area < 0.87 * width * length)
+    east = read.otherwise("field.column_spacing_m", spacing)
+    if not is_traced(east, length) and east < length / 2:
+        raise read.error("field.column_spacing_m is so small that the trackers collide. Raise it.")
+    return Trackers(width, length, 1.0 * is_round, east, spacing)
 
 
 def read_tilt(read: Reader, latitude: Real) -> Any:
@@ -139,7 +194,8 @@ def view_of(mount: Mount, sky: Sky, step: float, coarse: bool = False) -> View:
     if mount.mode == "fixed":
         tilt = tilt_in(sky.month, mount.tilt)
         frame = frame_of(tilt, as_real(mount.azimuth), mount.sloping)
-        cosine, level = _dot(sun, frame[2]), sun[:, 2]
+        normal, level = frame[2], sun[:, 2]
+        cosine = _dot(sun, normal)
         count = math.ceil(step / (_COARSE_SUBSTEP if coarse else _SUBSTEP))
         shifts = np.arange(len(sun))[:, None] * 0.618034 % 1 if coarse else 0.5
         substeps = _substeps(sky, frame, (np.arange(count)[:, None, None] + shifts) / count)
@@ -148,23 +204,52 @@ def view_of(mount: Mount, sky: Sky, step: float, coarse: bool = False) -> View:
         cosine, level = _cosine(sun, axis), sun @ middle
         along = jnp.clip(jnp.arctan2(sun @ axis, cosine), -STEEPEST_SUN, STEEPEST_SUN)[None]
         substeps = jnp.zeros_like(along), along, jnp.ones_like(along)
-        tilt = jnp.arccos(jnp.clip((sun[:, 2] - (sun @ axis) * axis[2]) / cosine, 1e-6, 1 - 1e-6))
+        normal = (sun - (sun @ axis)[:, None] * axis) / cosine[:, None]
+        if mount.limit is not None:
+            frame = _within_limit(mount, sun, axis, middle)
+            across, along, cosine = angles_in(frame, sun)
+            normal, substeps = frame[2], (across[None], along[None], substeps[2])
+        tilt = jnp.arccos(jnp.clip(normal[:, 2], 1e-6, 1 - 1e-6))
     cosine = jnp.where(up, jnp.maximum(cosine, 0), 0)
 
-    unstowed = unshaded = jnp.ones_like(cosine)
+    unstowed = unshaded = unhidden = jnp.ones_like(cosine)
     if mount.stow_angle is not None:
-        start, end = (
-            jnp.stack([s[:, 2], s @ middle - jnp.cos(mount.stow_angle) * _cosine(s, axis)])
-            for s in (sky.sun_start, sky.sun_end)
-        )
+        start, end = (_margins(mount, s, sky.latitude) for s in (sky.sun_start, sky.sun_end))
         unstowed = _share_of_daylight(start, end)
     if mount.stow_wind is not None:
         unstowed *= sky.wind_speed <= mount.stow_wind
     if mount.spacing is not None:
-        # No row can catch more than falls on its own strip of ground.
-        behind = jnp.minimum(ratio(mount.spacing * jnp.abs(level), cosine), 1)
+        if mount.trackers is not None:
+            behind = among_trackers(mount.trackers, sun)
+        else:  # no row can catch more than falls on its own strip of ground
+            behind = jnp.minimum(ratio(mount.spacing * jnp.abs(level), cosine), 1)
         unshaded = mount.front_rows + (1 - mount.front_rows) * behind
-    return View(cosine, unstowed, tilt, unshaded, *substeps)
+    if mount.horizon is not None:
+        count = math.ceil(step / _HORIZON_SUBSTEP)
+        suns = _sun_within(sky, (np.arange(count)[:, None, None] + 0.5) / count)
+        counted = (_margins(mount, suns, sky.latitude) > 0).all(axis=0) + 1e-6
+        unhidden = (counted * above_horizon(mount.horizon, suns)).sum(axis=0) / counted.sum(axis=0)
+    return View(cosine, unstowed, tilt, unshaded, unhidden, normal.T, *substeps)
+
+
+def _margins(mount: Mount, sun: Array, latitude: Array) -> Array:
+    """On a first axis, what is positive while the sun is up, and while any stow angle allows it."""
+    if mount.stow_angle is None:
+        return sun[None, ..., 2]
+    axis, middle = _axis(mount.mode, latitude)
+    return jnp.stack([sun[..., 2], sun @ middle - jnp.cos(mount.stow_angle) * _cosine(sun, axis)])
+
+
+def _within_limit(mount: Mount, sun: Array, axis: Array, middle: Array) -> Array:
+    """The frame of a tracker that turns toward the sun as far as its stops allow."""
+    assert mount.limit is not None
+    if mount.mode == "two-axis":
+        zenith = jnp.arccos(jnp.clip(sun[:, 2], 0, 1 - 1e-6))
+        return frame_of(jnp.minimum(zenith, mount.limit), jnp.arctan2(*sun.T[:2]), False)
+    side = jnp.cross(axis, middle)
+    turn = jnp.clip(jnp.arctan2(sun @ side, sun @ middle), -mount.limit, mount.limit)[:, None]
+    normal = jnp.cos(turn) * middle + jnp.sin(turn) * side
+    return jnp.stack([jnp.cross(axis, normal), jnp.broadcast_to(axis, sun.shape), normal])
 
 
 def pole_of(latitude: Array) -> Array:
@@ -224,14 +309,18 @@ def angles_in(frame: Array, sun: Array) -> tuple[Array, Array, Array]:
     return transverse, longitudinal, jnp.where(sun[..., 2] > 0, jnp.maximum(z, 0), 0)
 
 
-def _substeps(sky: Sky, frame: Array, share: np.ndarray) -> tuple[Array, Array, Array]:
-    """Sun angles and weights at those shares of each step, as the sun turns about the pole."""
+def _sun_within(sky: Sky, share: np.ndarray) -> Array:
+    """The sun at those shares of each step, as it turns about the pole."""
     pole = pole_of(sky.latitude)
     chord = sky.sun_start + share * (sky.sun_end - sky.sun_start)
     height = _dot(chord, pole)[..., None]
     around = chord - height * pole
-    sun = height * pole + around * jnp.sqrt((1 - height**2) / _dot(around, around)[..., None])
-    transverse, longitudinal, cosine = angles_in(frame, sun)
+    return height * pole + around * jnp.sqrt((1 - height**2) / _dot(around, around)[..., None])
+
+
+def _substeps(sky: Sky, frame: Array, share: np.ndarray) -> tuple[Array, Array, Array]:
+    """Sun angles and weights at those shares of each step."""
+    transverse, longitudinal, cosine = angles_in(frame, _sun_within(sky, share))
     return transverse, longitudinal, (cosine + 1e-9) / (cosine + 1e-9).sum(axis=0)
 
 

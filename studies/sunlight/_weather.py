@@ -2,8 +2,10 @@
 
 from heliograd._errors import InputError
 from heliograd._files import PathLike
+from heliograd._units import HOUR
 from heliograd.datasets import Weather, default_weather, read_weather
-from heliograd.studies.case import Key, Reader, declare, signed, word
+from heliograd.datasets.weather import Site, synthetic_weather
+from heliograd.studies.case import Case, Key, Reader, amount, declare, signed, word
 
 declare(
     "",
@@ -13,6 +15,16 @@ declare(
     signed("weather.utc_offset_h", "of the file's clock; likewise", 14, None, continuous=False),
     signed("weather.elevation_m", "likewise", 9000, None, continuous=False),
     word("weather.stamp", "where a row's time lies", "start middle end instant", None),
+    Key("weather.clear_sky", "in place of a file: a year without clouds", False, "flag"),
+    *(
+        Key(f"weather.monthly_{name}", meaning, None, "numbers", low, high, continuous=False)
+        for name, meaning, low, high in (
+            ("ghi_kwh_m2", "in place of a file: each month's sum", 0, 400),
+            ("dni_kwh_m2", "with that; if absent, it is estimated", 0, 800),
+            ("air_c", "with either: each month's mean", -70, 50),
+        )
+    ),
+    amount("weather.mean_wind_m_s", "with either: at the anemometer", 30, 3.0, continuous=False),
 )
 
 SITE_KEYS = {
@@ -28,6 +40,8 @@ def weather_for(read: Reader, weather: Weather | PathLike | None) -> Weather:
     """The weather that a year uses for this case and argument."""
     if not isinstance(weather, Weather):
         path = read("weather.file") if weather is None else weather
+        if weather is None and _is_made_up(read.case):
+            return _made_up(read)
         if path is None:
             return default_weather()
         if not isinstance(path, str) and not hasattr(path, "__fspath__"):
@@ -37,3 +51,34 @@ def weather_for(read: Reader, weather: Weather | PathLike | None) -> Weather:
             path, **{name: read.case.get(key) for name, key in SITE_KEYS.items()}
         )
     return weather
+
+
+def has_weather(case: Case) -> bool:
+    """Whether the case names a file, or describes a year to be made up."""
+    return "weather.file" in case or _is_made_up(case)
+
+
+def _is_made_up(case: Case) -> bool:
+    monthly = any(name.startswith("weather.monthly_") for name in case)
+    return monthly or bool(case.get("weather.clear_sky"))
+
+
+def _made_up(read: Reader) -> Weather:
+    def months(name: str, needed: bool = False) -> tuple[float, ...] | None:
+        values = (read.needed if needed else read)(key := f"weather.monthly_{name}")
+        if values is not None and len(values) != 12:
+            raise read.error(f"{key} has {len(values)} numbers. Give twelve, from January on.")
+        return None if values is None else tuple(values.tolist())
+
+    clear = read("weather.clear_sky")
+    ghi, dni = months("ghi_kwh_m2", not clear), months("dni_kwh_m2")
+    if "weather.file" in read.case or (clear and (ghi or dni)):
+        raise read.error("[weather] takes a file, or clear_sky, or monthly sums. Keep one of them.")
+    for name in ("latitude", "longitude"):
+        read.needed(SITE_KEYS[name])
+    latitude, longitude = (read.case[SITE_KEYS[name]] for name in ("latitude", "longitude"))
+    zone = read.otherwise("weather.utc_offset_h", round(longitude / 15) * HOUR) / HOUR
+    site = Site(latitude, longitude, zone, read("weather.elevation_m", 0.0))
+    air, wind = months("air_c", True), read("weather.mean_wind_m_s")
+    with read.blaming("weather.monthly_ghi_kwh_m2", "weather.monthly_dni_kwh_m2"):
+        return synthetic_weather(site, ghi, dni, air, wind)

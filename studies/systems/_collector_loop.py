@@ -4,11 +4,12 @@ import dataclasses
 import functools
 from typing import Any, cast, final
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from heliograd._arrays import Real, ratio, real
+from heliograd._arrays import Real, is_traced, ratio, real
 from heliograd._units import DEGREE, HOUR, KILOWATT_HOUR, ZERO_CELSIUS
 from heliograd.datasets import Weather
 from heliograd.studies.case import Case, Reader
@@ -17,6 +18,7 @@ from heliograd.studies.components import (
     Economics,
     FlowPath,
     air_of,
+    availability_of,
     build_loop,
     loops_of,
     read_economics,
@@ -25,11 +27,20 @@ from heliograd.studies.components import (
 )
 from heliograd.studies.plans import Engine, Evidence, Figures, Options, Plan
 from heliograd.studies.sunlight import Sky, Sunlight, SunlightPlan
-from heliograd.studies.systems._system import System, year_figures
+from heliograd.studies.systems._system import System, as_stagnation, with_outages, year_figures
 from heliograd.thermal import Ambient, Loop, Receiver, simulate_loop
 from heliograd.thermal.common import largest
-from heliograd.thermal.loops import LoopResult, compile_ahead, settings_of, simulate_reduced_loop
+from heliograd.thermal.loops import (
+    LoopResult,
+    compile_ahead,
+    settings_of,
+    simulate_reduced_loop,
+    stagnant_surface,
+    with_stagnation,
+)
 from heliograd.thermal.receivers import Drained, LossModel
+
+_SLIGHT = 1e-3  # of the heat; less overheating gets no warning
 
 
 class CollectorLoop(System):
@@ -48,8 +59,13 @@ class CollectorLoop(System):
         options.choose_loop()
         options.choose_heat(path.receiver)
         economics = read_economics(read, weather, loop_area * loops, family.geometry_if_any())
-        parts = sunlight, path, loop, path.ambient(*air_of(weather)), economics
-        return _LoopYear(*parts, family.area, loops)
+        ambient = path.ambient(*air_of(read, weather, family.wind_height))
+        # A controlled flow has no limit at which its pump would stop.
+        usual = "dump" if "operation.outlet_c" in read.case else None
+        fixed = sunlight.mount.mode == "fixed"
+        stagnates = fixed and read("operation.overheat", usual) == "stagnate"
+        parts = sunlight, path, loop, ambient, economics, availability_of(read)
+        return _LoopYear(*parts, stagnates, family.area, loops)
 
 
 @final
@@ -67,6 +83,8 @@ class _LoopYear(Plan):
     loop: Loop
     ambient: Ambient
     economics: Economics | None
+    availability: Array | None
+    stagnates: bool = eqx.field(static=True)
     area: Real = real()  # of one collector
     loops: Real = real()
 
@@ -85,29 +103,69 @@ class _LoopYear(Plan):
         absorbed, loss_irradiance = path.per_metre(light, self.area / path.length)
         initial = loop.inlet_temperature if path.drains else _cold_start(loop, ambient)
 
-        def march(learned: LossModel | None) -> tuple[tuple[LoopResult, Evidence], Array]:
-            given: dict[str, Any] = {
-                "glass_absorbed": loss_irradiance,
-                "loss_model": own or learned,
-            }
+        sun = absorbed, loss_irradiance
+
+        def march(learned: LossModel | None) -> tuple[tuple[LoopResult, Any, Evidence], Array]:
+            given: dict[str, Any] = {"glass_absorbed": sun[1], "loss_model": own or learned}
             given |= {"step": step, "initial_temperature": initial}
+            evidence: Evidence = {}
             if engine.reduced_loop:
                 run, joined = simulate_reduced_loop(loop, ambient, absorbed, **given)
-                return (run, {"loop": [joined]}), run.surface_temperature
-            run = simulate_loop(loop, ambient, absorbed, **given)
-            return (run, {}), run.surface_temperature
+                evidence = {"loop": [joined]}
+            else:
+                run = simulate_loop(loop, ambient, absorbed, **given)
+            stands = None
+            if self.stagnates:
+                run, stands = with_stagnation(loop, run, ambient, sun, own or learned)
+            return (run, stands, evidence), run.surface_temperature
 
-        (run, of_loop), of_heat = engine.solve_heat(loop.receiver, ambient, loss_irradiance, march)
+        (run, stands, of_loop), of_heat = engine.solve_heat(loop.receiver, ambient, sun[1], march)
         if isinstance(own, Drained):
             run = _pumped_when_filled(run, own, loop.receiver, ambient, absorbed)
-        sizes = self.area * loop.collectors, self.loops
+        working = self.loops if self.availability is None else self.loops * self.availability
+        sizes = self.area * loop.collectors, working
         figures = _figures(light, run, self.optics.sky, ambient.temperature, *sizes, step)
+        figures = with_outages(figures, self.availability)
+        if stands is not None:
+            hours = stands.sum() * step / HOUR
+            figures = as_stagnation(figures) | {
+                "stagnation_hours": hours,
+                "standing": (stands, sun),
+            }
         money = self.economics.figures(figures) if self.economics else {}
         return figures | money, of_loop | of_heat
 
     def report(self, read: Reader, figures: Figures) -> Figures:
         report_solution(read, self.loop.fluid, figures["converged"], figures["in_range"])
+        standing = figures.pop("standing", None)
+        if self.optics.mount.mode == "fixed" and not is_traced(figures):
+            self._warn_of_overheating(read, figures, standing)
         return without_late_paybacks(figures)
+
+    def _warn_of_overheating(self, read: Reader, figures: Figures, standing: Any) -> None:
+        losses = figures["losses_kwh"]
+        lost = float(losses["defocus"] + losses.get("stagnation", 0))
+        share = lost / max(lost + float(figures["delivered_kwh"]), 1e-9)
+        if share < _SLIGHT or read.case.get("operation.overheat") == "dump":
+            return
+        if standing is None:
+            read.warn(
+                f"fixed collectors cannot defocus, so {share:.1%} of their heat must be dumped to "
+                "hold the outlet, or they would stagnate. Raise operation.max_flow_kg_s, or set "
+                'operation.overheat = "dump" if there is a cooler.'
+            )
+            return
+        stands, sun = standing
+        worst = (stands * sun[0]).argmax()
+        then = jax.tree.map(lambda x: x[worst] if x.ndim else x, (self.ambient, sun))
+        hottest = stagnant_surface(self.loop, *then, self.own_loss) - ZERO_CELSIUS
+        limit = settings_of(self.loop).limit - ZERO_CELSIUS
+        read.warn(
+            f"the fluid reaches its limit of {limit:.0f} C and the pump stops, so the collectors "
+            f"stagnate for {figures['stagnation_hours']:.0f} hours, at up to {hottest:.0f} C. That "
+            f"costs {share:.1%} of the heat. Raise the flow, fluid.pressure_bar or "
+            'operation.max_c, or set operation.overheat = "dump" if there is a cooler.'
+        )
 
 
 @jax.jit

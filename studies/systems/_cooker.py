@@ -17,9 +17,11 @@ from heliograd.studies.sunlight import (
     SkyTable,
     day_of,
     days_of,
+    has_weather,
     read_azimuth,
     read_tilt,
     steps_of,
+    wind_factor,
 )
 from heliograd.studies.systems._meals import Aim, LoadedCooker, MealsOfAYear, OneMeal
 from heliograd.studies.systems._system import System
@@ -54,6 +56,7 @@ declare(
 )
 
 _YEAR_STEP = 300.0  # s
+_HEIGHT = 1.0  # m at which the wind meets a cooker; assumed
 _OF_THE_BODY = (
     "insulation_w_k",
     "tray_heat_capacity_j_k",
@@ -76,12 +79,15 @@ class CookerSystem(System):
         duration = read("meal.duration_h")
         times, step = steps_of(read("meal.start_h"), duration, _YEAR_STEP)
         days = days_of(weather, times, as_real(read("field.albedo")))
+        days = days._replace(wind=days.wind * wind_factor(read, _HEIGHT))
         economics = read_economics(read, weather, loaded.area, family.geometry)
         return MealsOfAYear(*self._meals(family, loaded, days, duration, options), step, economics)
 
     def transient(self, weather: Weather | PathLike | None, options: Options) -> Plan:
         family, loaded = build_cooker(self.read)
         day, step = day_of(self.read, weather, "meal")
+        if weather is not None or has_weather(self.read.case):
+            day = day._replace(wind=day.wind * wind_factor(self.read, _HEIGHT))
         self.read.otherwise("meal.initial_c", day.air.ravel()[0])
         return OneMeal(*self._meals(family, loaded, day, step * len(day.time), options), step)
 
@@ -137,7 +143,7 @@ def _aim(read: Reader, family: Family, latitude: Real, duration: float) -> Aim:
     interval = None if mode == "fixed" else read("tracking.aim_every_min")
     azimuth = read_azimuth(read, latitude) if mode == "fixed" else None
     numbers = jax.tree.map(as_real, (tilt, azimuth, min(interval or duration, duration)))
-    aim = Aim(read("tracking.axis") == "sloping", *numbers)
+    aim = Aim(read("tracking.axis") == "sloping", read("weather.sky"), *numbers)
     read.check_idle("mount", f"a cooker that is {mode}")
     return aim
 

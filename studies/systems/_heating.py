@@ -1,6 +1,7 @@
 """What all systems with a load share: collectors, a store, the load and an auxiliary heater."""
 
 import abc
+import dataclasses
 import math
 from typing import ClassVar, NamedTuple
 
@@ -17,6 +18,7 @@ from heliograd.studies.components import (
     CollectorField,
     HeatLoad,
     air_of,
+    availability_of,
     build_circuit,
     build_fluid,
     build_load,
@@ -140,14 +142,17 @@ class HeatingSystem(System):
         return Storage(NoStore(), highest)
 
     def year(self, weather: Weather, options: Options) -> Plan:
-        read, sky, air = self.read, Sky.of(weather), air_of(weather)
+        read, sky = self.read, Sky.of(weather)
         if not read.case.has_section("load"):
             raise read.error("a system needs a [load]. Add one, such as daily_kg or power_kw.")
         family, field = self.field(sky.latitude)
         load = build_load(read, weather, self.medium == "air", self.medium == "steam")
         supply, cold = load.demand.supply[0], load.demand.cold
         usual = supply if load.kind == "steam" else (supply + cold.mean()) / 2
-        storage, circuit = self._plant(field, load, usual)
+        whole, availability = field, availability_of(read)
+        if availability is not None:
+            field = dataclasses.replace(field, loops=field.loops * availability)
+        storage, circuit = self._plant(whole, field, load, usual)
         stored = not isinstance(storage.store, NoStore)
 
         # The march
@@ -163,13 +168,15 @@ class HeatingSystem(System):
         charted = self.has_f_chart and stored and load.kind in ("water", "space")
         plan = HeatingYear(
             field=field,
-            ambient=field.path.ambient(*air),
+            ambient=field.path.ambient(*air_of(read, weather, family.wind_height)),
             optics=sunlight,
             circuit=circuit,
             store=storage.store,
             demand=load.demand,
             steam_per_kg=load.per_kilogram if load.kind == "steam" else None,
-            economics=read_economics(read, weather, field.area, geometry, storage.volume),
+            economics=read_economics(read, weather, whole.area, geometry, storage.volume),
+            availability=availability,
+            stagnates=sunlight.mount.mode == "fixed" and read("operation.overheat") == "stagnate",
             f_chart=load.kind if charted and family.takes_diffuse else None,
             by_air=self.medium == "air",
             parallel=parallel,
@@ -222,14 +229,17 @@ class HeatingSystem(System):
                 f"operation.{name} out."
             )
 
-    def _plant(self, field: CollectorField, load: HeatLoad, usual: Real) -> tuple[Storage, Circuit]:
+    def _plant(
+        self, whole: CollectorField, field: CollectorField, load: HeatLoad, usual: Real
+    ) -> tuple[Storage, Circuit]:
+        """The store for the `whole` field, and the circuit of the part that is in service."""
         read = self.read
         check_reach(read, field.fluid, load.demand.supply[0], "its supply")
         if "store.type" in read.case and read("store.type") != self.store_type:
             raise read.error(
                 f"a {self.name} system's store is a {self.store_type}. Take store.type out."
             )
-        storage = self.storage(field, load, usual)
+        storage = self.storage(whole, load, usual)
         circuit = self.circuit(field, usual, storage)
         if not is_traced(circuit.hottest, storage.highest) and circuit.hottest < storage.highest:
             limit = float(storage.highest) - ZERO_CELSIUS

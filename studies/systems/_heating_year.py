@@ -16,7 +16,7 @@ from heliograd.studies.components import CollectorField, Economics, without_late
 from heliograd.studies.plans import Engine, Evidence, Figures, Plan
 from heliograd.studies.sunlight import Sky, Sunlight, SunlightPlan
 from heliograd.studies.systems._f_chart import f_chart_by_month
-from heliograd.studies.systems._system import year_figures
+from heliograd.studies.systems._system import as_stagnation, with_outages, year_figures
 from heliograd.thermal import Ambient, Fluid, Tank
 from heliograd.thermal.stores import Demand, NoStore, Store
 from heliograd.thermal.systems import Circuit, Drivers, SystemRun, simulate_system
@@ -40,6 +40,8 @@ class HeatingYear(Plan):
     demand: Demand
     steam_per_kg: Array | None  # J, if the load takes steam
     economics: Economics | None
+    availability: Array | None  # the share of the whole that `field` is
+    stagnates: bool = eqx.field(static=True)  # whether the collectors cannot defocus
     f_chart: str | None = eqx.field(static=True)  # the kind of load, where the chart applies
     by_air: bool = eqx.field(static=True)
     parallel: bool = eqx.field(static=True)  # whether the heater stands beside the store
@@ -58,6 +60,9 @@ class HeatingYear(Plan):
         run = simulate_system(circuit, self.store, drivers, initial, steps, self.parallel)
 
         figures = _figures(light, run, drivers, sky, (field.area, self.pump, self.heater), step)
+        figures = with_outages(
+            as_stagnation(figures) if self.stagnates else figures, self.availability
+        )
         limits = field.fluid, self.store, self.demand, self.freezing
         flags = _validity_flags(run, *limits, step / self.substeps)
         figures["converged"], figures["flags"] = flags["finite"], flags

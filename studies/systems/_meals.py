@@ -16,12 +16,13 @@ from heliograd.studies.components import Economics, without_late_paybacks
 from heliograd.studies.plans import Engine, Evidence, Figures, Plan
 from heliograd.studies.sunlight import (
     Days,
+    Level,
     OpticsTable,
     Sunlight,
     angles_in,
     fates_and_error,
     frame_of,
-    on_tilted,
+    on_plane,
     sun_at,
     tilt_in,
     under_beam,
@@ -40,6 +41,7 @@ class Aim(eqx.Module):
     """How a cooker is pointed. At each aiming it faces the sun of halfway to the next."""
 
     sloping: bool = eqx.field(static=True)
+    sky: str = eqx.field(static=True)  # the model of its diffuse light
     tilt: Any  # as a `Mount` has it; None follows the sun
     azimuth: Array | None  # likewise
     interval: Real  # s
@@ -144,14 +146,14 @@ def _light_of(table: OpticsTable, aim: Aim, days: Days, step: float) -> Sunlight
     tilt, frame = _pointing(
         aim, days, start + (last + jnp.minimum(last + aim.interval, duration)) / 2
     )
-    transverse, longitudinal, cosine = angles_in(
-        frame, sun_at(days.time, days.declination, days.latitude)
-    )
-    beam, (sky, ground) = days.dni * cosine, on_tilted(tilt, days.dhi, days.reflected)
+    sun = sun_at(days.time, days.declination, days.latitude)
+    transverse, longitudinal, cosine = angles_in(frame, sun)
+    level = Level(days.dni, days.dhi, days.reflected, sun[..., 2], days.month)
+    beam, lone = days.dni * cosine, on_plane(aim.sky, level, tilt, cosine)
     direct = under_beam(table, transverse, longitudinal)
-    diffuse = under_diffuse(table, aim.sloping, tilt, days.dhi, days.reflected)
+    diffuse = under_diffuse(table, lone, tilt, aim.sloping, (transverse, longitudinal))
     fates = fates_and_error(table, lambda values: beam * direct(values) + diffuse(values))
-    return Sunlight({"beam": beam, "sky": sky, "ground": ground}, *fates)
+    return Sunlight({"beam": beam, "sky": lone.sky, "ground": lone.ground}, *fates)
 
 
 def _drivers(loaded: LoadedCooker, light: Sunlight, days: Days) -> tuple[Ambient, Array, Array]:

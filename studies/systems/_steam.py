@@ -14,7 +14,16 @@ from heliograd.datasets import Weather
 from heliograd.studies.case import Key, Reader, amount, declare
 from heliograd.studies.components import CollectorField, HeatLoad, check_reach, steam_of
 from heliograd.studies.plans import Engine, Evidence, Figures, Options, Plan
-from heliograd.studies.sunlight import Days, Sky, Sunlight, SunlightPlan, day_of, sun_at
+from heliograd.studies.sunlight import (
+    Days,
+    Sky,
+    Sunlight,
+    SunlightPlan,
+    day_of,
+    has_weather,
+    sun_at,
+    wind_factor,
+)
 from heliograd.studies.systems._heating import HeatingSystem, Storage
 from heliograd.studies.systems._system import unless_reached
 from heliograd.surrogates.forms import predict_heat_up
@@ -67,6 +76,8 @@ class SteamPlant(HeatingSystem):
         day, step = day_of(read, weather, "day")
         sky, air = _hours(day, as_real(step))
         (family, field), steam = self.field(sky.latitude), steam_of(read)
+        if weather is not None or has_weather(read.case):
+            air = air[0], air[1] * wind_factor(read, family.wind_height), air[2]
         check_reach(read, field.fluid, steam.temperature, "its steam")
         storage = self.storage(field, None, steam.temperature)
         feed = read.otherwise("load.return_c", air[0].mean())

@@ -90,3 +90,24 @@ def year_figures(
         "hourly": {f"{name}_w": power for name, power in powers.items()} | {"dni_w_m2": sky.dni},
         "standard_error": {"absorbed_kwh": area * light.error * to_kwh},
     }
+
+
+def with_outages(year: Figures, availability: Array | None) -> Figures:
+    """The figures of a whole field, from the `year` of that share of it which is in service."""
+    if availability is None:
+        return year
+    idle = year["input_kwh"] * (1 / availability - 1)
+    return year | {
+        "input_kwh": year["input_kwh"] + idle,
+        "aperture_area_m2": year["aperture_area_m2"] / availability,
+        "efficiency": year["efficiency"] * availability,
+        "losses_kwh": year["losses_kwh"] | {"unavailable": idle},
+        "monthly": year["monthly"] | {"input_kwh": year["monthly"]["input_kwh"] / availability},
+        "hourly": year["hourly"] | {"input_w": year["hourly"]["input_w"] / availability},
+    }
+
+
+def as_stagnation(year: Figures) -> Figures:
+    """The `year` of collectors that cannot defocus: what they shed, they lose while they stand."""
+    shed = year["losses_kwh"]["defocus"]
+    return year | {"losses_kwh": year["losses_kwh"] | {"defocus": 0 * shed, "stagnation": shed}}

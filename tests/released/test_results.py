@@ -1,13 +1,15 @@
 """Each command gives the JSON keys that a release gave, and the same figures for built-in cases.
 
 The figures are our own stored output, so they show only that nothing has changed. When a wrong one
-is corrected, say so in docs/changes.md and record that command again.
+is corrected, docs/changes.md says so, and gives the setting that brings the old figure back.
 """
 
 import json
 from pathlib import Path
 
 import pytest
+
+from heliograd.studies import load_case
 
 RECORDS = {
     line: outcome
@@ -56,6 +58,21 @@ def test_the_comparison_finds_a_lost_key_and_a_changed_figure():
     assert [x.split()[0] for x in changes(old, new)] == ["a", "b", "c", "d"]
 
 
+def as_released(line):
+    """The command with the settings that undo each corrected default."""
+    command, case = line.split()[:2]
+    case = load_case(case) if command in ("trace", "heat", "annual", "transient", "rate") else {}
+    family, settings = case.get("concentrator.type"), []
+    diffuse = family not in (None, "trough", "dish", "lens", "tower", "fresnel")
+    if command == "annual":
+        settings.append("field.height_m=10")
+        settings += ["operation.overheat=dump"] * (diffuse and "meal.mass_kg" not in case)
+    settings += ["weather.sky=isotropic"] * (diffuse and command in ("annual", "transient"))
+    settings += ["cover.model=klein"] * (family == "flat-plate")
+    settings += ["test.load=meal"] * (command == "rate" and "meal.mass_kg" in case)
+    return " --set ".join([line, *settings])
+
+
 def marked(line):
     command, case = line.split()[:2]
     if line in QUICK or command in ("coating", "cases"):
@@ -68,7 +85,7 @@ def marked(line):
     "line", [marked(line) for line, old in RECORDS.items() if not old["exit"] and line not in CHAIN]
 )
 def test_a_command_gives_what_it_gave(line, record, tmp_path):
-    old, new = RECORDS[line], record.outcome(line, tmp_path)
+    old, new = RECORDS[line], record.outcome(as_released(line), tmp_path)
     assert (new["exit"], new["warnings"]) == (0, old["warnings"])
     assert not list(changes(old["json"], new["json"]))
 

@@ -3,6 +3,7 @@
 Internal. Other folders may import the names below.
 """
 
+from heliograd.thermal.loops._driven import Drive, drive_loop
 from heliograd.thermal.loops._loop import FixedFlow, Header, Loop, OutletControl, settings_of
 from heliograd.thermal.loops._simulate import (
     LoopResult,
@@ -10,3 +11,4 @@ from heliograd.thermal.loops._simulate import (
     simulate_loop,
     simulate_reduced_loop,
 )
+from heliograd.thermal.loops._stagnation import stagnant_surface, with_stagnation

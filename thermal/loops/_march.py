@@ -9,7 +9,14 @@ from jax import lax
 from heliograd.thermal.common import interpolate, running_integral, tolerance
 from heliograd.thermal.loops._loop import Loop, Settings
 from heliograd.thermal.loops._schedule import Schedule
-from heliograd.thermal.loops._substep import Flows, Nodes, Thresholds, advance, tube_mask
+from heliograd.thermal.loops._substep import (
+    Flows,
+    Nodes,
+    Thresholds,
+    advance,
+    advance_open,
+    tube_mask,
+)
 from heliograd.thermal.receivers import flow_area, solid_capacity
 
 
@@ -80,8 +87,12 @@ def integrate(
     absorbed: jax.Array,
     duration: jax.Array,
     substeps: int,
+    inlet: jax.Array | None = None,
 ) -> History:
-    """March through steps of `duration` seconds under `absorbed` W/m, in `air` at so many K."""
+    """March through steps of `duration` seconds under `absorbed` W/m, in `air` at so many K.
+
+    With the enthalpy at the `inlet` for each step, the loop is open and nothing controls it.
+    """
     interval = duration / substeps
     below, above, per_heat = grid.heats.T[:-1], grid.heats.T[1:], 1 / jnp.diff(grid.heats).T
     losses, is_tube = grid.cell * schedule.loss.T, tube_mask(grid.initial_heat)
@@ -93,7 +104,7 @@ def integrate(
     # Keeping only each step's first state holds the memory of a reverse pass down.
     @jax.checkpoint
     def weather_step(heat: jax.Array, weather: tuple) -> tuple[jax.Array, jax.Array]:
-        flow, sun, outside, firsts, rises = weather
+        flow, sun, outside, firsts, rises, entering = weather
 
         def substep(_: int, state: jax.Array) -> jax.Array:
             """The rows of `state` are the nodes' heat, the sums of their flows, and a peak."""
@@ -107,7 +118,10 @@ def integrate(
                 loss=is_tube * loss + grid.conductance * (temperature - outside),
                 slope=is_tube * slope + grid.conductance * per_kelvin,
             )
-            heat, flows = advance(state[0], nodes, flow, grid.limits, interval)
+            if entering is None:
+                heat, flows = advance(state[0], nodes, flow, grid.limits, interval)
+            else:
+                heat, flows = advance_open(state[0], nodes, flow, entering, interval)
             peak = jnp.maximum(state[-1], flows.enthalpy)
             return jnp.concatenate([heat[None], state[1:-1] + jnp.stack(flows), peak[None]])
 
@@ -116,6 +130,7 @@ def integrate(
         return state[0], state
 
     weather = schedule.mass_flow, schedule.focus * absorbed, air, tables[..., 0], jnp.diff(tables)
-    heat, *sums, peaks = jnp.moveaxis(lax.scan(weather_step, grid.protected_heat, weather)[1], 1, 0)
+    start = grid.protected_heat if inlet is None else grid.initial_heat
+    heat, *sums, peaks = jnp.moveaxis(lax.scan(weather_step, start, (*weather, inlet))[1], 1, 0)
     gains = jnp.diff(heat, axis=0, prepend=grid.initial_heat[None])
     return History(heat, gains, peaks, Flows(*(each / substeps for each in sums)))

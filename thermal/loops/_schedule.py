@@ -105,6 +105,22 @@ def make_schedule(
     return Schedule(knots, flow, focus, curve(surface), surface, tabulated & found[1:-1].all(0))
 
 
+def given_schedule(
+    loop: Loop,
+    knots: jax.Array,
+    top: jax.Array,
+    flow: jax.Array,
+    ambient: Ambient,
+    sun: tuple[jax.Array, jax.Array],
+    loss_model: LossModel,
+) -> Schedule:
+    """The `Schedule` for a given `flow`. Above the temperature `top` the loss is extrapolated."""
+    curve, tabulated = _tabulate(loop, ambient, sun[1], knots[0], top, loss_model)
+    surface, found = _surface(loop, curve, knots, jnp.maximum(flow, 1e-6), sun[0])
+    converged = tabulated & found[:-1].all(0)
+    return Schedule(knots, flow, jnp.ones_like(flow), curve(surface), surface, converged)
+
+
 def _resistance(loop: Loop, temperatures: jax.Array, flow: jax.Array) -> jax.Array:
     length = loop.collector_length
     return inner_resistance(loop.receiver, loop.fluid, temperatures[:, None], flow, length)

@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from heliograd._arrays import once
+from heliograd._arrays import once, ratio
 from heliograd.thermal.common import largest
 
 
@@ -97,6 +97,20 @@ def advance(
     sent = valve * jnp.where(is_first, 1.0, jnp.maximum(final, 0))
     defocus = jnp.broadcast_to(defocus, heat.shape)
     return heat + top_up, Flows(final, defocus, loss, heating + top_up / interval, sent)
+
+
+def advance_open(
+    heat: jax.Array, nodes: Nodes, flow: jax.Array, inlet: jax.Array, interval: jax.Array
+) -> tuple[jax.Array, Flows]:
+    """`advance` for a given enthalpy at the `inlet`, with no control. The flow may be zero."""
+    enthalpy, inertia, sun, loss, slope = nodes
+    coupling = tube_mask(heat) * slope * ratio(flow, 2 * flow + slope)
+    inflow = jnp.append(inlet, enthalpy[:-1]) - enthalpy
+    terms = [flow - coupling, (flow - coupling) * inflow + sun - loss]
+    change = _solve_bidiagonal(terms, inertia + flow + slope - coupling)[1]
+    loss = loss + slope * change + coupling * (inflow + jnp.append(0.0, change[:-1]) - change)
+    none = jnp.zeros_like(heat)
+    return heat + inertia * change * interval, Flows(enthalpy + change, none, loss, none, none)
 
 
 def _solve_bidiagonal(terms: list[jax.Array], diagonal: jax.Array) -> jax.Array | list[jax.Array]:

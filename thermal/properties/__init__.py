@@ -14,6 +14,7 @@ from heliograd.thermal.properties._convection import (
     air_properties,
     cylinder_film,
     gap_conductance,
+    layer_film,
     power,
     wind_film,
 )

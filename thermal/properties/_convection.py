@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 
 from heliograd._arrays import Real
-from heliograd._units import GRAVITY
+from heliograd._units import DEGREE, GRAVITY
 
 PRANDTL = 0.705
 _GAS_CONSTANT = 287.05  # J/(kg K)
@@ -35,6 +35,22 @@ def _rayleigh(one: jax.Array, other: jax.Array, diameter: Real, viscosity: jax.A
 def wind_film(wind_speed: Real) -> jax.Array:
     """Watmuff's coefficient of convection from a flat face to the wind, W/(m2 K)."""
     return 2.8 + 3.0 * jnp.asarray(wind_speed)
+
+
+def layer_film(
+    lower: jax.Array, upper: jax.Array, depth: Real, tilt: Real, pressure: Real
+) -> jax.Array:
+    """Across the air between two wide plates, W/(m2 K), by Hollands et al. (1976).
+
+    A `tilt` (rad) beyond 75 degrees counts as 75. Under a warmer upper plate the air only conducts.
+    """
+    conductivity, viscosity = air_properties((lower + upper) / 2, pressure)
+    tilt = jnp.clip(tilt, 1e-3, 75 * DEGREE)
+    rayleigh = _rayleigh(lower, upper, depth, viscosity) * jnp.cos(tilt) * (lower > upper)
+    rayleigh = jnp.maximum(rayleigh, 1708)
+    cells = (1 - 1708 / rayleigh) * (1 - 1708 * power(jnp.sin(1.8 * tilt), 1.6) / rayleigh)
+    nusselt = 1 + 1.44 * cells + jnp.maximum(power(rayleigh / 5830, 1 / 3) - 1, 0)
+    return nusselt * conductivity / depth
 
 
 def cylinder_film(

@@ -89,7 +89,7 @@ def cooking_power(
     Args:
         time: Of each reading, s, rising; it need not be even.
         load_temperature, air_temperature: K.
-        irradiance: W/m2. The standard measures the beam, facing the sun.
+        irradiance: W/m2. The standard measures the global light on a plane that faces the sun.
         mass: Of the load, kg.
         specific_heat: Of the load, J/(kg K). The standard takes 4,186 for water.
         wind_speed: m/s. None leaves the wind unchecked.
@@ -202,11 +202,14 @@ def _test_notes(used: list[_Log]) -> list[str]:
             np.diff(part.time).max() > 1.05 * _INTERVAL for part in used
         ],
     }
-    return [
+    notes = [
         f"{breach} in {sum(where)} of the {len(used)} intervals used."
         for breach, where in breaches.items()
         if any(where)
     ]
+    if (wind := np.mean([part.mean(part.wind) for part in used])) > 1 + 1e-6:
+        notes.append(f"The test's mean wind is {wind:.1f} m/s; the standard asks for under 1.")
+    return notes
 
 
 def _line_notes(differences: np.ndarray, slope: float, r_squared: float) -> list[str]:

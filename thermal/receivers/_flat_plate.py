@@ -1,4 +1,4 @@
-"""A flat plate's loss from its construction: Klein's top loss, and Hottel, Whillier and Bliss."""
+"""A flat plate's loss from its construction: its covers, and Hottel, Whillier and Bliss."""
 
 from typing import NamedTuple, final
 
@@ -6,37 +6,19 @@ import equinox as eqx
 import jax.numpy as jnp
 from jax import Array
 
-from heliograd._arrays import Real, check_range, optional_real, real, whole_number
-from heliograd._units import DEGREE, STEFAN_BOLTZMANN
+from heliograd._arrays import Real, as_real, check_range, optional_real, real, whole_number
+from heliograd._units import DEGREE
 from heliograd.thermal.common import check_singles
-from heliograd.thermal.properties import power, wind_film
+from heliograd.thermal.properties import wind_film
 from heliograd.thermal.receivers._channels import Pipes
+from heliograd.thermal.receivers._glazing import balanced_top, klein_top, radiation_film
 from heliograd.thermal.receivers._loss_models import Losses
 from heliograd.thermal.receivers._receiver import Ambient, Receiver
 
-_PASSES = 3  # for the mean plate temperature; each cuts its error at least tenfold
+_PASSES = (
+    3  # for the plate's mean temperature and the covers'; each cuts its error at least tenfold
+)
 _MAX_WIND = 10.0  # m/s; beyond it Klein's fit runs toward a pole
-
-
-def top_loss(
-    plate: Array, air: Array, film: Real, covers: int, emittance: Real, glass: Real, tilt: Real
-) -> tuple[Array, Array]:
-    """Klein's top loss coefficient by radiation and by convection, W/(m2 K).
-
-    For one to three `covers` of emittance `glass`, a mean `plate` temperature from the air's to
-    200 C, and a sky as warm as the air. A `tilt` (rad) beyond 70 degrees counts as 70.
-    """
-    f = (1 + 0.089 * film - 0.1166 * film * emittance) * (1 + 0.07866 * covers)
-    c = 520 * (1 - 0.000051 * jnp.minimum(tilt / DEGREE, 70) ** 2)
-    difference = jnp.sqrt((plate - air) ** 2 + 1e-4)
-    gap = c / plate * power(difference / (covers + f), 0.430 * (1 - 100 / plate))
-    screens = (2 * covers + f - 1 + 0.133 * emittance) / glass - covers
-    resistance = 1 / (emittance + 0.00591 * covers * film) + screens
-    return _radiation_film(plate, air) / resistance, 1 / (covers / gap + 1 / film)
-
-
-def _radiation_film(one: Array, other: Array) -> Array:
-    return STEFAN_BOLTZMANN * (one + other) * (one**2 + other**2)
 
 
 class PlateState(NamedTuple):
@@ -47,14 +29,14 @@ class PlateState(NamedTuple):
     fin_efficiency: Array  # F
     effective: Array  # the same, with the strip over the riser
     paths: dict[str, Array]  # W/m2
+    cover_gain: Array  # W/m2 by which the sunlight in the covers lessens those
 
 
 @final
 class FlatPlateLoss(Losses):
-    """A flat plate, by Klein's top loss and the fin of Hottel, Whillier and Bliss.
+    """A flat plate, by a balance of each cover and the fin of Hottel, Whillier and Bliss.
 
-    Klein's fit is for one to three covers, a plate from the air's temperature to 200 C, and a sky
-    as warm as the air. In it the wind counts up to 10 m/s, and the tilt up to 70 degrees.
+    The air in the gaps follows Hollands's correlation, and the covers see a sky as warm as the air.
 
     The receiver's emittance is the plate's, and its surface is the plate over a riser. Give a
     solver the absorbed sunlight as `glass_absorbed` too.
@@ -68,6 +50,9 @@ class FlatPlateLoss(Losses):
         cover_emittance: Of the panes in the infrared; the default is assumed.
         tilt: From level, 0 to pi / 2 rad; the default is assumed.
         coefficient: A given U_L, W/(m2 K), in place of the top, back and edge losses.
+        gap: Beneath each cover, m; the default is assumed. None takes Klein's fit instead, which is
+            for one to three covers, a plate up to 200 C and a wind up to 10 m/s.
+        cover_share: The sunlight that each cover absorbs, over the plate's.
     """
 
     width: Real = real()
@@ -78,6 +63,8 @@ class FlatPlateLoss(Losses):
     cover_emittance: Real = real(default=0.88)
     tilt: Real = real(default=45 * DEGREE)
     coefficient: Real | None = optional_real()
+    gap: Real | None = eqx.field(default=0.025, converter=lambda x: x if x is None else as_real(x))
+    cover_share: Real = real(default=0.0)
 
     def __check_init__(self) -> None:
         check_singles("flat plate", self)
@@ -87,6 +74,9 @@ class FlatPlateLoss(Losses):
                 check_range(f"The plate's {name}", value, 0, unit="W/(m2 K)")
         if self.sheet is not None:
             check_range("The plate's sheet", self.sheet, 0, unit="W/K", above=True)
+        if self.gap is not None:
+            check_range("The plate's gap", self.gap, 0, unit="m", above=True)
+        check_range("The plate's cover_share", self.cover_share, 0)
         whole_number("The plate's covers", self.covers, 0, 4)
         check_range("cover_emittance", self.cover_emittance, 0, 1, above=True)
         check_range("The plate's tilt", self.tilt, 0, 90.001 * DEGREE, unit="rad")
@@ -101,39 +91,49 @@ class FlatPlateLoss(Losses):
         self, receiver: Receiver, surface: Array, ambient: Ambient, sun: Array
     ) -> PlateState:
         """The plate, with its coefficients taken at its own mean temperature."""
-        plate = surface
-        for _ in range(1 if self.sheet is None else _PASSES):
-            conductances = self._conductances(receiver, jnp.maximum(plate, 150), ambient)
+        plate, air = surface, ambient.temperature
+        shares = [0.7 * (1 - k / self.covers) - 0.45 / self.covers for k in range(self.covers)]
+        covers = [air + share * (surface - air) for share in shares]  # a guess
+        balanced = self.covers and self.gap is not None and self.coefficient is None
+        for _ in range(_PASSES if balanced or self.sheet is not None else 1):
+            faces = [jnp.maximum(x, 150) for x in (plate, *covers)]
+            conductances, covers = self._conductances(receiver, faces, ambient, sun)
             total = jnp.full_like(plate, 1e-6) + sum(u for u, _ in conductances.values())
             fin, effective, resistance = self._fin(receiver, total)
             lost = sum(u * (surface - sink) for u, sink in conductances.values())
             plate = surface + resistance * (sun / self.width - lost)
         paths = {name: u * (plate - sink) for name, (u, sink) in conductances.items()}
-        return PlateState(plate, total, fin, effective, paths)
+        gain = sum((u * (sink - air) for u, sink in conductances.values() if balanced), 0 * plate)
+        return PlateState(plate, total, fin, effective, paths, gain)
 
     def _conductances(
-        self, receiver: Receiver, plate: Array, ambient: Ambient
-    ) -> dict[str, tuple[Real, Array]]:
-        """Each path's coefficient, and the temperature that it leads to."""
-        air = ambient.temperature
+        self, receiver: Receiver, faces: list[Array], ambient: Ambient, sun: Array
+    ) -> tuple[dict[str, tuple[Real, Array]], list[Array]]:
+        """Each path's coefficient and the temperature that it leads to, and a better guess at the
+        covers than the `faces` hold after the plate."""
+        air, (plate, *covers) = ambient.temperature, faces
         if self.coefficient is not None:
-            return {"heat": (self.coefficient, air)}
-        emittance, around = receiver.emittance(plate), air
-        if self.covers:
+            return {"heat": (self.coefficient, air)}, covers
+        emittance, film, sinks = (
+            receiver.emittance(plate),
+            wind_film(ambient.wind_speed),
+            (air, air),
+        )
+        if not self.covers:
+            around = (air**4 + (1 + jnp.cos(self.tilt)) / 2 * (ambient.sky**4 - air**4)) ** 0.25
+            top, sinks = (emittance * radiation_film(plate, around), film), (around, air)
+        elif self.gap is None:
             film = wind_film(jnp.minimum(ambient.wind_speed, _MAX_WIND))
-            radiation, convection = top_loss(
+            top = klein_top(
                 plate, air, film, self.covers, emittance, self.cover_emittance, self.tilt
             )
         else:
-            around = (air**4 + (1 + jnp.cos(self.tilt)) / 2 * (ambient.sky**4 - air**4)) ** 0.25
-            radiation = emittance * _radiation_film(plate, around)
-            convection = wind_film(ambient.wind_speed)
-        return {
-            "radiation": (radiation, around),
-            "convection": (convection, air),
-            "back": (self.back, air),
-            "edge": (self.edge, air),
-        }
+            outside, emittances = (air, ambient.pressure, film), (emittance, self.cover_emittance)
+            absorbed = self.cover_share * sun / self.width
+            found = balanced_top(faces, outside, emittances, (self.gap, self.tilt), absorbed)
+            top, sinks, covers = found[:2], (found.sink, found.sink), found.covers
+        paths = {"radiation": (top[0], sinks[0]), "convection": (top[1], sinks[1])}
+        return {**paths, "back": (self.back, air), "edge": (self.edge, air)}, covers
 
     def _fin(self, receiver: Receiver, coefficient: Array) -> tuple[Array, Array, Array]:
         """F, the same with the riser's strip, and the rest of that over U_L, m2 K/W."""

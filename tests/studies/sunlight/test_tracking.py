@@ -7,7 +7,7 @@ import pytest
 from heliograd.datasets import default_weather
 from heliograd.studies import Case
 from heliograd.studies.case._reader import Reader
-from heliograd.studies.sunlight._tracking import Sky, build_mount, view_of
+from heliograd.studies.sunlight._tracking import Aperture, Sky, build_mount, view_of
 
 YEAR = default_weather()
 SKY = Sky(*(getattr(YEAR, name) for name in Sky._fields))
@@ -19,7 +19,9 @@ DAY = ZENITH < 89.9
 def view(sky=SKY, **keys):
     values = {name.replace("__", "."): value for name, value in keys.items()}
     mode = values.pop("tracking.mode", "north-south")
-    mount = build_mount(Reader(Case(values)), mode, sky.latitude, lambda: (5.0, 20.0))
+    mount = build_mount(
+        Reader(Case(values)), mode, sky.latitude, Aperture(lambda: (5.0, 20.0, 100.0))
+    )
     return view_of(mount, sky, 3600)
 
 

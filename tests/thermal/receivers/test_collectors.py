@@ -30,7 +30,7 @@ from heliograd.thermal import (
     solve_wall,
 )
 from heliograd.thermal.receivers import _pipe
-from heliograd.thermal.receivers._flat_plate import top_loss
+from heliograd.thermal.receivers._glazing import klein_top
 from heliograd.thermal.receivers._loss_models import Drained
 from heliograd.thermal.receivers._open_receivers import rough_cylinder
 
@@ -77,10 +77,11 @@ def test_a_laminar_duct_is_a_slot_heated_on_one_side(constant_fluid):
     assert _pipe.pressure_gradient(*state) == pytest.approx(12 * 1e-3 * 1e-3 / 0.01**2, rel=5e-3)
 
 
-@pytest.mark.parametrize(("emittance", "covers"), [(0.95, 1), (0.1, 1), (0.95, 2)])
-def test_kleins_fit_follows_a_balance_of_the_covers(emittance, covers):
+@pytest.mark.parametrize("film", [2.8, 10.0])
+@pytest.mark.parametrize(("emittance", "covers"), [(0.95, 1), (0.1, 1), (0.95, 2), (0.1, 3)])
+def test_the_top_loss_is_that_of_a_balance_of_the_covers(emittance, covers, film):
     """Hollands's cells in gaps of 25 mm at 45 degrees, solved by substitution."""
-    plate, cold, film, cos = 373.15, 283.15, 10.0, math.cos(math.pi / 4)
+    plate, cold, cos = 373.15, 283.15, math.cos(math.pi / 4)
     faces = np.linspace(plate, cold, covers + 2)
     for _ in range(40):
         links = []
@@ -97,8 +98,18 @@ def test_kleins_fit_follows_a_balance_of_the_covers(emittance, covers):
         links.append(film + 0.88 * SIGMA * (faces[-2] + cold) * (faces[-2] ** 2 + cold**2))
         drops = np.cumsum(1 / np.array(links))
         faces[1:] = plate - (plate - cold) * drops / drops[-1]
-    fitted = sum(top_loss(plate, cold, film, covers, emittance, 0.88, math.pi / 4))
-    assert fitted == pytest.approx(1 / drops[-1], abs=0.3)
+    ambient, receiver = Ambient(cold, (film - 2.8) / 3), Receiver(1.0, emittance)
+    dark, lit = (
+        FlatPlateLoss(1.0, covers=covers, cover_share=0.05)(
+            receiver, jnp.asarray(plate), ambient, sun
+        )
+        for sun in (0.0, 100.0)
+    )
+    assert dark / (plate - cold) == pytest.approx(1 / drops[-1], rel=0.01)
+    # Of each cover's 5 W/m2, the share of the whole resistance that lies outside it comes back.
+    assert 0.6 < (dark - lit) / (5 * (1 - drops[:-1] / drops[-1]).sum()) < 1.4
+    fitted = sum(klein_top(plate, cold, film, covers, emittance, 0.88, math.pi / 4))
+    assert film < 10 or fitted == pytest.approx(1 / drops[-1], abs=0.3)
 
 
 @pytest.mark.parametrize("flow", [0.004, 0.03])
