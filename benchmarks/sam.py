@@ -8,6 +8,7 @@ python benchmarks/sam.py [WEATHER_FILE ...]
 import sys
 import time
 from pathlib import Path
+from typing import Any
 
 import jax
 import numpy as np
@@ -29,17 +30,33 @@ OVERRIDES = {
 }
 
 
-def by_sam(path: Path) -> tuple[float, float, float]:
-    """One loop's absorbed and delivered MWh, and the seconds taken."""
+def _model(path: Path) -> Any:
     model = TroughPhysicalIph.default("PhysicalTroughIPHNone")
     for name, value in (OVERRIDES | {"file_name": str(path)}).items():
         model.value(name, value)
+    return model
+
+
+def by_sam(path: Path) -> tuple[float, float, float]:
+    """One loop's absorbed and delivered MWh, and the seconds taken."""
+    model = _model(path)
     start = time.perf_counter()
     model.execute()
     seconds, out = time.perf_counter() - start, model.Outputs
     to_mwh = 8760 / len(out.q_dot_rec_abs) / LOOPS
     absorbed = np.sum(out.q_dot_rec_abs) + np.sum(out.q_dot_rec_thermal_loss)
     return absorbed * to_mwh, np.sum(out.q_dot_htf_sf_out) * to_mwh, seconds
+
+
+def like_with_like(path: Path) -> float:
+    """The MWh that one loop would deliver if SAM's own gains and losses closed its balance, with
+    the last of the gas in the annulus being air, as ours is, and not hydrogen."""
+    model = _model(path)
+    model.value("AnnulusGas", np.ones_like(model.value("AnnulusGas")).tolist())
+    model.execute()
+    out = model.Outputs
+    kept = np.sum(out.q_dot_rec_abs) - np.sum(out.q_dot_piping_loss) + np.sum(out.q_dot_freeze_prot)
+    return kept * 8760 / len(out.q_dot_rec_abs) / LOOPS
 
 
 def by_heliograd(path: Path) -> tuple[float, float, float]:
@@ -58,7 +75,8 @@ def main(files: list[str]) -> None:
         ours, theirs = by_heliograd(path), by_sam(path)
         print(
             f"{path.name}: absorbed {ours[0]:.0f} / {theirs[0]:.0f} MWh, "
-            f"delivered {ours[1]:.0f} / {theirs[1]:.0f} MWh, {ours[2]:.2f} / {theirs[2]:.1f} s"
+            f"delivered {ours[1]:.0f} / {theirs[1]:.0f} MWh "
+            f"({like_with_like(path):.2f} like with like), {ours[2]:.2f} / {theirs[2]:.1f} s"
         )
 
 

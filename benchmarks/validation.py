@@ -86,7 +86,7 @@ def cookers() -> None:
     print("V, each 20 min:", np.round(transient("tolokatsin-v").load_c[::20], 1))
     for name in ("tolokatsin-1995", "tolokatsin-v", "tolokatsin-2020"):
         steady = {"day.table": None, "day.of_year": 80, "sun.dni_w_m2": 700, "day.dhi_w_m2": 0}
-        case = load_case(name).replace(steady)
+        case = load_case(name).replace(steady | {"test.load": "meal"})
         meal, power = transient(case), rate(case, rays=2**17).cooking_power_w
         print(f"{name}: {meal.unattended_hours:.1f} h, {meal.stagnation_c:.0f} C, {power:.0f} W")
 

@@ -41,8 +41,9 @@ def line(case, area):
     ],
 )
 def test_the_cases_are_near_kalogirous_typical_figures(case, area, intercept, slope):
-    found = line(case, area)
-    assert found[0] == pytest.approx(intercept, abs=0.1)
+    """They are for water."""
+    found = line(case.replace({"fluid.name": "water", "fluid.glycol_fraction": None}), area)
+    assert found[0] == pytest.approx(intercept, abs=0.04)
     assert found[1] == pytest.approx(slope, rel=0.15)
 
 
@@ -51,7 +52,11 @@ def test_the_reported_factors_give_back_the_useful_heat(name):
     case = load_case(name)
     run = closed(heat(case, rays=RAYS))
     rise = case["operation.inlet_c"] - case["operation.ambient_c"]
-    ideal = run.absorbed_w - run.aperture_area_m2 * run.loss_coefficient_w_m2_k * rise
+    ideal = (
+        run.absorbed_w
+        + run.cover_gain_w
+        - run.aperture_area_m2 * run.loss_coefficient_w_m2_k * rise
+    )
     assert run.heat_removal_factor * ideal / run.useful_w == pytest.approx(1, abs=3e-3)
     assert 0 < run.heat_removal_factor < run.efficiency_factor < run.fin_efficiency <= 1
 
@@ -67,6 +72,24 @@ def test_a_plate_takes_a_coating_or_a_given_loss_and_rests_at_night():
     night = heat(PLATE.replace({"sun.dni_w_m2": 0, "operation.mass_flow_kg_s": 0}), rays=RAYS)
     json.dumps(night.to_dict(), allow_nan=False)
     assert night.plate_c == pytest.approx(20, abs=0.01)
+
+
+def test_a_cover_sends_back_light_that_the_plate_reflects():
+    """Duffie and Beckman's tau alpha / (1 - (1 - alpha) rho), with their 0.16 for one pane."""
+    grey = PLATE.replace({"absorber.absorptance": 0.7, "cover.transmittance": 0.9})
+    grey = grey.replace({"cover.absorptance": 0.017})
+    found = trace(grey, rays=RAYS).optical_efficiency
+    assert found == pytest.approx(0.9 * 0.7 / (1 - 0.3 * 0.16), rel=0.005)
+
+
+@pytest.mark.parametrize("angle", [0, 60])
+def test_an_absorptance_falls_with_angle(angle):
+    sun = {"sun.transverse_deg": angle}
+    even = trace(PLATE.replace(sun), rays=RAYS)
+    falling = trace(PLATE.replace(sun | {"absorber.absorptance_b0": 0.07}), rays=RAYS)
+    share = 1 - 0.07 * (1 / np.cos(np.radians(angle)) - 1)
+    assert falling.absorbed_w / even.absorbed_w == pytest.approx(share, abs=1e-4)
+    assert falling.absorbed_w + sum(falling.losses_w.values()) == pytest.approx(even.input_w, 1e-4)
 
 
 def test_a_datasheet_follows_the_standards_equation():

@@ -102,9 +102,8 @@ def test_the_loop_agrees_with_sam(site, request):
         folder = request.getfixturevalue("shared") / "weather"
     result = annual(LOOP, folder / site["file"])
     assert result.absorbed_kwh / 1000 == pytest.approx(site["absorbed_mwh"], rel=0.015)
-    if site["file"] == "703165TY.csv":
-        request.applymarker(pytest.mark.xfail(strict=True, reason="5.1 % above SAM in Alaska"))
-    assert result.delivered_kwh / 1000 == pytest.approx(site["delivered_mwh"], rel=0.04)
+    # By SAM's own gains and losses, and with air in its annulus. See benchmarks/sam.py.
+    assert result.delivered_kwh / 1000 == pytest.approx(site["like_with_like_mwh"], rel=0.015)
 
 
 @pytest.mark.parametrize("name", ["ls2", "ist", "sam-trough-loop"])

@@ -67,8 +67,14 @@ def written(log, folder, lights="plane_beam plane_diffuse"):
 
 @pytest.mark.parametrize(
     "lights",
-    ["plane_beam plane_diffuse", "plane_global plane_diffuse", "plane_global dni"]
-    + ["dni dhi", "dni ghi", "ghi dhi"],
+    [
+        "plane_beam plane_diffuse",
+        "plane_global plane_diffuse",
+        "plane_global dni",
+        "dni dhi",
+        "dni ghi",
+        "ghi dhi",
+    ],
 )
 def test_each_form_of_light_gives_the_separate_simulations_heat(plant, lights, tmp_path):
     found = replay(CASE, written(plant, tmp_path, lights))
@@ -80,9 +86,19 @@ def test_each_form_of_light_gives_the_separate_simulations_heat(plant, lights, t
 
 
 @pytest.mark.parametrize("lights", ["plane_global", "ghi"])
-def test_global_light_alone_is_split_and_the_result_says_so(plant, lights, tmp_path):
-    found = replay(CASE, written(plant, tmp_path, lights))
-    assert abs(found.bias) < 0.02
+def test_global_light_alone_is_split_as_pvlib_splits_it(plant, lights, tmp_path):
+    sun = pvlib.solarposition.get_solarposition(plant.time.dt.tz_localize("Etc/GMT-1"), 40, 15)
+    angles, ghi = (
+        (sun.apparent_zenith.to_numpy(), sun.azimuth.to_numpy()),
+        plant.ghi_w_m2.to_numpy(),
+    )
+    split = pvlib.irradiance.erbs(ghi, angles[0], 166)
+    plane = pvlib.irradiance.get_total_irradiance(
+        30, 180, *angles, split["dni"], ghi, split["dhi"], 1325, albedo=0.2, model="haydavies"
+    )
+    log = plant.assign(dni_w_m2=split["dni"], plane_global_w_m2=plane["poa_global"])
+    found, expected = (replay(CASE, written(log, tmp_path, x)) for x in (lights, "dni ghi"))
+    assert found.predicted_kwh == pytest.approx(expected.predicted_kwh, rel=0.002)
     assert "Erbs" in found.notes[0]
 
 

@@ -145,9 +145,11 @@ def test_a_hill_to_the_east_costs_a_wall_that_faces_it_and_spares_one_that_does_
     assert west["horizon"] < 0.5
 
 
-@pytest.mark.parametrize(("half_angle", "share"), [(3, 0.15), (10, 0.51), (35, 1.0)])
-def test_circumsolar_light_is_taken_as_far_as_the_acceptance_reaches(half_angle, share):
+@pytest.mark.parametrize("half_angle", [3, 10, 35])
+def test_circumsolar_light_is_taken_as_far_as_the_acceptance_reaches(half_angle):
     """The share of a disc of 25 degrees that a strip through its middle covers."""
+    reach = min(half_angle / 25, 1)
+    share = 2 / np.pi * (np.arcsin(reach) + reach * np.sqrt(1 - reach**2))
     across, along = np.radians(np.arange(90) + 0.5), np.radians(6 * np.arange(15) + 3)
     accepted = jnp.asarray((across < np.radians(half_angle))[:, None] * np.ones(15))
     table = OpticsTable(jnp.asarray(across), jnp.asarray(along), {}, accepted, accepted)

@@ -91,7 +91,7 @@ def test_a_year_counts_the_days_that_cook(tmp_path):
 
 
 def test_a_model_and_its_own_log_get_the_same_rating(tmp_path):
-    of_model = rate(V, rays=2**17)
+    of_model = rate(V.replace({"test.load": "meal"}), rays=2**17)
     steady = {
         "day.table": None,
         "sun.dni_w_m2": 700,
@@ -106,6 +106,25 @@ def test_a_model_and_its_own_log_get_the_same_rating(tmp_path):
     assert of_log.cooking_power_w == pytest.approx(of_model.cooking_power_w, rel=0.02)
     assert of_log.f2 == pytest.approx(of_model.f2, rel=0.03)
     assert of_model.f1 == pytest.approx((float(meal.stagnation_c) - 25) / 700, rel=0.02)
+
+
+def test_a_models_cooking_power_is_for_the_standards_load_whatever_its_meal():
+    light, heavy = (rate(V.replace({"meal.mass_kg": x}), rays=2**17) for x in (1, 9))
+    assert light.cooking_power_w == heavy.cooking_power_w
+    assert light.load_kg == pytest.approx(7 * light.intercept_area_m2)
+    assert light.intercept_area_m2 == pytest.approx(light.aperture_area_m2, rel=0.01)
+
+
+def test_a_logs_f2_leaves_out_the_booster_and_its_notes_name_the_load_and_the_wind(tmp_path):
+    rows = [f"{10 * k},{30 + 5 * k},25,700,1.8" for k in range(14)]
+    (log := tmp_path / "log.csv").write_text(
+        "\n".join(["time_min,load_c,air_c,irradiance_w_m2,wind_m_s", *rows])
+    )
+    box = load_case("box-cooker").replace({"test.f1": 0.13, "meal.mass_kg": 1})
+    found, bare = (rate(x, log) for x in (box, box.replace({"concentrator.booster_height_m": 0})))
+    assert (found.f2, found.aperture_area_m2) == (bare.f2, bare.aperture_area_m2)
+    assert "the standard asks for 7" in " ".join(found.notes)
+    assert "mean wind is 1.8 m/s" in " ".join(found.notes)
 
 
 def test_a_log_with_clock_times_is_rated_or_its_fault_is_named(tmp_path):

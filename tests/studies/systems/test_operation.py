@@ -11,8 +11,8 @@ RATED = load_case("iso-9806")
 
 def closed(year):
     total = year.delivered_kwh + sum(year.losses_kwh.values())
-    assert total == pytest.approx(year.input_kwh, rel=1e-4)
-    assert year.efficiency == pytest.approx(year.delivered_kwh / year.input_kwh, rel=1e-5)
+    assert total == pytest.approx(float(year.input_kwh), rel=1e-4)
+    assert year.efficiency == pytest.approx(float(year.delivered_kwh / year.input_kwh), rel=1e-5)
     return year
 
 
@@ -39,8 +39,8 @@ def test_below_its_limit_nothing_stagnates():
 @pytest.mark.parametrize("name", ["iso-9806", "water-heater"])
 def test_loops_that_are_out_of_service_give_nothing(name):
     whole, part = annual(name), closed(annual(load_case(name).replace({"field.availability": 0.9})))
-    assert part.input_kwh == pytest.approx(whole.input_kwh, rel=1e-5)
-    assert part.losses_kwh.unavailable == pytest.approx(0.1 * whole.input_kwh, rel=1e-4)
+    assert part.input_kwh == pytest.approx(float(whole.input_kwh), rel=1e-5)
+    assert part.losses_kwh.unavailable == pytest.approx(float(0.1 * whole.input_kwh), rel=1e-4)
     share = part.delivered_kwh / whole.delivered_kwh
     assert share == pytest.approx(0.9, rel=1e-5) if name == "iso-9806" else 0.9 < share < 1
 
@@ -57,5 +57,5 @@ def test_a_trough_at_its_end_stop_loses_the_sun():
     stopped, stowed = (
         annual(trough.replace({f"tracking.{name}_deg": 50})) for name in ("limit", "stow_angle")
     )
-    assert stopped.losses_kwh.stow == pytest.approx(stowed.losses_kwh.stow, rel=1e-5)
+    assert stopped.losses_kwh.stow == pytest.approx(float(stowed.losses_kwh.stow), rel=1e-5)
     assert stopped.losses_kwh.stow > 0.1 * stopped.input_kwh
