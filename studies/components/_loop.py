@@ -107,7 +107,9 @@ _settings = eqx.filter_jit(settings_of)
 
 def build_logged_loop(read: Reader, path: FlowPath, inlet: Real) -> Loop:
     """One loop with that usual `inlet` (K). A log takes the place of its control."""
-    return Loop(**_hardware(read, path), inlet_temperature=as_real(inlet), control=FixedFlow(1.0))
+    return Loop(
+        **_hardware(read, path), inlet_temperature=as_real(inlet), control=FixedFlow(as_real(1))
+    )
 
 
 def _hardware(read: Reader, path: FlowPath) -> dict[str, Any]:

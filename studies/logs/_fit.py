@@ -92,4 +92,4 @@ def _widening(residuals: np.ndarray, days: np.ndarray) -> float:
         if len(distinct) >= _LEAST_BLOCKS:
             break
     sums = np.bincount(block, residuals)
-    return float(np.sqrt(max(sums @ sums / max(residuals @ residuals, 1e-30), 1)))
+    return max(float(np.linalg.norm(sums) / (np.linalg.norm(residuals) + 1e-30)), 1.0)

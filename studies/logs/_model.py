@@ -36,13 +36,13 @@ def plan_replay(read: Reader, family: Family, log: Readings, options: Options) -
         path=path,
         loop=loop,
         ambient=path.ambient(as_real(log.air), wind, as_real(log.pressure)),
-        inlet=log.inlet,
-        flow=log.flow,
-        focus=log.focus * (flowing | (not can_defocus)),
+        inlet=as_real(log.inlet),
+        flow=as_real(log.flow),
+        focus=as_real(log.focus * (flowing | (not can_defocus))),
         initial=(log.inlet[0] + log.outlet[0]) / 2 if flowing[0] else log.air[0],
         hottest=max(log.inlet[flowing].max(), np.quantile(log.outlet[flowing], 0.99)),
-        area=family.area,
-        loops=loops_of(read, family.area * loop.collectors),
+        area=as_real(family.area),
+        loops=as_real(loops_of(read, family.area * loop.collectors)),
     )
 
 
@@ -72,8 +72,8 @@ class _Replay(Plan):
 def _solve(plan: _Replay, light: Sunlight, step: float) -> Figures:
     """Series over the steps, for the whole field."""
     path, loop = plan.path, plan.loop
-    sun = (plan.focus * x for x in path.per_metre(light, plan.area / path.length))
-    drive = Drive(plan.inlet, plan.flow / plan.loops, *sun, plan.ambient)  # type: ignore[call-arg]
+    absorbed, in_glass = (plan.focus * x for x in path.per_metre(light, plan.area / path.length))
+    drive = Drive(plan.inlet, plan.flow / plan.loops, absorbed, in_glass, plan.ambient)
     run = drive_loop(loop, drive, plan.hottest, plan.initial, step, path.loss)
     return {
         "heat": plan.loops * run.gain,

@@ -170,7 +170,7 @@ def _light(
         warn("The log has no diffuse or global light, so diffuse light counts as zero.")
     in_plane = None
     if any(x is not None for x in (beam, diffuse, total)):
-        in_plane = InPlane(*jax.tree.map(as_real, (beam, diffuse, total)), dni is not None)
+        in_plane = jax.tree.map(as_real, InPlane(beam, diffuse, total, dni is not None))  # type: ignore[arg-type]
     dni = 0 * up if dni is None else dni
     if dhi is None:
         dhi = 0 * up if ghi is None else np.maximum(ghi - dni * up, 0)

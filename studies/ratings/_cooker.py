@@ -75,7 +75,7 @@ def rate_cooker_model(read: Reader, options: Options) -> dict[str, Any]:
     tested, taken = loaded, np.array(_taken(loaded, optics))
     intercept = float(optics.input + optics.outside_aperture) / _BEAM
     if read("test.load") == "standard":
-        tested = dataclasses.replace(loaded, load=Load("water", _WATER * intercept))
+        tested = dataclasses.replace(loaded, load=Load("water", as_real(_WATER * intercept)))
     if diffuse := read("test.diffuse_share"):
         of_sky = options.run(family.under(Sun(DiffuseSky(), _BEAM), options).run)
         taken += diffuse * (_taken(loaded, of_sky) - taken)

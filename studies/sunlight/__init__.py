@@ -6,6 +6,15 @@ Internal. Other folders may import the names below.
 from heliograd.studies.sunlight._days import Days, day_of, days_of, steps_of, sun_at
 from heliograd.studies.sunlight._diffuse import under_diffuse
 from heliograd.studies.sunlight._measured import LOW_SUN, InPlane, erbs_dni
+from heliograd.studies.sunlight._mount import (
+    ANY_MODE,
+    ONE_AXIS,
+    Aperture,
+    Mount,
+    build_mount,
+    read_azimuth,
+    read_tilt,
+)
 from heliograd.studies.sunlight._paths import PATH_RAYS, PathTable
 from heliograd.studies.sunlight._sky import Level, on_plane
 from heliograd.studies.sunlight._steady import SteadyLight, TracedLight
@@ -24,18 +33,11 @@ from heliograd.studies.sunlight._tabulate import (
     SkyTable,
 )
 from heliograd.studies.sunlight._tracking import (
-    ANY_MODE,
-    ONE_AXIS,
     STEEPEST_SUN,
-    Aperture,
-    Mount,
     Sky,
     View,
     angles_in,
-    build_mount,
     frame_of,
-    read_azimuth,
-    read_tilt,
     tilt_in,
 )
 from heliograd.studies.sunlight._weather import SITE_KEYS, has_weather, weather_for

@@ -1,7 +1,7 @@
 """What a collector sees of the diffuse light, and how much of that it accepts."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -10,10 +10,11 @@ from jax import Array
 from heliograd._arrays import Real, once, ratio
 from heliograd._units import DEGREE
 from heliograd.raytrace.light import sky_weights
+from heliograd.studies.sunlight._mount import Mount
 from heliograd.studies.sunlight._shade import BAND, between_rows, masks, sky_behind_horizon
 from heliograd.studies.sunlight._sky import Diffuse, Level
 from heliograd.studies.sunlight._table import OpticsTable, Weighting, between, between_nodes
-from heliograd.studies.sunlight._tracking import Mount, View
+from heliograd.studies.sunlight._tracking import View
 
 _TILTS = 46
 _AUREOLE, _BLUR = 25 * DEGREE, 5 * DEGREE  # the assumed radius of circumsolar light, and its rim
@@ -72,7 +73,7 @@ def past_rows(
     return _scaled(left, shares)
 
 
-def _scaled(light: Diffuse, shares: Diffuse) -> Diffuse:
+def _scaled(light: Diffuse, shares: Any) -> Diffuse:
     return Diffuse._make(None if x is None else x * y for x, y in zip(light, shares, strict=True))
 
 
@@ -99,7 +100,7 @@ def under_diffuse(
         means = once((views * (weight * values).sum(axis)).sum(axis=-1))
         pairs = zip((light.dome, light.ground, light.band), means, strict=True)
         parts = [x * (m[row] + share * jnp.diff(m)[row]) for x, m in pairs if x is not None]
-        if around_sun is not None:
+        if light.circumsolar is not None and around_sun is not None:
             parts.append(light.circumsolar * around_sun(values))
         return sum(parts, jnp.zeros(()))
 

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from heliograd._arrays import ratio
+from heliograd._arrays import Real, ratio
 from heliograd.studies.sunlight._sky import Level, extraterrestrial, on_plane
 from heliograd.studies.sunlight._tracking import Sky, View
 
@@ -37,7 +37,7 @@ def erbs_dni(ghi: Array, up: Array, month: Array) -> Array:
     return jnp.minimum(ghi * (1 - diffuse) / low, _MOST_DNI) * (up > 0)
 
 
-def sky_behind(plane: InPlane, sky: Sky, view: View, albedo: Array) -> tuple[Sky, Array | None]:
+def sky_behind(plane: InPlane, sky: Sky, view: View, albedo: Real) -> tuple[Sky, Array | None]:
     """The `sky` with the light that would give these readings under Hay and Davies's model. Also
     the diffuse light in the plane, if they tell it."""
     up = jnp.maximum(sky.sun[:, 2], 0)
@@ -48,6 +48,7 @@ def sky_behind(plane: InPlane, sky: Sky, view: View, albedo: Array) -> tuple[Sky
 
     def halve(_: int, ends: Array) -> Array:
         """The range of the GHI."""
+        assert plane.total is not None
         dni = erbs_dni(ghi := ends.mean(axis=0), up, sky.month)
         dark = dni * view.cosine + diffuse_of(dni, ghi - dni * up) < plane.total
         return jnp.where(dark, jnp.stack([ghi, ends[1]]), jnp.stack([ends[0], ghi]))

@@ -13,9 +13,10 @@ from heliograd._units import DEGREE
 from heliograd.raytrace import Sun
 from heliograd.raytrace.transport import Concentrator
 from heliograd.studies.plans import Engine, Evidence
+from heliograd.studies.sunlight._mount import Mount
 from heliograd.studies.sunlight._table import Fates, OpticsTable, between_nodes, fates_and_error
 from heliograd.studies.sunlight._tabulate import traced_table
-from heliograd.studies.sunlight._tracking import Mount, Sky, View, pole_of, sun_from
+from heliograd.studies.sunlight._tracking import Sky, View, pole_of, sun_from
 
 PATH_RAYS = 2_000_000
 _DECLINATIONS = np.linspace(-23.5, 23.5, 9) * DEGREE

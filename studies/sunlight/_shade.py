@@ -45,10 +45,10 @@ def among_trackers(grid: Trackers, sun: Array) -> Array:
     """The share of an aperture that its 168 nearest neighbours leave in the sun."""
     steps = np.arange(-_RINGS, _RINGS + 1)
     # Of two opposite neighbours, just one stands toward the sun.
-    east, north = (x.ravel()[: len(steps) ** 2 // 2, None] for x in np.meshgrid(steps, steps))
-    east, north = east * grid.east, north * grid.north
+    columns, rows = (x.ravel()[: len(steps) ** 2 // 2, None] for x in np.meshgrid(steps, steps))
+    east, north = columns * grid.east, rows * grid.north
     strip = grid.width / _STRIPS
-    places = (np.arange(_STRIPS) + 0.5 - _STRIPS / 2) * strip
+    places = (jnp.arange(_STRIPS) + 0.5 - _STRIPS / 2) * strip
 
     def half_height(place: Array) -> Array:
         chord = root(1 - (2 * place / grid.width) ** 2)

@@ -9,7 +9,8 @@ from jax import Array
 
 from heliograd._arrays import once, ratio
 from heliograd.raytrace import Optics
-from heliograd.studies.sunlight._tracking import Mount, Sky, View
+from heliograd.studies.sunlight._mount import Mount
+from heliograd.studies.sunlight._tracking import Sky, View
 
 Fates = dict[str, Array]
 """The light that each loss takes, and under "absorbed" what is left."""

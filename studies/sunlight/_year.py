@@ -13,9 +13,10 @@ from heliograd._arrays import ratio
 from heliograd.studies.plans import Engine, Evidence, OpticsPlan
 from heliograd.studies.sunlight._diffuse import past_horizon, past_rows, rows_of, under_diffuse
 from heliograd.studies.sunlight._measured import InPlane, sky_behind
+from heliograd.studies.sunlight._mount import Mount
 from heliograd.studies.sunlight._sky import Diffuse, Level, on_plane
 from heliograd.studies.sunlight._table import Fates, fates_and_error
-from heliograd.studies.sunlight._tracking import Mount, Sky, View, view_of
+from heliograd.studies.sunlight._tracking import Sky, View, view_of
 
 
 class Sunlight(NamedTuple):
@@ -101,7 +102,7 @@ def _through_the_year(year: Any, coarse: bool) -> Sunlight:
 
 
 def _diffuse(
-    year: SunlightPlan, sky: Sky, view: View, in_plane: Array | None
+    year: Any, sky: Sky, view: View, in_plane: Array | None
 ) -> tuple[Diffuse, Diffuse, Diffuse]:
     """The light on a lone plane, what the horizon leaves of it, and what the rows then leave."""
     level = Level(sky.dni, sky.dhi, sky.ghi * year.albedo, sky.sun[:, 2], sky.month)

@@ -157,8 +157,8 @@ class _LoopYear(Plan):
             return
         stands, sun = standing
         worst = (stands * sun[0]).argmax()
-        then = jax.tree.map(lambda x: x[worst] if x.ndim else x, (self.ambient, sun))
-        hottest = stagnant_surface(self.loop, *then, self.own_loss) - ZERO_CELSIUS
+        ambient, sun = jax.tree.map(lambda x: x[worst] if x.ndim else x, (self.ambient, sun))
+        hottest = stagnant_surface(self.loop, ambient, sun, self.own_loss) - ZERO_CELSIUS
         limit = settings_of(self.loop).limit - ZERO_CELSIUS
         read.warn(
             f"the fluid reaches its limit of {limit:.0f} C and the pump stops, so the collectors "

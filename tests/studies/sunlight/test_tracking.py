@@ -7,7 +7,8 @@ import pytest
 from heliograd.datasets import default_weather
 from heliograd.studies import Case
 from heliograd.studies.case._reader import Reader
-from heliograd.studies.sunlight._tracking import Aperture, Sky, build_mount, view_of
+from heliograd.studies.sunlight._mount import Aperture, build_mount
+from heliograd.studies.sunlight._tracking import Sky, view_of
 
 YEAR = default_weather()
 SKY = Sky(*(getattr(YEAR, name) for name in Sky._fields))
