@@ -50,10 +50,13 @@ def synthetic_weather(
         for k, name in enumerate(MONTH_NAMES):
             own = np.flatnonzero(month == k)
             own = own[np.argsort(cloudiness[own])]
-            sums = 1000 * ghi[k], None if dni is None else 1000 * dni[k]
-            beam[own], diffuse[own] = _clouded(
-                name.title(), beam[own], diffuse[own], up[own], *sums
-            )
+            clear, total = (name.title(), beam[own], diffuse[own], up[own]), 1000 * ghi[k]
+            if dni is None:
+                first, scattered = _clouded(*clear, total, None)
+                direct = _beam_in(first * up[own] + scattered, up[own], own // 24 + 1)
+            else:
+                direct = 1000 * dni[k]
+            beam[own], diffuse[own] = _clouded(*clear, total, direct)
     daily = _SWING * np.cos(2 * np.pi * (hours + 0.5 - _WARMEST) * HOUR / DAY)
     columns = {
         "dni": Column("dni", beam, "wm2"),
@@ -86,6 +89,13 @@ def _clear_sky(site: Site, local: np.ndarray) -> tuple[np.ndarray, np.ndarray, n
     light = clearsky.ineichen(zenith, air_mass, turbidity, site.elevation, above)
     sunlit = np.mean([path.at(x * HOUR)[:, 2] > 0 for x in np.arange(-0.45, 0.5, 0.1)], axis=0)
     return light["dni"] * sunlit * (up > 0), light["dhi"] * sunlit * (up > 0), up
+
+
+def _beam_in(ghi: np.ndarray, up: np.ndarray, day: np.ndarray) -> float:
+    """The sum of the DNI that goes with these hours' GHI, by Maxwell's DISC model in pvlib."""
+    from pvlib import irradiance  # slow to import
+
+    return float(np.nansum(irradiance.disc(ghi, np.arccos(up) / DEGREE, day)["dni"]))
 
 
 def _clouded(
