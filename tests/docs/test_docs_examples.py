@@ -53,9 +53,10 @@ def commands(page):
     return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("heliograd ")]
 
 
-def pages(content, slow):
+def pages(content, slow, exhaustive=""):
     """The pages that have such content."""
     marks = dict.fromkeys(slow.split(), pytest.mark.slow)
+    marks |= dict.fromkeys(exhaustive.split(), pytest.mark.exhaustive)
     return [pytest.param(page, marks=marks.get(page, ())) for page in PAGES if content(page)]
 
 
@@ -109,7 +110,9 @@ def test_the_python_of_a_page_runs(page, workplace, capsys):
 
 @pytest.mark.parametrize(
     "page",
-    pages(commands, "README datasets dishes fresnel gradients lenses systems tour towers training"),
+    pages(
+        commands, "README datasets dishes fresnel gradients systems tour training", "lenses towers"
+    ),
 )
 def test_the_commands_of_a_page_run(page, workplace, capsys):
     for words in commands(page):

@@ -31,7 +31,9 @@ def changes(old, new):
     for name, was in old.items():
         if name not in new:
             yield f"{name} is gone"
-        elif "standard_error" not in name and not is_same(was, new[name], slack(name, old)):
+        elif "standard_error" in name or name.startswith("gradient."):
+            continue  # gradients come from another estimator, and are held to outside references
+        elif not is_same(was, new[name], slack(name, old)):
             yield f"{name} was {was} and is {new[name]}"
 
 
@@ -63,13 +65,14 @@ def as_released(line):
     command, case = line.split()[:2]
     case = load_case(case) if command in ("trace", "heat", "annual", "transient", "rate") else {}
     family, settings = case.get("concentrator.type"), []
-    diffuse = family not in (None, "trough", "dish", "lens", "tower", "fresnel")
+    cooker = "meal.mass_kg" in case
+    fixed = not cooker and family not in (None, "trough", "dish", "lens", "tower", "fresnel")
     if command == "annual":
-        settings.append("field.height_m=10")
-        settings += ["operation.overheat=dump"] * (diffuse and "meal.mass_kg" not in case)
-    settings += ["weather.sky=isotropic"] * (diffuse and command in ("annual", "transient"))
+        settings += ["field.height_m=10", *["operation.overheat=dump"] * fixed]
+    if (cooker and command == "transient") or (command == "annual" and (cooker or fixed)):
+        settings.append("weather.sky=isotropic")
     settings += ["cover.model=klein"] * (family == "flat-plate")
-    settings += ["test.load=meal"] * (command == "rate" and "meal.mass_kg" in case)
+    settings += ["test.load=meal"] * (cooker and command == "rate")
     return " --set ".join([line, *settings])
 
 

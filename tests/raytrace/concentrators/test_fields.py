@@ -84,11 +84,10 @@ def test_the_lists_of_neighbours_give_the_brute_force_answer(hills):
         origin = field.point(own, *across)[0]
 
         def brute(ray):
-            distance, margin = field._meet(slice(None), *ray[:2])
-            hits = (margin >= 0) & (jnp.arange(len(places)) != ray[2])
-            return jnp.where(hits, distance, jnp.inf).min()
+            distance = field._meet(slice(None), *ray[:2])
+            return jnp.where(jnp.arange(len(places)) != ray[2], distance, jnp.inf).min()
 
-        quick = field._search(origin, way, own, jnp.ones(count, bool), False)[0]
+        quick = field._search(origin, way, own, jnp.ones(count, bool))[0]
         return quick, jax.lax.map(brute, (origin, way, own))
 
     quick, brute = map(np.asarray, both(tower, way, random.random((2, count))))

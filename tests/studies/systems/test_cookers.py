@@ -85,7 +85,7 @@ def test_a_year_counts_the_days_that_cook(tmp_path):
     day = transient(case.replace({"day.of_year": 105}), YEAR)
     assert day.delivered_kwh / year.daily.delivered_kwh[104] == pytest.approx(1, abs=0.02)
     assert day.cook_value_h / year.daily.cook_value_h[104] == pytest.approx(1, abs=0.05)
-    assert year.monthly.cooked_meals.sum() == pytest.approx(year.cooking_days, rel=0.1)
+    assert year.monthly.cooked_meals.sum() == pytest.approx(int(year.cooking_days), rel=0.1)
     write_annual(tmp_path / "days.csv", year)
     assert read_table(tmp_path / "days.csv").text("time")[104] == "1990-04-15T12:00:00"
 
