@@ -22,7 +22,11 @@ from heliograd.studies.ratings._rating import (
     add_stagnation,
 )
 from heliograd.studies.ratings._shading import add_time_constant, complete_rows
-from heliograd.studies.ratings._steadiness import refuse_operating_log
+from heliograd.studies.ratings._steadiness import (
+    lies_on_a_curve,
+    looks_like_operation,
+    no_steady_test,
+)
 from heliograd.thermal import Fluid
 from heliograd.thermal.ratings import (
     STEEPEST,
@@ -44,11 +48,23 @@ _HEATS = "useful", "useful_flux", "efficiency"
 
 def rate_table(read: Reader, path: PathLike) -> dict[str, Any]:
     """The items of `rate` from steady points, or from the log of a shading test."""
-    test, rating = read_collector_test(path, named_columns(read)), Rating()
+    test = read_collector_test(path, named_columns(read))
+    if not looks_like_operation(test):
+        return _rated(read, test)
+    try:
+        items = _rated(read, test)
+    except InputError as error:
+        raise InputError(f"{no_steady_test(test)} As a test it has this fault: {error}") from None
+    if not lies_on_a_curve(items):
+        raise no_steady_test(test)
+    return items
+
+
+def _rated(read: Reader, test: CollectorTest) -> dict[str, Any]:
+    rating = Rating()
     tracks = has_collector(read.case) and family_of(read).tracked_axes > 0
     on_normal = "dni" in test and ("irradiance" not in test or tracks)
     light = "dni" if on_normal else "irradiance"
-    refuse_operating_log(test)
     steady = add_time_constant(rating, read, test, light)
     if (lacking := _lacking(read, test, light)) is None:
         _add_steady(rating, read, test, light, steady)
@@ -56,7 +72,7 @@ def rate_table(read: Reader, path: PathLike) -> dict[str, Any]:
         rating.notes.append(f"The log gives the time constant alone. The rest needs {lacking}.")
     else:
         raise InputError(
-            f"{path}: steady points need {lacking}. Add it; the file has: "
+            f"{test.table.path}: steady points need {lacking}. Add it; the file has: "
             f"{', '.join(name[:60] for name in test.table.names[:40])}."
         )
     return rating.items() | {"columns": test.read}
