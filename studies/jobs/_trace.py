@@ -90,17 +90,18 @@ def plan_trace(family: Family, options: Options) -> Plan:
         across, along = read("absorber.bins_across"), read("absorber.bins_along", family.flux_rows)
         bins = {name: x for name, x in (("bins_across", across), ("bins_along", along)) if x}
     optics = family.under(family.sun(), options, **bins)
-    return _Trace(optics, family.reports_flux, family.mirrors_turn)
+    return _Trace(optics, family.geometry, family.reports_flux, family.mirrors_turn)
 
 
 @final
 class _Trace(Plan):
     optics: SingleTrace
+    geometry: Concentrator
     with_flux: bool = eqx.field(static=True)
     with_factors: bool = eqx.field(static=True)
 
     def solve(self, optics: Optics, engine: Engine) -> tuple[Figures, Evidence]:
-        geometry, sun = self.optics.geometry, self.optics.sun
+        geometry, sun = self.geometry, self.optics.sun
         figures = _named(optics, geometry, sun) | _dimensions(geometry)
         if self.with_flux and optics.lcr is not None:
             flux = sun.dni * optics.lcr.map

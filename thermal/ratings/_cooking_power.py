@@ -207,7 +207,8 @@ def _test_notes(used: list[_Log]) -> list[str]:
         for breach, where in breaches.items()
         if any(where)
     ]
-    if (wind := np.mean([part.mean(part.wind) for part in used])) > 1 + 1e-6:
+    winds = [part.mean(part.wind) for part in used]
+    if (wind := np.mean(winds)) > 1 + 1e-6 and max(winds) <= 2.5 + 1e-6:
         notes.append(f"The test's mean wind is {wind:.1f} m/s; the standard asks for under 1.")
     return notes
 

@@ -89,7 +89,8 @@ def test_an_absorptance_falls_with_angle(angle):
     falling = trace(PLATE.replace(sun | {"absorber.absorptance_b0": 0.07}), rays=RAYS)
     share = 1 - 0.07 * (1 / np.cos(np.radians(angle)) - 1)
     assert falling.absorbed_w / even.absorbed_w == pytest.approx(share, abs=1e-4)
-    assert falling.absorbed_w + sum(falling.losses_w.values()) == pytest.approx(even.input_w, 1e-4)
+    total = falling.absorbed_w + sum(falling.losses_w.values())
+    assert total / even.input_w == pytest.approx(1, abs=1e-4)
 
 
 def test_a_datasheet_follows_the_standards_equation():
