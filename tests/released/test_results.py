@@ -71,7 +71,7 @@ def as_released(line):
         settings += ["field.height_m=10", *["operation.overheat=dump"] * fixed]
     if (cooker and command == "transient") or (command == "annual" and (cooker or fixed)):
         settings.append("weather.sky=isotropic")
-    settings += ["cover.model=klein"] * (family == "flat-plate")
+    settings += ["cover.model=klein"] * (family == "flat-plate" and command != "transient")
     settings += ["test.load=meal"] * (cooker and command == "rate")
     return " --set ".join([line, *settings])
 
