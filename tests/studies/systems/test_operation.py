@@ -17,7 +17,7 @@ def closed(year):
 
 
 def test_a_fixed_collector_at_its_limit_stagnates_and_says_so():
-    hot = RATED.replace({"operation.inlet_c": 70, "operation.max_c": 78})
+    hot = RATED.replace({"operation.inlet_c": 74, "operation.max_c": 78})
     with pytest.warns(HeliogradWarning, match=r"limit of 78 C.*stagnate for \d+ hours") as said:
         year = closed(annual(hot))
     cooled = closed(annual(hot.replace({"operation.overheat": "dump"})))
