@@ -1,6 +1,5 @@
 """A plant's log, of any size: its columns in SI units, on an even grid of times."""
 
-import math
 import re
 from collections.abc import Callable, Iterable, Mapping
 from itertools import chain
@@ -17,6 +16,7 @@ from heliograd.datasets.tables import (
     Table,
     Times,
     is_blank,
+    offset_in,
     read_clock,
     read_stamps,
     table_chunks,
@@ -115,11 +115,7 @@ def _times(table: Table, column: Column) -> tuple[np.ndarray, float | None]:
         times = read_stamps(table, column.name)
     if times.offsets is not None:
         return times.seconds - times.offsets + times.offsets.min(), float(times.offsets.min())
-    zone = re.search(r"(?:utc|gmt)\s*(?:([+-]\d\d?)(?::?(\d\d))?)?", column.name.lower())
-    if column.unit == "utc" or zone is None:
-        return times.seconds, 0.0 if column.unit == "utc" else None
-    hours = float(zone[1] or 0)
-    return times.seconds, hours * HOUR + math.copysign(60 * int(zone[2] or 0), hours)
+    return times.seconds, 0.0 if column.unit == "utc" else offset_in(column.name)
 
 
 def _in_si(table: Table, kind: str, column: Column, given: np.ndarray, words: int) -> np.ndarray:

@@ -9,6 +9,7 @@ from heliograd.datasets.tables._dates import (
     Times,
     day_fields,
     from_parts,
+    offset_in,
     read_clock,
     read_stamps,
 )

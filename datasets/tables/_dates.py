@@ -80,6 +80,14 @@ def read_stamps(table: Table, name: str) -> Times:
     return Times(_dates(table, name, dates) + clock.seconds, clock.offsets)
 
 
+def offset_in(name: str) -> float | None:
+    """The offset from UTC in seconds that a column's name states, as "Time (UTC+1)" does."""
+    if not (zone := re.search(r"(?:utc|gmt)\s*(?:([+-]\d\d?)(?::?(\d\d))?)?", name.lower())):
+        return None
+    hours = float(zone[1] or 0)
+    return hours * 3600 + math.copysign(60 * int(zone[2] or 0), hours)
+
+
 def day_fields(cell: str) -> tuple[int, int, int, bool] | None:
     """The year, month and day of a date or a date-time, and whether the last two may be swapped."""
     piece = _DATE_AND_TIME.fullmatch(_WEEKDAY.sub("", cell[:80].lower()))

@@ -3,7 +3,7 @@
 Internal. Other folders may import the names below.
 """
 
-from heliograd.datasets.weather._assemble import standard_pressure
+from heliograd.datasets.weather._assemble import TO_MIDDLE, standard_pressure
 from heliograd.datasets.weather._clock import Irradiance, clock_warning
 from heliograd.datasets.weather._formats import default_weather, pvlib_file, read_weather
 from heliograd.datasets.weather._quantities import (

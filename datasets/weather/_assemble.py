@@ -22,7 +22,7 @@ _SITE = {
     "utc_offset": (-12, 14, "hours from UTC to local standard time"),
     "elevation": (-500, 9000, "m"),
 }
-_TO_MIDDLE: dict[Stamp, float] = {"middle": 0.0, "instant": 0.0, "start": 0.5, "end": -0.5}
+TO_MIDDLE: dict[Stamp, float] = {"middle": 0.0, "instant": 0.0, "start": 0.5, "end": -0.5}
 
 
 def assemble(
@@ -37,7 +37,7 @@ def assemble(
     utc = grid.stamps - HOUR * (site["utc_offset"] if record.clock is None else record.clock)
     latitude, longitude = site["latitude"] * DEGREE, site["longitude"] * DEGREE
     paths: dict[Stamp, SunPath] = {}
-    for kind, share in _TO_MIDDLE.items():
+    for kind, share in TO_MIDDLE.items():
         middles = utc + record.delay + share * grid.step
         paths[kind] = SunPath(middles, grid.step, latitude, longitude, kind == "instant")
     derived = [key for key in IRRADIANCES if key not in values]

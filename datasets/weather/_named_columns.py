@@ -17,6 +17,7 @@ from heliograd.datasets.tables import (
     from_parts,
     is_blank,
     is_number,
+    offset_in,
     parse_either,
     quoted,
     read_clock,
@@ -95,12 +96,9 @@ def read_rows(names_row: Sequence[str], body: Sheet) -> tuple[Record, set[str]]:
     record = Record(table.path, "CSV", times.seconds, _columns(table, units), body.lines)
     record.notes += notes
     words = " ".join(names.values()).lower()
-    zone = re.search(r"(?:utc|gmt)\s*(?:([+-]\d\d?)(?::?(\d\d))?)?", words)
     if times.offsets is not None:
         record.set_offsets(times.offsets)
-    elif zone:
-        hours = float(zone[1] or 0)
-        offset = hours * 3600 + math.copysign(60 * int(zone[2] or 0), hours)
+    elif (offset := offset_in(words)) is not None:
         record.set_offsets(np.full(len(table), offset))
     if re.search("start|beginning|end", words):
         record.stamp = "end" if "end" in words else "start"

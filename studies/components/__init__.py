@@ -20,7 +20,12 @@ from heliograd.studies.components._flow_path import (
     build_emittance,
     build_pipe,
 )
-from heliograd.studies.components._fluid import build_fluid, check_reach, report_solution
+from heliograd.studies.components._fluid import (
+    build_fluid,
+    check_reach,
+    mean_specific_heat,
+    report_solution,
+)
 from heliograd.studies.components._loads import HeatLoad, build_load, steam_of, wants_steam
 from heliograd.studies.components._loop import (
     air_of,

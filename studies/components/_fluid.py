@@ -92,3 +92,9 @@ def check_reach(read: Reader, fluid: Fluid, needed: Real, what: str) -> None:
             f"{float(fluid.max_temperature) - ZERO_CELSIUS:.4g} C. Change the fluid, or for water "
             "raise fluid.pressure_bar."
         )
+
+
+def mean_specific_heat(fluid: Fluid, inlet: Any, outlet: Any) -> np.ndarray:
+    """The mean between two temperatures, by Simpson's rule; enthalpies would round a small rise."""
+    nodes = np.stack([inlet, (inlet + outlet) / 2, outlet])
+    return np.array([1, 4, 1]) / 6 @ np.interp(nodes, fluid.temperatures, fluid.specific_heats)

@@ -11,9 +11,15 @@ from heliograd._errors import InputError, warn
 from heliograd._files import PathLike
 from heliograd._units import DEGREE, HOUR
 from heliograd.datasets.measurements import Log, read_log
-from heliograd.datasets.weather import Irradiance, SunPath, clock_warning, standard_pressure
+from heliograd.datasets.weather import (
+    TO_MIDDLE,
+    Irradiance,
+    SunPath,
+    clock_warning,
+    standard_pressure,
+)
 from heliograd.studies.case import Reader, named_columns
-from heliograd.studies.components import build_fluid
+from heliograd.studies.components import build_fluid, mean_specific_heat
 from heliograd.studies.sunlight import LOW_SUN, InPlane, Sky, erbs_dni
 from heliograd.thermal import Fluid
 
@@ -24,7 +30,6 @@ _LIGHTS = (
     *("irradiance", "ghi", "dni", "plane_beam"),
 )
 _FOR_A_FOCUS = "dni", "plane_beam"
-_TO_MIDDLE = {"start": 0.5, "middle": 0.0, "instant": 0.0, "end": -0.5}
 _MANY_GAPS = 0.25  # of the steps, above which there is a warning
 
 
@@ -105,7 +110,7 @@ def _clock(read: Reader, log: Log, latitude: float, longitude: float) -> tuple[S
         clock, by_sun = log.utc_offset, round(longitude / (15 * DEGREE)) * HOUR
         local = read.otherwise("weather.utc_offset_h", clock or by_sun)
     stamp = read("weather.stamp", "middle")
-    utc = log.stamps - clock + _TO_MIDDLE[stamp] * log.step
+    utc = log.stamps - clock + TO_MIDDLE[stamp] * log.step
     return SunPath(utc, log.step, latitude, longitude, stamp == "instant"), utc + local
 
 
@@ -189,12 +194,9 @@ def _heat(
     flow = np.maximum(
         series["volume_flow"] * at(inlet, fluid.densities) if flow is None else flow, 0
     )
-    if "outlet" in series:  # by Simpson's rule, since enthalpies would round a small rise
+    if "outlet" in series:
         outlet = series["outlet"]
-        ends, middle = at(np.stack([inlet, outlet]), fluid.specific_heats), (inlet + outlet) / 2
-        heat = (
-            flow * (outlet - inlet) * (ends.sum(axis=0) + 4 * at(middle, fluid.specific_heats)) / 6
-        )
+        heat = flow * (outlet - inlet) * mean_specific_heat(fluid, inlet, outlet)
     else:
         heat = series["useful"] * (flow > 0)
         outlet = inlet + heat / np.maximum(flow * at(inlet, fluid.specific_heats), 1e-9)

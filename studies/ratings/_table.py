@@ -12,7 +12,7 @@ from heliograd._units import DEGREE, ZERO_CELSIUS
 from heliograd.datasets.measurements import CollectorTest, read_collector_test
 from heliograd.studies.case import Reader, named_columns
 from heliograd.studies.collectors import family_of, has_collector
-from heliograd.studies.components import build_fluid, report_solution
+from heliograd.studies.components import build_fluid, mean_specific_heat, report_solution
 from heliograd.studies.ratings._rating import (
     Points,
     Rating,
@@ -176,7 +176,7 @@ def _points(
         flux = columns["useful"] / area
     if flux is None:
         fluid = _fluid(read, test, inlet, outlet)
-        gain = _specific_heat(fluid, inlet, outlet) * (outlet - inlet)  # type: ignore[operator]
+        gain = mean_specific_heat(fluid, inlet, outlet) * (outlet - inlet)  # type: ignore[operator]
         flux = _flow(read, columns, fluid, inlet) * gain / area
     elif (
         outlet is None
@@ -188,7 +188,7 @@ def _points(
         gain, rise = flux * area / _flow(read, columns, fluid, known), 0 * flux
         for _ in range(3):
             inlet = known - rise / 2 * (mean is not None)
-            rise = gain / _specific_heat(fluid, inlet, inlet + rise)
+            rise = gain / mean_specific_heat(fluid, inlet, inlet + rise)
         outlet = inlet + rise
     if inlet is not None and outlet is not None:
         mean = (inlet + outlet) / 2
@@ -207,12 +207,6 @@ def _fluid(read: Reader, test: CollectorTest, *temperatures: Any) -> Fluid:
     in_range = fluid.in_range(as_real(np.array(temperatures))).all()
     report_solution(read, fluid, True, in_range)
     return fluid
-
-
-def _specific_heat(fluid: Fluid, inlet: Any, outlet: Any) -> np.ndarray:
-    """The mean between two temperatures, by Simpson's rule; enthalpies would round a small rise."""
-    nodes = np.stack([inlet, (inlet + outlet) / 2, outlet])
-    return np.array([1, 4, 1]) / 6 @ np.interp(nodes, fluid.temperatures, fluid.specific_heats)
 
 
 def _flow(read: Reader, columns: dict[str, np.ndarray], fluid: Fluid, inlet: Any) -> Any:
