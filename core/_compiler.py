@@ -8,6 +8,7 @@ whole loop one kernel, but does so only below a threshold that is set for the wh
 import contextlib
 import functools
 import re
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import jax
@@ -35,9 +36,23 @@ _COMPILING = "/jax/core/compile/backend_compile_duration"  # as JAX tells its li
 _NATIVE_LOOPS = jax.make_user_context(False)
 
 
-def for_native_loops() -> contextlib.AbstractContextManager:
+@contextlib.contextmanager
+def for_native_loops() -> Iterator[None]:
     """Within this, what is traced is meant for `compile_lowered`."""
-    return _NATIVE_LOOPS(True)
+    with _NATIVE_LOOPS(True), _embedding_constants():
+        yield
+
+
+def _embedding_constants() -> contextlib.AbstractContextManager:
+    """JAX 0.12 passes a large constant as a further argument, which stored code would lack.
+
+    It has no public way to prevent that for one thread. Without this one, such code is not stored.
+    """
+    try:
+        from jax._src.config import embedded_constants_max_bytes
+    except ImportError:
+        return contextlib.nullcontext()
+    return embedded_constants_max_bytes(2**31 - 1)
 
 
 def has_native_loops() -> bool:
@@ -46,18 +61,26 @@ def has_native_loops() -> bool:
 
 
 def compile_lowered(lowered: jax.stages.Lowered, options: Options) -> tuple[Any, Any]:
-    """XLA's executable, and None if it stands alone. Otherwise also what must be kept with it.
+    """XLA's executable, and None if it stands alone. Otherwise also JAX's own, to call instead.
 
     JAX sets up a host callback while it lowers, so only JAX can compile a call to one, and that
     code would crash in a process that had only loaded it.
     """
     flags = {name: value for name, value in options.flags if _is_known(name, value)}
     targets = re.findall(r"custom_call @([\w.]+)", lowered.as_text())
-    if all(name.startswith(("heliograd_", "lapack_")) for name in targets):
+    known = all(name.startswith(("heliograd_", "lapack_")) for name in targets)
+    if known and not _takes_constants(lowered):
         with contextlib.suppress(AttributeError, TypeError):  # a later JAX may have another way
             return _with_threshold(lowered, flags, options.loop_bytes), None
     compiled = lowered.compile(flags)
     return compiled.runtime_executable(), compiled
+
+
+def _takes_constants(lowered: jax.stages.Lowered) -> bool:
+    """Whether JAX has given the code more arguments than its function has."""
+    module: Any = lowered.compiler_ir()
+    main = next(x for x in module.body.operations if x.sym_name.value == "main")
+    return len(main.arguments) > lowered.in_tree.num_leaves
 
 
 def _with_threshold(lowered: jax.stages.Lowered, flags: dict[str, Any], loop_bytes: int) -> Any:

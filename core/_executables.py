@@ -32,10 +32,12 @@ class Executable:
     """Machine code for arguments of fixed shapes and types."""
 
     def __init__(self, code: Any, owner: Any = None) -> None:
-        self._code, self._owner = code, owner  # the owner keeps any host callbacks alive
+        self._code, self._owner = code, owner  # the owner holds any host callbacks and constants
         LOADED.set()
 
     def __call__(self, arrays: Sequence[Any]) -> list[Array]:
+        if self._owner is not None:
+            return self._owner(*arrays)
         results = self._code.execute_sharded([on_device(x) for x in arrays])
         return [each[0] for each in results.disassemble_into_single_device_arrays()]
 

@@ -179,3 +179,23 @@ def test_a_later_process_neither_traces_nor_compiles(job, tmp_path):
             path.write_bytes(path.read_bytes()[:-1])
         assert run(0.07) == [value, work]
         assert run(0.07) == [value, []]
+
+
+@pytest.mark.parametrize("embedded", [True, False])
+def test_a_program_with_a_large_constant_runs(embedded):
+    """JAX 0.12 makes such a constant an argument, and so does 0.10 with this setting."""
+    script = f"""
+import contextlib, jax.numpy as jnp, numpy as np
+from heliograd import _compiler, _programs
+if not {embedded}:
+    _compiler._embedding_constants = contextlib.nullcontext
+table = jnp.arange(5000.0)
+def total(x):
+    return (table * x).max()
+total.__module__ = "heliograd.tests"
+program, arrays = _programs.program_of(total, ((np.float32(2),), {{}}))
+print(program(arrays), program.executable._owner is None)
+"""
+    settings = os.environ | {"JAX_USE_SIMPLIFIED_JAXPR_CONSTANTS": "1"}
+    done = subprocess.run([sys.executable, "-c", script], env=settings, capture_output=True)
+    assert done.stdout.decode().split() == ["9998.0", str(embedded)], done.stderr.decode()
