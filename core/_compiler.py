@@ -80,7 +80,7 @@ def _takes_constants(lowered: jax.stages.Lowered) -> bool:
     """Whether JAX has given the code more arguments than its function has."""
     module: Any = lowered.compiler_ir()
     main = next(x for x in module.body.operations if x.sym_name.value == "main")
-    return len(main.arguments) > lowered.in_tree.num_leaves
+    return len(main.arguments) > len(jax.tree.leaves(lowered.args_info))
 
 
 def _with_threshold(lowered: jax.stages.Lowered, flags: dict[str, Any], loop_bytes: int) -> Any:

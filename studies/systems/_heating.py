@@ -10,7 +10,7 @@ from heliograd._arrays import Real, as_real, is_traced
 from heliograd._files import PathLike
 from heliograd._units import ZERO_CELSIUS
 from heliograd.datasets import Weather
-from heliograd.studies.case import Case, Reader, add_word
+from heliograd.studies.case import Case, Reader
 from heliograd.studies.collectors import Family, family_of, has_collector
 from heliograd.studies.components import (
     OPEN_TANK,
@@ -39,7 +39,7 @@ from heliograd.studies.systems._controls import (
 from heliograd.studies.systems._heating_year import HeatingYear
 from heliograd.studies.systems._period import read_period
 from heliograd.studies.systems._store_alone import plan_store_alone
-from heliograd.studies.systems._system import System, check_idle_keys, substeps_of
+from heliograd.studies.systems._system import NamedSystem, check_idle_keys, substeps_of
 from heliograd.studies.systems._use import Machine, Use, economics_of, has_machine, machine_of
 from heliograd.thermal import Fluid
 from heliograd.thermal.stores import NoStore, Store
@@ -58,7 +58,7 @@ class Storage(NamedTuple):
     volume: Real = 0.0  # m3
 
 
-class HeatingSystem(System):
+class HeatingSystem(NamedSystem):
     """A subclass is one `system.type`. It gives its store, and changes the answers that differ."""
 
     priority = 1
@@ -68,15 +68,8 @@ class HeatingSystem(System):
     pumped: ClassVar[bool] = True
     has_f_chart: ClassVar[bool] = False
 
-    def __init_subclass__(cls) -> None:
-        super().__init_subclass__()
-        if "name" in vars(cls):
-            add_word("system.type", cls.name)
-
     @classmethod
-    def fits(cls, case: Case) -> bool:
-        if "system.type" in case:
-            return bool(case["system.type"] == cls.name)
+    def is_implied(cls, case: Case) -> bool:
         loaded = any(map(case.has_section, ("load", "second_load", "system", "store")))
         return (loaded or has_machine(case)) and cls.name == _usual_type(case)
 

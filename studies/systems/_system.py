@@ -71,11 +71,8 @@ class System(abc.ABC):
         )
 
 
-class ChosenSystem(System):
-    """A kind that `system.type` names. Without that key, its `section` implies it."""
-
-    priority = 3
-    section: ClassVar[str]
+class NamedSystem(System):
+    """A kind that `system.type` names."""
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -84,8 +81,22 @@ class ChosenSystem(System):
 
     @classmethod
     def fits(cls, case: Case) -> bool:
-        if "system.type" in case:
-            return bool(case["system.type"] == cls.name)
+        return case["system.type"] == cls.name if "system.type" in case else cls.is_implied(case)
+
+    @classmethod
+    @abc.abstractmethod
+    def is_implied(cls, case: Case) -> bool:
+        """Whether a case without `system.type` describes this kind."""
+
+
+class ChosenSystem(NamedSystem):
+    """A kind that its own `section` implies."""
+
+    priority = 3
+    section: ClassVar[str]
+
+    @classmethod
+    def is_implied(cls, case: Case) -> bool:
         return case.has_section(cls.section)
 
     def substeps(self, step: float, usual: float | None = None) -> int:

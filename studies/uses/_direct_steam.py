@@ -189,9 +189,8 @@ class DirectSteam(SteamPlant):
     pumped = False  # as a liquid is; the tube has a pump of its own
 
     @classmethod
-    def fits(cls, case: Case) -> bool:
-        implied = cls.name if "operation.outlet_quality" in case else None
-        return bool(case.get("system.type", implied) == cls.name)
+    def is_implied(cls, case: Case) -> bool:
+        return "operation.outlet_quality" in case
 
     def year(self, weather: Weather, options: Options) -> Plan:
         """Without a load of some size, all the steam is taken."""
