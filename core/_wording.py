@@ -59,7 +59,7 @@ def shown(value: Any, digits: int = 4) -> str:
         return "-" if value is None else str(value)
     if isinstance(value, int) or abs(value) >= 10 ** (digits - 1):
         return f"{value:,.0f}"
-    return f"{value + 0.0:.{digits}g}"
+    return f"{value + 0.0:,.{digits}g}"
 
 
 def label_of(name: str) -> tuple[str, str]:

@@ -42,7 +42,8 @@ def figures_table(title: str, values: Mapping[str, Any], without: Collection[str
     for name, value in values.items():
         if not isinstance(value, Mapping | list | bool) and name not in without:
             words, unit = label_of(name)
-            rows.append((words, shown(value, 5), unit, spread(value, errors.get(name))))
+            error = spread(value, errors.get(name))
+            rows.append((words, shown(value, 5 if error else 4), unit, error))
     return Table(title, rows, "<><<")
 
 

@@ -1,6 +1,7 @@
 """A case: checked values under their keys, as an immutable pytree."""
 
 import difflib
+import functools
 import hashlib
 import keyword
 import os
@@ -78,9 +79,11 @@ class Case(Mapping[str, Any]):
         Args:
             section: Its name, such as "envelope".
         """
-        return section in self._sections or any(
-            section_of(name) == section for name in self._values
-        )
+        return section in self._all_sections
+
+    @functools.cached_property
+    def _all_sections(self) -> frozenset[str]:
+        return self._sections.union(map(section_of, self._values))
 
     def __getitem__(self, name: str) -> Any:
         return self._values[name]

@@ -70,7 +70,7 @@ from heliograd.studies.components._money import (
     electricity_used,
     ledger_of_heat,
     read_economics,
-    without_late_paybacks,
+    undefined_as_none,
 )
 from heliograd.studies.components._optics import (
     FACET_FOCUS,

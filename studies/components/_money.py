@@ -233,12 +233,14 @@ def _price(read: Reader, area: Real, geometry: Concentrator | None, extent: Exte
     return price
 
 
-def without_late_paybacks(figures: Figures) -> Figures:
-    """`figures`, with None for a payback that never comes and for a return that has no rate."""
+def undefined_as_none(figures: Figures) -> Figures:
+    """`figures`, with None for a payback that never comes, a return that has no rate, and the cost
+    of a product that is not made."""
     if is_traced(figures):
         return figures
     ranges = dict.fromkeys(("payback_years", "simple_payback_years"), (-1.0, float(LONGEST)))
     ranges[_RETURN] = RATES
+    ranges |= {product.cost: (-np.inf, np.inf) for product in PRODUCTS}
     figures = dict(figures)
     for name, (low, high) in ranges.items():
         if figures.get(name) is not None and not low < figures[name] < high:
@@ -288,13 +290,14 @@ def _over_a_life(
     unpaid = jnp.cumsum(owed <= 0) == 0
     needed = jnp.where(gained > owed, ratio(owed, gained), 1.0)
     spent = investment + (running * worth)[:life].sum() - resale * worth[life - 1]
+    total = (made * worth)[:life].sum()
     simple = jnp.where(savings[0] * LONGEST > investment, ratio(investment, savings[0]), LONGEST)
     bought = electricity - made[0] * terms["displaces_electricity"]
     emitted = bought * terms["electricity_co2_kg_per_kwh"]
     return {
         "investment": investment,
         "life_cycle_savings": present.sum(),
-        "cost": spent / jnp.maximum((made * worth)[:life].sum(), 1e-6),
+        "cost": jnp.where(total > 0, ratio(spent, total), jnp.inf),
         "payback_years": (needed * unpaid).sum(),
         "simple_payback_years": simple,
         _RETURN: rate_of_return(flow),

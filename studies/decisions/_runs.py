@@ -1,42 +1,26 @@
 """Many runs of one case, in this process or on a Dask cluster."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
-from heliograd._errors import HeliogradError, collected_warnings, warn
+from heliograd._errors import warn
 from heliograd.studies.components import HEAT, PRODUCTS
+from heliograd.studies.optimization import Attempt, Design
 
 Progress = Callable[[int, int], None]
-Design = dict[str, Any]
-
-
-class Outcome(NamedTuple):
-    """One run's figures, or None if it was refused; and its error or its warnings."""
-
-    figures: Any
-    message: str
-
-
-def attempt(function: Callable[[Design], Any], design: Design) -> Outcome:
-    """One run, which neither raises nor warns."""
-    with collected_warnings() as said:
-        try:
-            return Outcome(function(design), " ".join(dict.fromkeys(said)))
-        except HeliogradError as error:
-            return Outcome(None, str(error))
 
 
 def run_all(
-    function: Callable[[Sequence[Design]], list[Outcome]],
+    function: Callable[[Sequence[Design]], list[Attempt]],
     designs: Sequence[Design],
     size: int,
     cluster: tuple[int | None, str | None],
     progress: Progress | None,
-) -> list[Outcome]:
+) -> list[Attempt]:
     """`function` of the `designs`, `size` at a time. `cluster` is (workers, scheduler)."""
     from heliograd.datasets.samples import mapper  # only these jobs need it
 
-    outcomes: list[Outcome] = []
+    outcomes: list[Attempt] = []
     with mapper(function, *cluster) as each:
         for batch in each(designs[k : k + size] for k in range(0, len(designs), size)):
             outcomes += batch
@@ -45,7 +29,7 @@ def run_all(
     return outcomes
 
 
-def warn_of(outcomes: Sequence[Outcome], designs: Sequence[Design], what: str, known: str) -> None:
+def warn_of(outcomes: Sequence[Attempt], designs: Sequence[Design], what: str, known: str) -> None:
     """One warning for the runs that failed, and one for those that said more than is `known`."""
     failed = [k for k, x in enumerate(outcomes) if x.figures is None]
     warned = [k for k, x in enumerate(outcomes) if x.figures is not None and x.message not in known]

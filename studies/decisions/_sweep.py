@@ -13,15 +13,22 @@ from heliograd._files import PathLike
 from heliograd.datasets import Weather
 from heliograd.studies.case import KEYS, Case, Reader, Result, is_continuous, key_named
 from heliograd.studies.decisions._runs import (
-    Design,
-    Outcome,
     Progress,
-    attempt,
     main_figures,
     run_all,
     warn_of,
 )
-from heliograd.studies.optimization import COUNTS, STUDIES, Sweep, check_read, pick, study_for
+from heliograd.studies.optimization import (
+    COUNTS,
+    STUDIES,
+    Attempt,
+    CompiledFigures,
+    Design,
+    attempt,
+    check_read,
+    pick,
+    study_for,
+)
 from heliograd.studies.plans import Models, Options
 from heliograd.studies.sunlight import weather_for
 
@@ -104,13 +111,13 @@ class _Runs:
     def __init__(self, case: Case, names: list[str], options: dict[str, Any]) -> None:
         self.case, self.names, self.options = case, names, options
         self.places = [_place(case, name) for name in names]
-        self.compile_at: Design | None = None  # a sound design, if all go through a `Sweep`
-        self._compiled: Sweep | None = None
+        self.compile_at: Design | None = None  # a sound design, if one function serves them all
+        self._compiled: CompiledFigures | None = None
 
-    def __call__(self, designs: Sequence[Design]) -> list[Outcome]:
+    def __call__(self, designs: Sequence[Design]) -> list[Attempt]:
         quick = self._quickly(designs)
         return [
-            attempt(self._plainly, design) if figures is None else Outcome(figures, "")
+            attempt(self._plainly, design) if figures is None else Attempt(figures, "")
             for design, figures in zip(designs, quick, strict=True)
         ]
 
@@ -132,29 +139,17 @@ class _Runs:
         """None for each design that needs a plain run."""
         if self.compile_at is None:
             return [None] * len(designs)
-        keys, weather, model = list(self.compile_at), self.options["weather"], self.options["model"]
+        if self._compiled is None:
+            start, keys = self.case.replace(self.compile_at), list(self.compile_at)
+            weather, model = self.options["weather"], self.options["model"]
+            try:
+                with collected_warnings():
+                    self._compiled = CompiledFigures(start, keys, self.names, weather, model)
+            except InputError:  # such as for a count
+                self.compile_at = None
+                return [None] * len(designs)
         with collected_warnings():
-            if self._compiled is None:
-                start = self.case.replace(self.compile_at)
-                try:
-                    self._compiled = Sweep(start, keys, self.names, weather, model=model)
-                except InputError:  # such as for a count
-                    self.compile_at = None
-                    return [None] * len(designs)
-            rows = self._compiled._compiled_only(np.array([[x[k] for k in keys] for x in designs]))
-        pairs = zip(designs, rows, strict=True)
-        return [
-            row.tolist() if np.isfinite(row).all() and self._is_sound(x) else None
-            for x, row in pairs
-        ]
-
-    def _is_sound(self, design: Design) -> bool:
-        """Compiled code makes no checks, so the design is read as a plain run would read it."""
-        study = STUDIES[self.places[0][0]]
-        read = attempt(
-            lambda x: study.read(Reader(self.case.replace(x)), self.options["weather"]), design
-        )
-        return read.figures is not None
+            return self._compiled.quickly(designs)
 
 
 def _results(case: Case, studies: set[str], options: Mapping[str, Any]) -> dict[str, Result]:

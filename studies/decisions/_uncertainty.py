@@ -12,20 +12,17 @@ from heliograd._errors import InputError
 from heliograd._files import PathLike
 from heliograd.datasets import Weather
 from heliograd.studies.case import Case, Reader, Result, scalars
-from heliograd.studies.components import LONGEST
+from heliograd.studies.components import LONGEST, PRODUCTS
 from heliograd.studies.decisions._distributions import SUNLIGHT, Distribution, distributions_of
 from heliograd.studies.decisions._runs import (
-    Design,
-    Outcome,
     Progress,
-    attempt,
     described,
     main_figures,
     run_all,
     warn_of,
 )
 from heliograd.studies.jobs import DESIGN_KW, annual, reader_for
-from heliograd.studies.optimization import gradient
+from heliograd.studies.optimization import Attempt, Design, attempt, gradient
 from heliograd.studies.plans import Models
 from heliograd.studies.sunlight import weather_for
 
@@ -137,7 +134,7 @@ def _drawn(causes: Mapping[str, Distribution], count: int, seed: int) -> list[De
     return [dict(zip(causes, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
-def _each(run: Any, designs: Sequence[Design]) -> list[Outcome]:
+def _each(run: Any, designs: Sequence[Design]) -> list[Attempt]:
     return [attempt(run, design) for design in designs]
 
 
@@ -152,9 +149,11 @@ def _figures(case: Case, weather: Weather, options: dict[str, Any], design: Desi
 def _figures_of(year: Result) -> dict[str, tuple[float, float]]:
     """Each figure's mean over the years, and its standard deviation between them.
 
-    A payback that never comes is infinite, and a rate of return that does not exist is the lowest.
+    A payback that never comes is infinite, and so is the cost of a product that is not made. A rate
+    of return that does not exist is the lowest.
     """
-    never = {n: np.inf if "payback" in n else -np.inf for n, x in year.items() if x is None}
+    endless = "payback_years", "simple_payback_years", *(product.cost for product in PRODUCTS)
+    never = {n: np.inf if n in endless else -np.inf for n, x in year.items() if x is None}
     figures = {}
     for name, mean in (scalars(year) | never).items():
         each = np.array(year.get("yearly", {}).get(name, [mean]), float)
@@ -165,7 +164,7 @@ def _figures_of(year: Result) -> dict[str, tuple[float, float]]:
     return figures
 
 
-def _sound(read: Reader, outcomes: list[Outcome], designs: list[Design], known: str) -> list[Any]:
+def _sound(read: Reader, outcomes: list[Attempt], designs: list[Design], known: str) -> list[Any]:
     """The figures of the samples that ran."""
     failed = [k for k, x in enumerate(outcomes) if x.figures is None]
     if len(failed) > _MOST_FAILED * len(outcomes):

@@ -4,6 +4,12 @@ Internal. Other folders may import the names below.
 """
 
 from heliograd.studies.optimization._calibrate import calibrate
+from heliograd.studies.optimization._compiled_figures import (
+    Attempt,
+    CompiledFigures,
+    Design,
+    attempt,
+)
 from heliograd.studies.optimization._design import design
 from heliograd.studies.optimization._figures import COUNTS, STUDIES, pick, study_for
 from heliograd.studies.optimization._gradient import (

@@ -137,7 +137,8 @@ class Problem:
         self.evaluations += 1
         if not np.isfinite(found).all():
             self.refusal = (
-                "A figure or its gradient is not finite, as outside a surrogate's domain."
+                "A figure or its gradient is not finite there. By surrogate, that is outside its "
+                "domain, where a better design may lie: search by physics to find out."
             )
             return None
         self.sloped |= bool(found[0, 1:].any())

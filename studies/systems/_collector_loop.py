@@ -25,7 +25,7 @@ from heliograd.studies.components import (
     build_loop,
     loops_of,
     report_solution,
-    without_late_paybacks,
+    undefined_as_none,
 )
 from heliograd.studies.plans import Engine, Evidence, Figures, Options, Plan
 from heliograd.studies.sunlight import Sky, Sunlight, SunlightPlan
@@ -182,7 +182,7 @@ class LoopYear(Plan):
             self._warn_of_overheating(read, figures, standing)
         if not is_traced(figures):
             warn_of_hot_cells(read, figures)
-        return without_late_paybacks(figures)
+        return undefined_as_none(figures)
 
     def _warn_of_overheating(self, read: Reader, figures: Figures, standing: Any) -> None:
         losses = figures["losses_kwh"]

@@ -11,7 +11,7 @@ from heliograd._errors import SolverError, warn
 from heliograd._programs import filter_jit
 from heliograd._units import ZERO_CELSIUS
 from heliograd.studies.case import Reader
-from heliograd.studies.components import CollectorField, Economics, without_late_paybacks
+from heliograd.studies.components import CollectorField, Economics, undefined_as_none
 from heliograd.studies.plans import Engine, Evidence, Figures, Plan
 from heliograd.studies.sunlight import Sky, Sunlight, SunlightPlan
 from heliograd.studies.systems._f_chart import f_chart_by_month
@@ -113,7 +113,7 @@ class HeatingYear(Plan):
             warn_of_hot_cells(read, figures)
             if self.use is not None:
                 self.use.report(read, figures)
-        return without_late_paybacks(figures)
+        return undefined_as_none(figures)
 
 
 @filter_jit

@@ -23,7 +23,7 @@ from heliograd.studies.components import (
     loops_of,
     piping_of,
     steady_ambient,
-    without_late_paybacks,
+    undefined_as_none,
 )
 from heliograd.studies.plans import Engine, Evidence, Figures, OpticsPlan, Options, Plan
 from heliograd.studies.sunlight import Sky, SteadyLight, Sunlight, SunlightPlan
@@ -180,7 +180,7 @@ class _HeldYear(Plan):
             )
         else:
             self.use.report(read, figures)
-        return without_late_paybacks(figures)
+        return undefined_as_none(figures)
 
 
 @filter_jit

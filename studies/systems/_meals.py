@@ -13,7 +13,7 @@ from heliograd._errors import SolverError, warn
 from heliograd._programs import filter_jit
 from heliograd._units import HOUR, KILOWATT_HOUR, ZERO_CELSIUS
 from heliograd.studies.case import Reader
-from heliograd.studies.components import Economics, without_late_paybacks
+from heliograd.studies.components import Economics, undefined_as_none
 from heliograd.studies.plans import Engine, Evidence, Figures, Plan
 from heliograd.studies.sunlight import (
     Days,
@@ -109,7 +109,7 @@ class MealsOfAYear(_Meals):
         return self.period.figures(over), {}
 
     def report(self, read: Reader, figures: Figures) -> Figures:
-        return without_late_paybacks(super().report(read, figures))
+        return undefined_as_none(super().report(read, figures))
 
 
 def cook(

@@ -19,7 +19,7 @@ from heliograd.studies.components import (
     air_of,
     loops_of,
     read_cells,
-    without_late_paybacks,
+    undefined_as_none,
 )
 from heliograd.studies.plans import Engine, Evidence, Figures, Options, Plan
 from heliograd.studies.sunlight import Sky, Sunlight, SunlightPlan
@@ -85,8 +85,8 @@ class Photovoltaic(ChosenSystem):
     section = "module"
 
     @classmethod
-    def fits(cls, case: Case) -> bool:
-        return super().fits(case) or ("cells.bifaciality" in case and "system.type" not in case)
+    def is_implied(cls, case: Case) -> bool:
+        return super().is_implied(case) or "cells.bifaciality" in case
 
     def year(self, weather: Weather, options: Options) -> Plan:
         read, family, sky = self.read, family_of(self.read), Sky.of(weather)
@@ -142,7 +142,7 @@ class _ModulesYear(Plan):
     def report(self, read: Reader, figures: Figures) -> Figures:
         if not is_traced(figures):
             warn_of_hot_cells(read, figures)
-        return without_late_paybacks(figures)
+        return undefined_as_none(figures)
 
 
 @filter_jit

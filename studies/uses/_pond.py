@@ -17,7 +17,7 @@ from heliograd.studies.components import (
     OPEN_TANK,
     Economics,
     build_load,
-    without_late_paybacks,
+    undefined_as_none,
 )
 from heliograd.studies.plans import Engine, Evidence, Figures, Options, Plan
 from heliograd.studies.sunlight import Sky, Sunlight
@@ -234,7 +234,7 @@ class _PondYear(Plan):
         warn_of_service(read, figures, self.heater_position not in (None, "none"))
         if self.machine is not None:
             self.machine.report(read, figures)
-        return without_late_paybacks(figures)
+        return undefined_as_none(figures)
 
 
 @filter_jit

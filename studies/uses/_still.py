@@ -23,7 +23,7 @@ from heliograd.studies.components import (
     air_of,
     build_circuit,
     pump_power,
-    without_late_paybacks,
+    undefined_as_none,
 )
 from heliograd.studies.plans import Engine, Evidence, Figures, Options, Plan
 from heliograd.studies.sunlight import Sky, Sunlight, SunlightPlan, day_of, sky_of_day
@@ -277,7 +277,7 @@ class _StillYear(Plan):
     def report(self, read: Reader, figures: Figures) -> Figures:
         if not is_traced(figures):
             self.use.report(read, figures)
-        return without_late_paybacks(figures)
+        return undefined_as_none(figures)
 
 
 @final

@@ -9,7 +9,7 @@ from heliograd import InputError
 from heliograd.datasets import default_weather
 from heliograd.studies import Case, annual, design, load_case
 from heliograd.studies.case._reader import Reader
-from heliograd.studies.components._money import read_economics, without_late_paybacks
+from heliograd.studies.components._money import read_economics, undefined_as_none
 
 YEAR = default_weather()
 SOLD = {"delivered_kwh": 4500.0, "pump_kwh": 100.0}
@@ -18,7 +18,7 @@ PRICES = {"fixed_cost": 1000, "area_cost_per_m2": 300, "fuel_price_per_kwh": 0.1
 
 def figures(**terms):
     read = Reader(Case({"economics": PRICES | terms}))
-    return without_late_paybacks(read_economics(read, YEAR, 10.0, None).figures(SOLD))
+    return undefined_as_none(read_economics(read, YEAR, 10.0, None).figures(SOLD))
 
 
 def worth(years, inflation, discount):
@@ -92,3 +92,11 @@ def test_the_most_saving_water_heater_is_that_of_a_grid():
 def test_bad_terms_are_refused(terms, message):
     with pytest.raises(InputError, match=message):
         figures(**terms)
+
+
+@pytest.mark.parametrize("heat", [0.0, -5.0])
+def test_heat_that_is_not_made_has_no_cost(heat):
+    economics = read_economics(Reader(Case({"economics": PRICES})), YEAR, 10.0, None)
+    found = undefined_as_none(economics.figures(SOLD | {"delivered_kwh": heat}))
+    assert found["cost_of_heat_per_kwh"] is None
+    assert found["life_cycle_savings"] < -found["investment"]

@@ -2,6 +2,7 @@
 
 import pytest
 
+from heliograd import HeliogradWarning
 from heliograd.studies import Sweep, annual, gradient, load_case, transient
 
 VOLUME = "store.volume_m3"
@@ -35,6 +36,15 @@ def test_a_collector_from_its_datasheet_can_be_swept():
     assert not (found.doubtful | found.failed).any()
     exact = annual(case.replace({VOLUME: 0.15})).solar_fraction
     assert found.solar_fraction[0] == pytest.approx(float(exact), rel=1e-3)
+
+
+@pytest.mark.slow
+def test_a_sweep_refuses_rows_that_collide():
+    spacing = "field.row_spacing_m"
+    year = Sweep(load_case("ls2").replace({spacing: 15.0, "field.loops": 4}), [spacing])
+    with pytest.warns(HeliogradWarning, match="rows collide"):
+        found = year({spacing: [2.0, 12.0]})
+    assert found.failed.tolist() == [True, False]
 
 
 @pytest.mark.slow

@@ -16,7 +16,7 @@ from heliograd.reports.pages import weather_page
 from heliograd.reports.tables import tables_of
 from heliograd.studies import Sweep, annual, gradient, load_case, read_annual, write_annual
 from heliograd.studies.case import Result
-from heliograd.studies.components import without_late_paybacks
+from heliograd.studies.components import undefined_as_none
 from heliograd.studies.sunlight import years_of
 
 YEAR = default_weather()
@@ -73,7 +73,7 @@ def test_the_tables_tell_of_nearly_a_year(days, words):
 
 def test_a_year_that_never_pays_back_has_no_payback():
     yearly = {"payback_years": np.float32([43.8, 100]), "simple_payback_years": np.float32([9, 20])}
-    found = Result(without_late_paybacks({"yearly": yearly})).yearly.to_dict()
+    found = Result(undefined_as_none({"yearly": yearly})).yearly.to_dict()
     assert found == {"payback_years": [43.8, None], "simple_payback_years": [9, 20]}
 
 
