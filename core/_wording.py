@@ -46,6 +46,7 @@ _UNITS = {
     "_m": "m",
     "_h": "h",
 }
+_THOUSANDS = {"kWh": "MWh", "MWh": "GWh", "W": "kW", "kW": "MW"}
 
 
 def printable(text: str) -> str:
@@ -67,6 +68,17 @@ def label_of(name: str) -> tuple[str, str]:
     end = next((end for end in _UNITS if name.endswith(end)), "")
     words = name.removesuffix(end).replace("_", " ")
     return words, "h" if name.endswith("_hours") else _UNITS.get(end, "")
+
+
+def larger_unit(unit: str, largest: float, limit: float = 1e7) -> tuple[float, str]:
+    """A divisor and a multiple of a `unit` of energy or power, in which `largest` is below `limit`.
+
+    Any other unit stays as it is.
+    """
+    divisor = 1.0
+    while abs(largest) >= limit * divisor and unit in _THOUSANDS:
+        divisor, unit = 1e3 * divisor, _THOUSANDS[unit]
+    return divisor, unit
 
 
 def with_error(value: Any, error: Any, digits: int = 5) -> str:

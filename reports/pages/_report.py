@@ -221,8 +221,9 @@ def _plots(job: str, result: Figures, case: Case | None) -> Iterator[tuple[str, 
     ):
         if result.get(name) is not None and not (name in _OF_HEAT and "full_load_hours" in result):
             yield caption, plot(result)
+    has_store = case is None or case.has_section("store")
     for name, caption in _MAPS.items():
-        if name in result.get("hourly", {}):
+        if name in result.get("hourly", {}) and (has_store or name != "store_top_c"):
             yield caption, plot_hours(result, name)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from heliograd._errors import InputError, suggest
-from heliograd._wording import label_of
+from heliograd._wording import label_of, larger_unit
 from heliograd.reports.plotting._canvas import (
     BLUE,
     GREEN,
@@ -75,8 +75,10 @@ def plot_losses(result: Figures) -> Figure:
         losses["other"] = rest
     sizes = np.array([total, *losses.values(), fates[kept]])
     starts = np.array([0, *(total - np.cumsum(sizes[1:-1])), 0])
+    divisor, label = _scaled("Energy, kWh" if "losses_kwh" in result else "Power, W", total)
+    sizes, starts, total = sizes / divisor, starts / divisor, total / divisor
     figure = canvas()
-    axes = panel(figure, "Energy, kWh" if "losses_kwh" in result else "Power, W", "")
+    axes = panel(figure, label, "")
     rows = ["on the aperture", *losses, kept]
     axes.barh(range(len(rows)), sizes, 0.7, starts, color=[ORANGE, *[GREY] * len(losses), RED])
     for row, (start, size) in enumerate(zip(starts, sizes, strict=True)):
@@ -121,10 +123,12 @@ def plot_cooking_days(result: Figures) -> Figure:
 
 def bars(label: str, **series: tuple[Any, str]) -> Figure:
     """Twelve months of each series with its colour, the later ones in front."""
+    divisor, label = _scaled(label, max(np.abs(array(x)).max() for x, _ in series.values()))
     figure = canvas()
     axes = panel(figure, "", label)
     for name, (values, colour) in series.items():
-        axes.bar(range(12), array(values), 0.75, color=colour, label=name.replace("_", " "))
+        heights = array(values) / divisor
+        axes.bar(range(12), heights, 0.75, color=colour, label=name.replace("_", " "))
     axes.set_xticks(range(12), calendar.month_abbr[1:], fontsize="small")
     axes.grid(False, axis="x")
     with_commas(axes.yaxis)
@@ -153,12 +157,11 @@ def hour_map(values: np.ndarray, weather: Figures, label: str) -> Figure:
     day, slot = np.divmod((times * each / 1440 + 1e-6).astype(int), each)
     grid = np.full((each, day[-1] + 1), np.nan)
     grid[slot, day] = values
-    if label.endswith(", W") and np.abs(values).max() >= 1e4:
-        grid, label = grid / 1e3, label.removesuffix("W") + "kW"
+    divisor, label = _scaled(label, np.abs(values).max(), 1e4)
     figure = canvas(WIDE)
     axes = panel(figure, "", "Hour, local standard time", grid=False, yticks=range(0, 25, 6))
     look = {"origin": "lower", "aspect": "auto", "interpolation": "nearest", "cmap": HEAT}
-    image = axes.imshow(grid, extent=(0, day[-1] + 1, 0, 24), **look)
+    image = axes.imshow(grid / divisor, extent=(0, day[-1] + 1, 0, 24), **look)
     dates = (midnight + np.arange(day[-1] + 1)).astype(object)
     ticks = [k for k, date in enumerate(dates) if date.day == 1 or len(dates) < 62]
     long = len(dates) > 367  # then the year matters more than the day
@@ -167,6 +170,13 @@ def hour_map(values: np.ndarray, weather: Figures, label: str) -> Figure:
     axes.set_xticks(ticks, [f"{name} {x.year}" if long else f"{x.day} {name}" for x, name in marks])
     with_commas(figure.colorbar(image, label=label, pad=0.02).ax.yaxis)
     return figure
+
+
+def _scaled(label: str, largest: float, limit: float = 1e6) -> tuple[float, str]:
+    """A divisor that keeps an axis's numbers short, and its `label` with the unit to match."""
+    words, comma, unit = label.rpartition(", ")
+    divisor, unit = larger_unit(unit, largest, limit)
+    return divisor, words + comma + unit
 
 
 def plot_days(result: Figures) -> Figure:

@@ -18,10 +18,10 @@ JOBS = {
     "monthly": (
         "Annual yield",
         " ".join(dict.fromkeys(name for x in PRODUCTS if x != HEAT for name in x[:2]))
-        + " full_load_hours rated_w module_area_m2 max_cell_c"
+        + " full_load_hours rated_w module_area_m2"
         " capacity_factor seasonal_performance_factor cooking_days solar_fraction delivered_kwh "
-        "electricity_kwh efficiency life_cycle_savings cost_of_heat_per_kwh absorbed_kwh "
-        "beam_on_aperture_kwh_m2",
+        "electricity_kwh efficiency life_cycle_savings cost_of_heat_per_kwh max_cell_c "
+        "absorbed_kwh beam_on_aperture_kwh_m2",
     ),
     "time_s": (
         "Through time",
@@ -73,5 +73,5 @@ def headlines(values: Mapping[str, Any], labels: Mapping[str, Any] = {}) -> dict
             value = round(value) if name == "cooking_days" and value == round(value) else value
             if unit in _MILLIONS and abs(value) >= 1e6:
                 value, error, unit = value / 1e6, error and error / 1e6, _MILLIONS[unit]
-            cards[name] = Card(words, deserved(value, error), unit, spread(value, error))
+            cards[name] = Card(words, deserved(value, error), unit, spread(value, error, 2e-5))
     return dict(list(cards.items())[:MOST_HEADLINES])

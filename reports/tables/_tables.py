@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
-from heliograd._wording import label_of, shown, spread, with_error
+from heliograd._wording import label_of, larger_unit, shown, spread, with_error
 from heliograd.studies.components import HEAT, PRODUCTS
 
 _MONTHLY = (
@@ -21,6 +21,7 @@ _CURVES = (
     *("pressure_bar", "steam_so_far_kg", "water_c", "glass_c", "distillate_so_far_kg_m2"),
 )
 _MOST_ROWS = 20  # of one stage, or of the optics
+_NO_RAYS = "rays", 0
 
 
 class Table(NamedTuple):
@@ -40,11 +41,21 @@ def figures_table(title: str, values: Mapping[str, Any], without: Collection[str
     """The single values among `values`, with their units and any standard errors."""
     rows, errors = [], values.get("standard_error", {})
     for name, value in values.items():
-        if not isinstance(value, Mapping | list | bool) and name not in without:
-            words, unit = label_of(name)
-            error = spread(value, errors.get(name))
-            rows.append((words, shown(value, 5 if error else 4), unit, error))
+        if isinstance(value, Mapping | list | bool) or name in without or (name, value) == _NO_RAYS:
+            continue
+        words, error = label_of(name)[0], errors.get(name)
+        divisor, unit = _unit_in(values, name)
+        if divisor != 1 and value is not None:
+            value, error = value / divisor, error and error / divisor
+        remark = spread(value, error)
+        rows.append((words, shown(value, 5 if remark else 4), unit, remark))
     return Table(title, rows, "<><<")
+
+
+def _unit_in(result: Mapping[str, Any], name: str) -> tuple[float, str]:
+    """The divisor and the unit for that figure. A large plant has all its energies in MWh."""
+    unit = label_of(name)[1]
+    return larger_unit(unit, result.get("input_kwh", 0)) if unit == "kWh" else (1.0, unit)
 
 
 def engines_of(result: Mapping[str, Any]) -> str:
@@ -57,9 +68,10 @@ def study_tables(result: dict[str, Any]) -> Blocks:
     if "period" in result:
         yield from _period(result)
     if fates := cascade_of(result):
-        total, unit = sum(fates.values()), "kWh" if "losses_kwh" in result else "W"
+        total = sum(fates.values())
+        divisor, unit = _unit_in(result, "losses_kwh" if "losses_kwh" in result else "losses_w")
         rows = [
-            (name, shown(value), unit, f"{100 * value / total:.2f} %")
+            (name, shown(value / divisor), unit, f"{100 * value / total:.2f} %")
             for name, value in fates.items()
             if abs(value) >= 5e-5 * total
         ]
@@ -71,7 +83,7 @@ def study_tables(result: dict[str, Any]) -> Blocks:
     if "stages" in result:
         yield from _stages(result)
     if "monthly" in result:
-        yield _monthly(result["monthly"])
+        yield _monthly(result)
     if chart := result.get("f_chart"):
         beyond = "" if chart["in_range"] else ", partly beyond its range"
         yield f"The f-chart gives a solar fraction of {chart['solar_fraction']:.3f}{beyond}."
@@ -134,11 +146,14 @@ def _with_product(names: Sequence[str], figures: Mapping[str, Any]) -> list[str]
     return [name for name in names if name in figures]
 
 
-def _monthly(monthly: dict[str, list[float]]) -> Table:
+def _monthly(result: dict[str, Any]) -> Table:
+    monthly = result["monthly"]
     names = _with_product(_MONTHLY, monthly)
-    rows = [("", *cells) for cells in zip(*map(label_of, names), strict=True)]
+    divisors, units = zip(*(_unit_in(result, name) for name in names), strict=True)
+    rows = [("", *(label_of(name)[0] for name in names)), ("", *units)]
     for k, month in enumerate(calendar.month_abbr[1:]):
-        rows.append((month, *(shown(monthly[name][k], 3) for name in names)))
+        cells = (monthly[name][k] / x for name, x in zip(names, divisors, strict=True))
+        rows.append((month, *(shown(cell, 3) for cell in cells)))
     return Table("By month", rows, "<" + ">" * len(names), 2)
 
 

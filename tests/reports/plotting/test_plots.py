@@ -123,3 +123,11 @@ def test_the_polar_lcr_has_the_vertex_below_and_plus_x_on_the_right():
 def test_the_wrong_result_is_refused_with_the_right_one_named(name, wrong):
     with pytest.raises(InputError, match=r"takes (a|the) result of"):
         getattr(reports, name)(wrong)
+
+
+@pytest.mark.parametrize(("kwh", "height", "unit"), [(9e3, 9e3, "kWh"), (3e7, 3e4, "MWh")])
+def test_an_axis_names_the_unit_that_its_bars_are_in(kwh, height, unit):
+    monthly = {"absorbed_kwh": [kwh] * 12, "delivered_kwh": [kwh / 2] * 12}
+    axes = reports.plot_monthly({"monthly": monthly}).axes[0]
+    assert axes.get_ylabel() == f"Heat, {unit}"
+    assert [axes.patches[k].get_height() for k in (0, 12)] == [height, height / 2]
