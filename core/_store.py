@@ -154,13 +154,13 @@ def keep_compiled(folder: PathLike | None = None, limit_mb: float | None = None)
     """Keep compiled code on disk from now on, as the command does, and use what is there.
 
     A later process that runs a job of the same structure then neither traces nor compiles it.
-    The store takes the place of JAX's own cache, so it keeps your own `jax.jit` functions too.
+    This cache takes the place of JAX's own, so it keeps your own `jax.jit` functions too.
 
     Args:
         folder: The default is `heliograd` within the first that is set of
             `$JAX_COMPILATION_CACHE_DIR`, `$XDG_CACHE_HOME` and `~/.cache`.
         limit_mb: Beyond this size the least recently used programs are deleted, and 0 turns the
-            store off. The default is `$HELIOGRAD_CACHE_MB`, or else 1,000.
+            cache off. The default is `$HELIOGRAD_CACHE_MB`, or else 1,000.
 
     Returns:
         The folder, or None if nothing is kept.

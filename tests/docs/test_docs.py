@@ -50,10 +50,11 @@ def callables(package):
     module = importlib.import_module(f"heliograd.{package}")
     for name in module.__all__:
         yield name, (value := getattr(module, name))
-        for own in vars(value) if inspect.isclass(value) else ():
+        members = vars(value) if inspect.isclass(value) else ()
+        for own in (x for x in members if not x.startswith(("_", "tree_"))):
             member = getattr(value, own, None)
-            if inspect.isroutine(member) and not member.__name__.startswith(("_", "tree_")):
-                yield from [(f"{name}.{own}", member)] * (not own.startswith("_"))
+            if inspect.isroutine(member) and callable(member):
+                yield f"{name}.{own}", member
 
 
 @pytest.mark.parametrize("package", PACKAGES)
