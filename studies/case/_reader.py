@@ -26,14 +26,19 @@ declare(
     "parameters",
     Key(
         "parameters.NAME",
-        "for formulas; a list is for Python",
+        "A named value for use in formulas. A list can be used only by a geometry function in "
+        "Python.",
         kind="number or list",
         formulas=True,
     ),
 )
 declare(
     "",
-    Key("columns.NAME", "the header of the column that holds NAME, such as `inlet_c`", kind="text"),
+    Key(
+        "columns.NAME",
+        "The header of the table column that holds the quantity NAME, such as `inlet_c`.",
+        kind="text",
+    ),
 )
 _DEEPEST = 20  # formulas that wait on one another
 

@@ -15,20 +15,66 @@ from heliograd.studies.sunlight import Mount, SkyTable
 
 declare(
     GEOMETRY,
-    amount("concentrator.tilt_deg", "bifacial: of the modules, from level", 90, 30.0),
-    size("concentrator.elevation_m", "bifacial: of their lower edge above the ground", 20, 1.0),
-    size("concentrator.row_pitch_m", "bifacial: from row to row", 200),
+    amount("concentrator.tilt_deg", "The tilt of bifacial modules from the horizontal.", 90, 30.0),
     size(
-        "concentrator.ground_m", "bifacial: traced around them; if absent, 3 x their top", 500, None
+        "concentrator.elevation_m",
+        "The height of the lower edge of bifacial modules above the ground.",
+        20,
+        1.0,
     ),
-    size("reflector.gap_m", "from a row's lower edge back to the reflector's", 50),
-    size("reflector.height_m", "along its slope; if absent, as the modules", 50, None),
-    amount("reflector.tilt_deg", "from level", 150, 90.0),
-    size("reflector.elevation_m", "of its lower edge; if absent, as the modules", 20, None),
-    word("reflector.finish", "its reflectance is that of `[mirror]`", "matt specular", "matt"),
+    size(
+        "concentrator.row_pitch_m",
+        "The distance from one row of bifacial modules to the next.",
+        200,
+    ),
+    size(
+        "concentrator.ground_m",
+        "The width of the ground that is traced around bifacial modules. If absent, it is 3 times "
+        "the height of the highest module or reflector.",
+        500,
+        None,
+    ),
+    size(
+        "reflector.gap_m",
+        "The horizontal distance from the lower edge of a row of bifacial modules back to the "
+        "lower edge of its reflector.",
+        50,
+    ),
+    size(
+        "reflector.height_m",
+        "The height of the reflector along its slope. If absent, it equals the modules' "
+        "`concentrator.width_m`.",
+        50,
+        None,
+    ),
+    amount(
+        "reflector.tilt_deg",
+        "The tilt from the horizontal of the reflector behind bifacial modules.",
+        150,
+        90.0,
+    ),
+    size(
+        "reflector.elevation_m",
+        "The height of the reflector's lower edge above the ground. If absent, it is that of the "
+        "modules.",
+        20,
+        None,
+    ),
+    word(
+        "reflector.finish",
+        "The finish of the reflector behind bifacial modules. The reflectance is that of "
+        "`[mirror]`.",
+        "matt specular",
+        "matt",
+    ),
 )
 declare(
-    MATERIALS, share("cells.bifaciality", "the rear's power / the front's, in equal light", 0.8)
+    MATERIALS,
+    share(
+        "cells.bifaciality",
+        "The power of a bifacial module's rear divided by that of its front, in equal light.",
+        0.8,
+    ),
 )
 
 _THICKNESS = 0.005  # m, of a module

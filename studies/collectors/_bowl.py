@@ -25,15 +25,29 @@ from heliograd.studies.sunlight import (
 
 declare(
     GEOMETRY,
-    Key("concentrator.rim_angle_deg", "bowl: from its axis to its rim", 60.0, low=10, high=90),
+    Key(
+        "concentrator.rim_angle_deg",
+        "The angle from a bowl's axis to its rim, seen from the sphere's centre.",
+        60.0,
+        low=10,
+        high=90,
+    ),
     Key(
         "absorber.rod_start",
-        "bowl: from the centre, as a share of the radius",
+        "The distance from the centre of a bowl's sphere to the near end of the absorber rod, as a "
+        "share of the radius.",
         0.5,
         low=0.2,
         high=1,
     ),
-    Key("absorber.rod_end", "bowl: likewise", 1.0, low=0.2, high=1),
+    Key(
+        "absorber.rod_end",
+        "The distance from the centre of a bowl's sphere to the far end of the absorber rod, as a "
+        "share of the radius.",
+        1.0,
+        low=0.2,
+        high=1,
+    ),
 )
 
 _SIZES = "concentrator.radius_m", "concentrator.rim_angle_deg"

@@ -24,14 +24,16 @@ declare(
     GEOMETRY,
     Key(
         "concentrator.truncation",
-        "CPC: the share of its full height that is kept",
+        "The share of a CPC's full height that is kept. `rincon` cuts the walls by Rincon's rule.",
         "none",
         "number or word",
         low=0.05,
         high=1,
         words=("none", "rincon"),
     ),
-    Key("concentrator.end_mirrors", "linear CPC: whether they close its ends", False, "flag"),
+    Key(
+        "concentrator.end_mirrors", "Whether mirrors close the ends of a linear CPC.", False, "flag"
+    ),
 )
 
 _ABSORBERS = {"linear": ("tube", "flat"), "crossed": ("flat",), "revolved": ("disc",)}

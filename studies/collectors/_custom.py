@@ -24,7 +24,13 @@ from heliograd.studies.sunlight import ANY_MODE, ONE_AXIS
 
 declare(
     GEOMETRY,
-    Key("concentrator.geometry", "custom, in Python: gives surfaces and parts", None, "function"),
+    Key(
+        "concentrator.geometry",
+        "A function that returns the surfaces and mesh parts of a `custom` collector. It can be "
+        "set only in Python.",
+        None,
+        "function",
+    ),
 )
 
 _SEGMENTS = {False: 128, True: 48}  # beside mesh parts: of an extruded and of a revolved surface

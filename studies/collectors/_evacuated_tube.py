@@ -27,11 +27,28 @@ from heliograd.thermal import EvacuatedLoss, Pipes, Receiver
 
 declare(
     GEOMETRY,
-    count("concentrator.tubes", "evacuated tubes: side by side", REQUIRED),
-    size("concentrator.tube_pitch_m", "evacuated tubes: from axis to axis", 2),
-    word("concentrator.reflector", "behind evacuated tubes", "none flat cpc involute", "none"),
+    count("concentrator.tubes", "The number of evacuated tubes side by side.", REQUIRED),
+    size(
+        "concentrator.tube_pitch_m",
+        "The distance between the axes of neighbouring evacuated tubes.",
+        2,
+    ),
+    word(
+        "concentrator.reflector",
+        "The kind of reflector behind evacuated tubes.",
+        "none flat cpc involute",
+        "none",
+    ),
 )
-declare("receiver", amount("absorber.manifold_loss_w_k", "evacuated tubes: for each", 10, 0.03))
+declare(
+    "receiver",
+    amount(
+        "absorber.manifold_loss_w_k",
+        "The heat loss coefficient of the manifold, for each evacuated tube.",
+        10,
+        0.03,
+    ),
+)
 
 _FROM_GLASS = 10.0  # W/(m K), assumed, from an inner glass tube through its sleeve to the pipe
 

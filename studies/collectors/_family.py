@@ -65,28 +65,57 @@ FAMILIES: dict[str, type["Family"]] = {}
 """Every family, by its `concentrator.type`. Defining a subclass with a `name` adds it."""
 
 declare(
-    GEOMETRY, word("concentrator.type", "the family; `fresnel` is the linear Fresnel reflector", "")
+    GEOMETRY,
+    word(
+        "concentrator.type",
+        "The family of the collector. `fresnel` is the linear Fresnel reflector.",
+        "",
+    ),
 )
 declare(
     "",
-    word("concentrator.search", "for a mesh's faces", "auto embree jax", "auto"),
+    word(
+        "concentrator.search",
+        "The method of finding which face of a mesh a ray hits.",
+        "auto embree jax",
+        "auto",
+    ),
     Key(
         "concentrator.mesh_segments",
-        "trace it as a mesh of so many facets a curve",
+        "The number of facets for each curve, to trace an analytic collector as a mesh. If absent, "
+        "the exact surfaces are traced.",
         None,
         "whole",
         4,
         20_000,
     ),
-    Key("concentrator.smooth", "with that: interpolate the normals", False, "flag"),
+    Key(
+        "concentrator.smooth",
+        "Whether to interpolate the normals between the facets that `mesh_segments` makes.",
+        False,
+        "flag",
+    ),
     Key(
         "concentrator.beam_only",
-        "mesh, custom: count no diffuse light in a year; if absent, true for a focus that tracks",
+        "Whether the year of a `mesh` or `custom` collector leaves out diffuse light. If absent, "
+        "it is true for a collector that has a focus and tracks the sun.",
         None,
         "flag",
     ),
-    count("absorber.bins_across", "of the flux map of `trace`; if absent, 36", None, 1000),
-    count("absorber.bins_along", "likewise; if absent, 10, or 24 on a tower", None, 1000),
+    count(
+        "absorber.bins_across",
+        "The number of bins across or around the absorber in the flux map of `trace`. If absent, "
+        "it is 36.",
+        None,
+        1000,
+    ),
+    count(
+        "absorber.bins_along",
+        "The number of bins along the absorber in the flux map of `trace`. If absent, it is 10, or "
+        "24 on a tower.",
+        None,
+        1000,
+    ),
 )
 
 _WIDE = 15  # the greatest concentration that the cells of a sky table suit

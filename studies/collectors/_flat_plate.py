@@ -14,8 +14,16 @@ from heliograd.studies.components import (
 
 declare(
     GEOMETRY,
-    amount("concentrator.lower_booster_height_m", "flat plate: of a mirror on its edge at -x", 20),
-    amount("concentrator.lower_booster_lean_deg", "its lean outward, from the plate's normal", 85),
+    amount(
+        "concentrator.lower_booster_height_m",
+        "The height of the booster mirror on the -x edge of a flat plate.",
+        20,
+    ),
+    amount(
+        "concentrator.lower_booster_lean_deg",
+        "The outward lean of a flat plate's booster mirror at -x, from the plate's normal.",
+        85,
+    ),
 )
 
 

@@ -44,17 +44,42 @@ declare(
     GEOMETRY,
     count(
         "concentrator.rows",
-        "of a linear Fresnel's mirrors, or of bifacial modules",
+        "The number of rows of mirrors in a linear Fresnel, or of bifacial modules. Modules stand "
+        "in one row by default.",
         REQUIRED,
         MAX_ROWS,
     ),
-    size("concentrator.row_width_m", "linear Fresnel: of each mirror", 10),
-    amount("concentrator.row_gap_m", "linear Fresnel: between mirrors that lie flat", 10),
-    Key("secondary.half_angle_deg", "that a linear Fresnel's CPC accepts", low=1, high=89),
-    Key("secondary.truncation", "the share of its full height that is kept", 1.0, low=0.05, high=1),
-    amount("secondary.gap_m", "from the tube; if absent, just the envelope's room", 1, None),
-    share("secondary.reflectance", "specular", 1.0),
-    spread("secondary.slope_error_mrad", "sigma per axis"),
+    size("concentrator.row_width_m", "The width of each row of mirrors in a linear Fresnel.", 10),
+    amount(
+        "concentrator.row_gap_m",
+        "The gap between a linear Fresnel's rows of mirrors when they lie flat.",
+        10,
+    ),
+    Key(
+        "secondary.half_angle_deg",
+        "The acceptance half-angle of a linear Fresnel's secondary CPC.",
+        low=1,
+        high=89,
+    ),
+    Key(
+        "secondary.truncation",
+        "The share of the secondary CPC's full height that is kept.",
+        1.0,
+        low=0.05,
+        high=1,
+    ),
+    amount(
+        "secondary.gap_m",
+        "The gap between the tube and the secondary CPC. If absent, it just leaves room for any "
+        "envelope.",
+        1,
+        None,
+    ),
+    share("secondary.reflectance", "The specular reflectance of the secondary CPC.", 1.0),
+    spread(
+        "secondary.slope_error_mrad",
+        "The slope error of the secondary CPC, as a standard deviation per axis.",
+    ),
 )
 declare(
     "",
@@ -63,9 +88,14 @@ declare(
         for name, meaning in (
             (
                 "transverse",
-                "linear Fresnel: against the sun's angle across the rows, cosine included",
+                "A linear Fresnel's incidence angle modifier against the sun's angle across the "
+                "rows, cosine included.",
             ),
-            ("longitudinal", "likewise, against its angle out of the plane across them"),
+            (
+                "longitudinal",
+                "A linear Fresnel's incidence angle modifier against the sun's angle out of the "
+                "plane across the rows, cosine included.",
+            ),
         )
     ),
 )

@@ -7,9 +7,9 @@ from heliograd.studies.components import absorptance_of, build_cover, build_mirr
 
 declare(
     GEOMETRY,
-    Key("concentrator.sides", "funnel", kind="whole", low=3, high=64),
-    size("concentrator.exit_width_m", "funnel: across flats", 50),
-    size("concentrator.entry_width_m", "funnel: across flats", 50),
+    Key("concentrator.sides", "The number of a funnel's flat walls.", kind="whole", low=3, high=64),
+    size("concentrator.exit_width_m", "The width of a funnel's exit, across flats.", 50),
+    size("concentrator.entry_width_m", "The width of a funnel's entry, across flats.", 50),
 )
 
 

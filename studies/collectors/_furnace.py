@@ -17,15 +17,31 @@ from heliograd.studies.components import (
 
 declare(
     GEOMETRY,
-    size("concentrator.distance_m", "furnace: from the dish's vertex to the heliostat", 2000),
+    size(
+        "concentrator.distance_m",
+        "The distance from the vertex of a furnace's dish to the heliostat.",
+        2000,
+    ),
     signed(
-        "concentrator.azimuth_deg", "furnace: of the heliostat from the dish; 180 in the south", 360
+        "concentrator.azimuth_deg",
+        "The bearing of a furnace's heliostat from the dish, east of north. At 180 the heliostat "
+        "stands to the south.",
+        360,
     ),
 )
 declare(
     MATERIALS,
-    share("heliostat.reflectance", "furnace: if absent, that of `[mirror]`", None),
-    spread("heliostat.slope_error_mrad", "likewise", 100, None),
+    share(
+        "heliostat.reflectance",
+        "The reflectance of a furnace's heliostat. If absent, it is that of `[mirror]`.",
+        None,
+    ),
+    spread(
+        "heliostat.slope_error_mrad",
+        "The slope error of a furnace's heliostat. If absent, it is that of `[mirror]`.",
+        100,
+        None,
+    ),
 )
 
 _SHAPES = "disc", "cavity"

@@ -24,28 +24,67 @@ from heliograd.thermal import Emittance, Lumped, RatedLoss, Receiver
 
 declare(
     "receiver",
-    amount("iso9806.a1_w_m2_k", "heat loss", 100, REQUIRED),
-    amount("iso9806.a2_w_m2_k2", "its rise with temperature", 1, usual=(0, 0.2)),
-    amount("iso9806.a3_j_m3_k", "its rise with the wind", 20),
-    amount("iso9806.a4", "loss to the sky", 2),
-    amount("iso9806.a5_j_m2_k", "heat capacity", 1e6, 8000.0, usual=(500, 1e6)),
-    amount("iso9806.a6_s_per_m", "fall of the peak efficiency with the wind", 0.2),
-    amount("iso9806.a7_s_per_m", "fall of the loss to the sky with the wind", 0.5),
-    amount("iso9806.a8_w_m2_k4", "radiation loss", 1e-5),
+    amount("iso9806.a1_w_m2_k", "The linear heat loss coefficient.", 100, REQUIRED),
+    amount(
+        "iso9806.a2_w_m2_k2",
+        "The rise of the heat loss coefficient with temperature.",
+        1,
+        usual=(0, 0.2),
+    ),
+    amount("iso9806.a3_j_m3_k", "The rise of the heat loss coefficient with the wind speed.", 20),
+    amount("iso9806.a4", "The coefficient of the long-wave heat loss to the sky.", 2),
+    amount(
+        "iso9806.a5_j_m2_k",
+        "The collector's effective heat capacity.",
+        1e6,
+        8000.0,
+        usual=(500, 1e6),
+    ),
+    amount("iso9806.a6_s_per_m", "The fall of the peak efficiency with the wind speed.", 0.2),
+    amount(
+        "iso9806.a7_s_per_m", "The fall of the long-wave loss to the sky with the wind speed.", 0.5
+    ),
+    amount("iso9806.a8_w_m2_k4", "The radiation loss coefficient.", 1e-5),
 )
 declare(
     "",
-    size("iso9806.area_m2", "that the coefficients refer to, as a rule the gross area", 1e4),
-    share("iso9806.eta0_b", "peak efficiency for the beam", REQUIRED),
-    amount("iso9806.kd", "modifier for diffuse light; if absent, the beam's mean", 3, None),
-    share("iso9806.b0", "in the beam's modifier, 1 - b0 (1 / cos - 1)", 0.1),
-    amount("iso9806.diffuse_w_m2", "for `heat`: on the collector, besides the beam", 1000),
+    size(
+        "iso9806.area_m2",
+        "The collector area that the datasheet's coefficients refer to, usually the gross area.",
+        1e4,
+    ),
+    share("iso9806.eta0_b", "The peak efficiency for beam radiation.", REQUIRED),
+    amount(
+        "iso9806.kd",
+        "The incidence angle modifier for diffuse light. If absent, it is the mean of the beam's "
+        "modifier over an isotropic sky.",
+        3,
+        None,
+    ),
+    share(
+        "iso9806.b0",
+        "The coefficient b0 in the beam's incidence angle modifier, 1 - b0 (1 / cos t - 1).",
+        0.1,
+    ),
+    amount(
+        "iso9806.diffuse_w_m2",
+        "The diffuse irradiance on the collector in `heat`, in addition to the beam.",
+        1000,
+    ),
     *(
         Key(f"iso9806.{name}", meaning, None, "rows", columns=MODIFIER)
         for name, meaning in (
-            ("iam", "instead: against the angle of incidence"),
-            ("iam_transverse", "instead: across the tubes"),
-            ("iam_longitudinal", "with that: along them"),
+            ("iam", "The beam's modifier against the angle of incidence, in place of `b0`."),
+            (
+                "iam_transverse",
+                "The beam's incidence angle modifier across the tubes. With `iam_longitudinal`, it "
+                "replaces `b0` or `iam`.",
+            ),
+            (
+                "iam_longitudinal",
+                "The beam's incidence angle modifier along the tubes. With `iam_transverse`, it "
+                "replaces `b0` or `iam`.",
+            ),
         )
     ),
 )

@@ -19,11 +19,27 @@ from heliograd.studies.sunlight import ONE_AXIS
 
 declare(
     GEOMETRY,
-    count("lens.grooves", "from the axis to the rim", 100, MAX_GROOVES),
-    size("lens.thickness_m", "of the plate above the teeth", 0.1, 0.003),
-    Key("lens.refractive_index", "the mean over sunlight", 1.49, low=1.05, high=4),
-    amount("lens.index_spread", "its standard deviation there, for dispersion", 0.05),
-    amount("lens.extinction_per_m", "of the bulk", 1e4),
+    count(
+        "lens.grooves",
+        "The number of a Fresnel lens's grooves, from the axis to the rim.",
+        100,
+        MAX_GROOVES,
+    ),
+    size("lens.thickness_m", "The thickness of the lens's plate above the teeth.", 0.1, 0.003),
+    Key(
+        "lens.refractive_index",
+        "The lens's refractive index, averaged over the solar spectrum.",
+        1.49,
+        low=1.05,
+        high=4,
+    ),
+    amount(
+        "lens.index_spread",
+        "The standard deviation of the lens's refractive index over the solar spectrum, which "
+        "models dispersion.",
+        0.05,
+    ),
+    amount("lens.extinction_per_m", "The extinction coefficient of the lens's bulk material.", 1e4),
 )
 
 

@@ -43,10 +43,17 @@ from heliograd.studies.sunlight import Sky, SunlightPlan
 
 declare(
     GEOMETRY,
-    size("concentrator.aperture_area_m2", "mesh, custom: if absent, its outline's", 1e9, None),
+    size(
+        "concentrator.aperture_area_m2",
+        "The aperture area of a `mesh` or `custom` collector. If absent, it is the area of the "
+        "collector's outline.",
+        1e9,
+        None,
+    ),
     signed(
         "concentrator.aperture_z_m",
-        "if absent, a mesh's mirrors' top, or the height of a custom outline",
+        "The height of the aperture of a `mesh` or `custom` collector. If absent, it is the top of "
+        "a mesh's mirrors, or the height of a custom outline.",
         1e7,
         None,
         continuous=False,

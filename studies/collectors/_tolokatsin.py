@@ -20,8 +20,14 @@ from heliograd.surrogates.forms import predict_tolokatsin
 
 declare(
     GEOMETRY,
-    word("concentrator.model", "Tolokatsin", "1995 v 2020"),
-    Key("concentrator.lower_half_angle_deg", "Tolokatsin V: around the cylinder", low=5, high=30),
+    word("concentrator.model", "The model of a Tolokatsin cooker.", "1995 v 2020"),
+    Key(
+        "concentrator.lower_half_angle_deg",
+        "The acceptance half-angle of the CPC around the cylinder of a Tolokatsin V. If absent, "
+        "the model's own is used.",
+        low=5,
+        high=30,
+    ),
 )
 
 _KEYS = {

@@ -54,58 +54,166 @@ def _place(name: str, meaning: str, kind: str = "vector") -> Key:
 
 declare(
     GEOMETRY,
-    size("concentrator.heliostat_width_m", "tower, furnace: along its level edge", 50),
-    size("concentrator.heliostat_height_m", "tower, furnace: along the other", 50),
-    count("concentrator.facets_across", "tower: of a heliostat, along its width", high=MAX_FACETS),
-    count("concentrator.facets_up", "tower: likewise, along its height", high=MAX_FACETS),
-    amount("concentrator.facet_gap_m", "tower: between facets", 2),
+    size(
+        "concentrator.heliostat_width_m",
+        "The length of a heliostat's level edge, for a tower or a furnace.",
+        50,
+    ),
+    size(
+        "concentrator.heliostat_height_m",
+        "The length of a heliostat's sloping edge, for a tower or a furnace.",
+        50,
+    ),
+    count(
+        "concentrator.facets_across",
+        "The number of facets along the width of a tower's heliostat.",
+        high=MAX_FACETS,
+    ),
+    count(
+        "concentrator.facets_up",
+        "The number of facets along the height of a tower's heliostat.",
+        high=MAX_FACETS,
+    ),
+    amount("concentrator.facet_gap_m", "The gap between the facets of a tower's heliostat.", 2),
     size(
         "concentrator.canting_distance_m",
-        "tower: at which the facets' images meet; `slant` is the way to the aim point",
+        "The distance at which the images of a heliostat's facets meet, for a tower. `slant` is "
+        "each heliostat's distance to its aim point.",
         FARTHEST,
         "slant",
         kind="number or word",
         words=("slant", "flat"),
     ),
-    _place("concentrator.positions_m", "tower: of the heliostats' middles", "points"),
-    Key("concentrator.layout_file", "instead: a table of them", None, "path"),
-    size("concentrator.tower_height_m", "of the receiver's middle above the origin", 500, None),
-    size("concentrator.tower_diameter_m", "if absent, the tower casts no shadow", 50, None),
-    _place("concentrator.aim_point_m", "tower: if absent, the middle of the receiver's face"),
-    share(
-        "concentrator.aim_spread", "tower: of the receiver's face, over which aim points scatter"
+    _place(
+        "concentrator.positions_m",
+        "The positions of the centres of a tower's heliostats, in place of `layout_file` or "
+        "`[layout]`.",
+        "points",
     ),
-    _place("absorber.center_m", "tower: if absent, its top or else the aim point"),
-    signed("absorber.normal", "tower: of a flat receiver's face", 1e6, (0, 1, 0), kind="vector"),
-    count("layout.heliostats", "in staggered rings around the tower", REQUIRED, MAX_MIRRORS),
     Key(
-        "layout.first_ring", "heliostats that would fill the innermost circle", 24, "whole", 4, 1000
+        "concentrator.layout_file",
+        "A table of the positions of a tower's heliostats, in place of `positions_m` or "
+        "`[layout]`.",
+        None,
+        "path",
     ),
-    Key("layout.spacing", "least, in heliostat diagonals", 1.25, low=0.75, high=10),
-    amount("layout.growth", "least step between rings / their radius", 0.5, 0.04, continuous=False),
-    Key("layout.stretch", "of all distances beyond the first ring", 1.0, low=1, high=10),
+    size(
+        "concentrator.tower_height_m",
+        "The height of the centre of a tower's receiver above the origin. `absorber.center_m` "
+        "replaces it.",
+        500,
+        None,
+    ),
+    size(
+        "concentrator.tower_diameter_m",
+        "The diameter of a tower's shaft. If absent, the shaft casts no shadow.",
+        50,
+        None,
+    ),
+    _place(
+        "concentrator.aim_point_m",
+        "The point at which a tower's heliostats aim. If absent, it is a layout file's common aim "
+        "point, or else the middle of the receiver's face.",
+    ),
+    share(
+        "concentrator.aim_spread",
+        "The share of a tower receiver's face over which the aim points are scattered.",
+    ),
+    _place(
+        "absorber.center_m",
+        "The centre of a tower's receiver. If absent, it is at the top of the tower, or else at "
+        "the aim point.",
+    ),
+    signed(
+        "absorber.normal",
+        "The direction in which a tower's flat receiver or cavity faces.",
+        1e6,
+        (0, 1, 0),
+        kind="vector",
+    ),
+    count(
+        "layout.heliostats",
+        "The number of heliostats to lay out in staggered rings around a tower.",
+        REQUIRED,
+        MAX_MIRRORS,
+    ),
+    Key(
+        "layout.first_ring",
+        "The number of heliostats that would fill the whole innermost ring.",
+        24,
+        "whole",
+        4,
+        1000,
+    ),
+    Key(
+        "layout.spacing",
+        "The least distance between heliostats, in heliostat diagonals.",
+        1.25,
+        low=0.75,
+        high=10,
+    ),
+    amount(
+        "layout.growth",
+        "The least step from one ring of heliostats to the next, as a share of the ring's radius.",
+        0.5,
+        0.04,
+        continuous=False,
+    ),
+    Key(
+        "layout.stretch",
+        "A factor on all the heliostats' distances beyond the first ring.",
+        1.0,
+        low=1,
+        high=10,
+    ),
     Key(
         "layout.half_angle_deg",
-        "of the field's sector; if absent, 75 for a flat receiver and else 180",
+        "The half-angle of the sector that the heliostats fill. If absent, it is 75 degrees for a "
+        "flat receiver or a cavity, and 180 for a cylinder.",
         None,
         low=3,
         high=180,
         continuous=False,
     ),
     signed(
-        "layout.azimuth_deg", "of its middle; if absent, where a flat receiver faces", 360, None
+        "layout.azimuth_deg",
+        "The bearing of the middle of the heliostat field, east of north. If absent, it is where a "
+        "flat receiver or a cavity faces, or north for a cylinder.",
+        360,
+        None,
     ),
-    word("attenuation.model", "between heliostats and receiver", "clear none", "clear"),
+    word(
+        "attenuation.model",
+        "The model of the air's attenuation between the heliostats and a tower's receiver. Without "
+        "an `[attenuation]` section, no light is lost.",
+        "clear none",
+        "clear",
+    ),
     signed(
         "attenuation.coefficients",
-        "instead: of the share lost against the path in km, constant first",
+        "The coefficients of a polynomial for the share of light lost against the path in km, "
+        "constant first. They take the place of `model`.",
         10,
         None,
         kind="numbers",
     ),
-    amount("attenuation.extinction_per_m", "instead: of an exponential decay", 0.01, None),
+    amount(
+        "attenuation.extinction_per_m",
+        "The air's extinction coefficient, for an exponential decay of the light in place of "
+        "`model`.",
+        0.01,
+        None,
+    ),
 )
-declare("receiver", count("absorber.passes", "tower: times that the fluid runs up or down", 8, 100))
+declare(
+    "receiver",
+    count(
+        "absorber.passes",
+        "The number of times that the fluid runs up or down a tower's receiver.",
+        8,
+        100,
+    ),
+)
 
 # Vittitoe and Biggs's share lost on a clear day, against the path in km.
 _CLEAR_DAY = 0.00674, 0.1046, -0.017, 0.002845

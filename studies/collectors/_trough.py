@@ -56,22 +56,58 @@ from heliograd.surrogates.forms import predict_trough
 
 declare(
     GEOMETRY,
-    size("concentrator.radius_m", "of a bowl's sphere, or of a trough's circular arc", 200, None),
-    signed("absorber.offset_x_m", "trough: from the focus, sideways", 2),
+    size(
+        "concentrator.radius_m",
+        "The radius of a bowl's sphere, or of a trough's circular arc. A bowl needs it, and a "
+        "trough without it is parabolic.",
+        200,
+        None,
+    ),
+    signed("absorber.offset_x_m", "The sideways offset of a trough's tube from the focus.", 2),
 )
 declare(
     "",
-    share("datasheet.optical_efficiency", "the whole product at normal incidence", None),
-    share("datasheet.intercept_factor", "instead: times the materials' figures", None),
-    signed("datasheet.iam_linear_per_deg", "a in K = cos t + a t + b t^2", 0.02),
-    signed("datasheet.iam_quadratic_per_deg2", "b in the same", 0.001),
-    Key("datasheet.includes_end_loss", "whether K holds the end loss", False, "flag"),
-    size("datasheet.aperture_area_m2", "net, if less than width x length", 1e6, None),
+    share(
+        "datasheet.optical_efficiency",
+        "The whole optical efficiency of a trough or a linear Fresnel at normal incidence.",
+        None,
+    ),
+    share(
+        "datasheet.intercept_factor",
+        "A trough's intercept factor, in place of `optical_efficiency`. It is multiplied by the "
+        "reflectance, the transmittance and the absorptance.",
+        None,
+    ),
+    signed(
+        "datasheet.iam_linear_per_deg",
+        "The coefficient a in a trough's incidence angle modifier, K = cos t + a t + b t^2.",
+        0.02,
+    ),
+    signed(
+        "datasheet.iam_quadratic_per_deg2",
+        "The coefficient b in a trough's incidence angle modifier, K = cos t + a t + b t^2.",
+        0.001,
+    ),
+    Key(
+        "datasheet.includes_end_loss",
+        "Whether a trough's incidence angle modifier already includes the end loss.",
+        False,
+        "flag",
+    ),
+    size(
+        "datasheet.aperture_area_m2",
+        "The net aperture area of one trough. If absent, it is the width times the length.",
+        1e6,
+        None,
+    ),
 )
 declare(
     "line",
-    count("loop.collectors_in_line", "end to end, sharing their end loss"),
-    amount("loop.gap_m", "between collectors in line", 100),
+    count(
+        "loop.collectors_in_line",
+        "The number of troughs that stand end to end, and so share their end loss.",
+    ),
+    amount("loop.gap_m", "The gap between troughs that stand end to end.", 100),
 )
 
 _FIXED_NODES, _FIXED_RAYS = (81, 16), 5_000_000  # transverse, longitudinal

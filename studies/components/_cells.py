@@ -11,10 +11,25 @@ from heliograd.thermal.receivers import CellLoss, Cells, flow_area, solid_capaci
 
 declare(
     "receiver",
-    share("cells.efficiency", "at 25 C, of the light that reaches them", REQUIRED, above=True),
-    share("cells.packing", "the share of the absorber that they cover", 1.0, above=True),
-    amount("cells.coefficient_per_k", "the share of their power that each K costs", 0.02, 0.004),
-    size("cells.conductance_w_m2_k", "from them to the fluid, per m2 of absorber", 1e5, 100.0),
+    share(
+        "cells.efficiency",
+        "The share of the light on the photovoltaic cells that becomes electricity, at 25 C.",
+        REQUIRED,
+        above=True,
+    ),
+    share("cells.packing", "The share of the absorber that the cells cover.", 1.0, above=True),
+    amount(
+        "cells.coefficient_per_k",
+        "The share of the cells' power that is lost for each kelvin of warming.",
+        0.02,
+        0.004,
+    ),
+    size(
+        "cells.conductance_w_m2_k",
+        "The conductance from the cells to the fluid, per area of absorber.",
+        1e5,
+        100.0,
+    ),
 )
 
 

@@ -22,12 +22,24 @@ declare(
     "system",
     share(
         "system.exchanger_effectiveness",
-        "if absent, 0.75 where there must be one",
+        "The effectiveness of the heat exchanger between the collectors and the store. If absent, "
+        "it is 0.75 in a system that must have one.",
         None,
         above=True,
     ),
-    amount("system.deadband_k", "by which the collectors must lead the store to run", 30, 2.0),
-    amount("system.pump_w", "electric, in all; if absent, from the friction", 1e8, None),
+    amount(
+        "system.deadband_k",
+        "The amount by which the collectors must be hotter than the store for the pump to run.",
+        30,
+        2.0,
+    ),
+    amount(
+        "system.pump_w",
+        "The electric power of all the collectors' pumps while they run. If absent, it follows "
+        "from the friction.",
+        1e8,
+        None,
+    ),
 )
 
 _DUMP_MARGIN = 40.0  # K above the store's highest temperature, from which the collectors dump heat

@@ -24,12 +24,41 @@ COATINGS = {
 
 declare(
     MATERIALS,
-    Key("coating.name", "a published coating", None, "word", words=tuple(COATINGS)),
-    Key("coating.file", "instead: a table of spectral reflectance", None, "path"),
-    Key("coating.cutoff_um", "instead: the wavelength of an ideal step", None, low=0.3, high=100),
-    share("coating.short_absorptance", "step: below its cut-off", 1.0),
-    share("coating.long_absorptance", "step: above it"),
-    word("coating.spectrum", "of ASTM G173, for a table or a step", "direct global", "direct"),
+    Key(
+        "coating.name",
+        "The name of a published absorber coating.",
+        None,
+        "word",
+        words=tuple(COATINGS),
+    ),
+    Key(
+        "coating.file",
+        "A table of the coating's spectral reflectance, in place of `name` or `cutoff_um`.",
+        None,
+        "path",
+    ),
+    Key(
+        "coating.cutoff_um",
+        "The cut-off wavelength of an ideal step coating, in place of `name` or `file`.",
+        None,
+        low=0.3,
+        high=100,
+    ),
+    share(
+        "coating.short_absorptance",
+        "The absorptance of a step coating below the cut-off wavelength.",
+        1.0,
+    ),
+    share(
+        "coating.long_absorptance",
+        "The absorptance of a step coating above the cut-off wavelength.",
+    ),
+    word(
+        "coating.spectrum",
+        "The ASTM G173 solar spectrum that weights the absorptance of a tabulated or step coating.",
+        "direct global",
+        "direct",
+    ),
 )
 
 _SOURCES = "coating.name", "coating.file", "coating.cutoff_um"

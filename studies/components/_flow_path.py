@@ -36,36 +36,86 @@ declare(
     "receiver",
     share(
         "absorber.emittance",
-        "one number, or a table; of a tower, disc or cavity, 0.86",
+        "The thermal emittance of the absorber, as one number or against temperature. The default "
+        "for a tower, a disc or a cavity is 0.86.",
         0.1,
         kind="number or rows",
         columns=(celsius("temperature_c", ""), share("emittance", "")),
     ),
     size(
         "absorber.wall_thickness_m",
-        "of the tube; a riser's is 0.0005, a tower's 0.00125",
+        "The wall thickness of the tube that carries the fluid. The default is 0.0005 m for a "
+        "riser and 0.00125 m for a tower.",
         0.1,
         0.002,
     ),
-    size("absorber.wall_conductivity_w_m_k", "of the tube; a riser's is 385", 2000, 18.0),
-    amount("absorber.wall_heat_capacity_j_m3_k", "density x specific heat", 1e7, 4e6),
-    amount("absorber.roughness_m", "of the bore", 0.005, 4.5e-5),
-    amount("absorber.plug_ratio", "diameter of a rod on the axis / the bore", 0.95),
-    amount("absorber.brackets_per_m", "steel supports, which lose heat as fins", 100, 0.25),
-    amount("absorber.loss_w_m2_k", "per aperture; in place of the computed loss", 100, None),
-    amount("absorber.loss_w_m2_k2", "with that: its rise with temperature", 1),
-    share("absorber.fin_efficiency", "with that: of the plate and its bond", 1.0, above=True),
+    size(
+        "absorber.wall_conductivity_w_m_k",
+        "The thermal conductivity of the tube's wall. The default for a riser is 385 W/(m K).",
+        2000,
+        18.0,
+    ),
+    amount(
+        "absorber.wall_heat_capacity_j_m3_k",
+        "The volumetric heat capacity of the tube's wall: density times specific heat.",
+        1e7,
+        4e6,
+    ),
+    amount(
+        "absorber.roughness_m",
+        "The roughness of the bore of the tube or duct that carries the fluid.",
+        0.005,
+        4.5e-5,
+    ),
+    amount(
+        "absorber.plug_ratio",
+        "The diameter of a rod on the tube's axis, as a share of the bore.",
+        0.95,
+    ),
+    amount(
+        "absorber.brackets_per_m",
+        "The number of steel supports along each metre of the tube. They lose heat as fins.",
+        100,
+        0.25,
+    ),
+    amount(
+        "absorber.loss_w_m2_k",
+        "A heat loss coefficient that replaces the computed loss. It counts per area of aperture, "
+        "or of the plate in a flat plate.",
+        100,
+        None,
+    ),
+    amount(
+        "absorber.loss_w_m2_k2",
+        "The quadratic heat loss coefficient, by which a given `loss_w_m2_k` rises with "
+        "temperature. It does not apply to a flat plate.",
+        1,
+    ),
+    share(
+        "absorber.fin_efficiency",
+        "The fin efficiency of the plate and its bond, where `loss_w_m2_k` is given without "
+        "`loss_w_m2_k2`. A flat plate computes its own.",
+        1.0,
+        above=True,
+    ),
     size(
         "absorber.pipe_diameter_m",
-        "outer, where the absorber is no tube; a riser's is 0.01, a tower's 0.04",
+        "The outer diameter of the fluid's pipe, where the absorber is not itself a tube. The "
+        "default is 0.01 m for a riser and 0.04 m for a tower.",
         0.5,
         0.016,
     ),
-    share("envelope.emittance", "of the glass", 0.86, above=True),
-    share("envelope.leaky_share", "of the tubes, which have lost their vacuum"),
-    share("envelope.broken_share", "of the tubes, which have lost their glass"),
-    share("envelope.damaged_emittance", "of the absorber in both", 0.65),
-    amount("operation.sky_depression_k", "of the sky's temperature below the air's", 60, 8.0),
+    share("envelope.emittance", "The thermal emittance of the glass envelope.", 0.86, above=True),
+    share("envelope.leaky_share", "The share of the receiver tubes that have lost their vacuum."),
+    share("envelope.broken_share", "The share of the receiver tubes that have lost their glass."),
+    share(
+        "envelope.damaged_emittance",
+        "The absorber's emittance in tubes that have lost their vacuum or their glass.",
+        0.65,
+    ),
+    amount(
+        "operation.sky_depression_k", "The amount by which the sky is colder than the air.", 60, 8.0
+    ),
 )
 
 

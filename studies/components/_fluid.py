@@ -15,13 +15,29 @@ declare(
     "fluid",
     word(
         "fluid.name",
-        "the heat transfer fluid",
+        "The heat transfer fluid. `table` takes the properties from `fluid.file`.",
         "water propylene-glycol ethylene-glycol syltherm-800 therminol-vp1 solar-salt air table",
         "syltherm-800",
     ),
-    Key("fluid.pressure_bar", "absolute, of water or air", 1.01325, low=0.1, high=100),
-    amount("fluid.glycol_fraction", "by mass", 0.6, 0.4),
-    Key("fluid.file", "a CSV file of properties, for `table`", REQUIRED, "path"),
+    Key(
+        "fluid.pressure_bar",
+        "The absolute pressure of the fluid, if it is water or air.",
+        1.01325,
+        low=0.1,
+        high=100,
+    ),
+    amount(
+        "fluid.glycol_fraction",
+        "The mass fraction of glycol in a mixture of glycol and water.",
+        0.6,
+        0.4,
+    ),
+    Key(
+        "fluid.file",
+        "A CSV file of the fluid's properties, for the fluid named `table`.",
+        REQUIRED,
+        "path",
+    ),
 )
 
 _FLUID_TABLE = Key(

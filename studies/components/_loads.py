@@ -36,35 +36,89 @@ def _factor_list(name: str, meaning: str) -> Key:
 def _load_keys(load: str) -> list[Key]:
     """Those that a first and a second load both have."""
     return [
-        size(f"{load}.daily_kg", "hot water", 1e8, None),
-        size(f"{load}.power_kw", "instead: heat, while it runs", 1e7, None),
+        size(f"{load}.daily_kg", "The mass of hot water that the load takes in a day.", 1e8, None),
+        size(f"{load}.power_kw", "The power that a process load takes while it runs.", 1e7, None),
         size(
             f"{load}.building_w_k",
-            "instead: space heating, for each kelvin that the air is below the room",
+            "A building's heat loss coefficient: the space heating that it needs for each kelvin "
+            "that the air is below `room_c`.",
             1e8,
             None,
         ),
-        Key(f"{load}.file", "instead: a table of heat, water or steam", None, "path"),
-        celsius(f"{load}.supply_c", "that it needs; if absent, 55 for hot water", REQUIRED, 1000),
+        Key(
+            f"{load}.file",
+            "A table of the load over time, as heat or as a mass of water. Only the first load's "
+            "table may hold steam.",
+            None,
+            "path",
+        ),
         celsius(
-            f"{load}.return_c", "or of the feed water; if absent, that of the mains", None, 1000
+            f"{load}.supply_c",
+            "The supply temperature that the load needs. If absent, it is 55 C for hot water and "
+            "45 C for space heating by a liquid.",
+            REQUIRED,
+            1000,
         ),
-        Key(f"{load}.room_c", "of a building", 20.0, low=0, high=40),
-        amount(f"{load}.start_h", "each day, in standard time", 24, continuous=False),
-        amount(f"{load}.end_h", "likewise; it may be the earlier", 24, 24.0, continuous=False),
+        celsius(
+            f"{load}.return_c",
+            "The temperature of the load's return or feed water. If absent, it is that of the "
+            "mains, 35 C for space heating by a liquid, or `room_c` for air.",
+            None,
+            1000,
+        ),
+        Key(
+            f"{load}.room_c",
+            "The room temperature of a building that is the load.",
+            20.0,
+            low=0,
+            high=40,
+        ),
+        amount(
+            f"{load}.start_h",
+            "The hour at which the load starts each day, in standard time.",
+            24,
+            continuous=False,
+        ),
+        amount(
+            f"{load}.end_h",
+            "The hour at which the load ends each day, in standard time. If it is before "
+            "`start_h`, the load runs through midnight.",
+            24,
+            24.0,
+            continuous=False,
+        ),
         _factor_list(
-            f"{load}.hourly", "instead: 24 factors from midnight; for hot water, proportions"
+            f"{load}.hourly",
+            "The load's 24 hourly factors from midnight, in place of `start_h` and `end_h`. For "
+            "hot water they are proportions of `daily_kg`.",
         ),
-        Key(f"{load}.days_per_week", "from Monday", 7, "whole", 1, 7),
-        _factor_list(f"{load}.monthly", "12 factors from January"),
+        Key(
+            f"{load}.days_per_week",
+            "The number of days a week on which the load runs, counted from Monday.",
+            7,
+            "whole",
+            1,
+            7,
+        ),
+        _factor_list(f"{load}.monthly", "The load's 12 monthly factors, from January."),
     ]
 
 
 declare(
     "system",
     *_load_keys("load"),
-    size("load.steam_kg_h", "instead: steam, while it runs", 1e7, None),
-    Key("load.pressure_bar", "of the steam, absolute", low=0.2, high=100),
+    size(
+        "load.steam_kg_h",
+        "The flow of saturated steam that the load takes while it runs.",
+        1e7,
+        None,
+    ),
+    Key(
+        "load.pressure_bar",
+        "The absolute pressure of the steam that the load takes.",
+        low=0.2,
+        high=100,
+    ),
     *_load_keys("second_load"),
 )
 

@@ -28,46 +28,99 @@ from heliograd.thermal.properties import humidity_ratio, wet_bulb
 
 declare(
     "",
-    celsius("operation.inlet_c", "of the fluid"),
+    celsius("operation.inlet_c", "The fluid's inlet temperature."),
     amount(
         "operation.mass_flow_kg_s",
-        "for `heat`, and a year without `outlet_c`",
+        "The fluid's mass flow through one loop, in `heat` and in a year without `outlet_c`.",
         5000,
         REQUIRED,
         small=500,
     ),
-    celsius("operation.ambient_c", "of the air, without a weather file", 25.0, 70),
-    amount("operation.wind_m_s", "likewise", 75, 3.0),
-    Key("operation.air_pressure_kpa", "likewise", 101.325, low=30, high=120),
-    celsius("operation.outlet_c", "that the flow is controlled to", None),
-    celsius("operation.startup_c", "outlet below which the fluid bypasses the load", None),
-    celsius("operation.freeze_c", "that heaters keep the fluid above", None),
-    celsius("operation.max_c", "that defocusing keeps the fluid below", None),
+    celsius("operation.ambient_c", "The air temperature, where no weather file is used.", 25.0, 70),
+    amount(
+        "operation.wind_m_s",
+        "The wind speed at the collector, where no weather file is used.",
+        75,
+        3.0,
+    ),
+    Key(
+        "operation.air_pressure_kpa",
+        "The air pressure, where no weather file is used.",
+        101.325,
+        low=30,
+        high=120,
+    ),
+    celsius(
+        "operation.outlet_c",
+        "The outlet temperature that the flow is controlled to hold. If absent, the flow is fixed.",
+        None,
+    ),
+    celsius(
+        "operation.startup_c",
+        "The outlet temperature below which the fluid bypasses the load or the store.",
+        None,
+    ),
+    celsius(
+        "operation.freeze_c", "The temperature above which freeze protection keeps the fluid.", None
+    ),
+    celsius(
+        "operation.max_c",
+        "The temperature below which the fluid is kept, by defocusing or as `overheat` says.",
+        None,
+    ),
     word(
         "operation.overheat",
-        "fixed collectors at `max_c`: the pump stops, or a cooler sheds the excess",
+        "What fixed collectors do at `max_c`: the pump stops (`stagnate`), or a cooler sheds the "
+        "excess heat (`dump`).",
         "stagnate dump",
         "stagnate",
     ),
     share(
         "field.availability",
-        "share of the loops that are in service; if absent, all",
+        "The share of the loops that are in service. If absent, all are.",
         None,
         above=True,
     ),
-    count("loop.collectors", "in series"),
-    amount("loop.extra_heat_capacity_j_m_k", "per metre of tube, besides fluid and wall", 1e6),
-    share("loop.pump_efficiency", "hydraulic / electric power", 0.85, above=True),
-    count("field.loops", "equal loops in parallel", high=100_000),
-    size("field.area_m2", "of all the apertures; in place of loops", 1e8, None),
-    size("field.design_kw", "in place of either: its heat at the point of `heat`", 1e7, None),
+    count("loop.collectors", "The number of collectors in series in one loop."),
+    amount(
+        "loop.extra_heat_capacity_j_m_k",
+        "The loop's heat capacity for each metre of tube, besides that of the fluid and the wall.",
+        1e6,
+    ),
+    share(
+        "loop.pump_efficiency",
+        "The pump's hydraulic power divided by its electric power.",
+        0.85,
+        above=True,
+    ),
+    count("field.loops", "The number of equal loops in parallel.", high=100_000),
+    size("field.area_m2", "The aperture area of the whole field, in place of `loops`.", 1e8, None),
+    size(
+        "field.design_kw",
+        "The field's heat output at the operating point of `heat`. It sizes the field in place of "
+        "`loops` or `area_m2`.",
+        1e7,
+        None,
+    ),
     *(
         key
         for side in ("cold", "hot")
         for key in (
-            amount(f"piping.{side}_volume_m3", f"of fluid on one loop's {side} side", 1e3),
-            amount(f"piping.{side}_heat_capacity_j_k", "of all else there", 1e10),
-            amount(f"piping.{side}_loss_w_k", "from there to the air", 1e5),
+            amount(
+                f"piping.{side}_volume_m3",
+                f"The volume of fluid in the piping on one loop's {side} side.",
+                1e3,
+            ),
+            amount(
+                f"piping.{side}_heat_capacity_j_k",
+                f"The heat capacity of the piping on one loop's {side} side, without the fluid.",
+                1e10,
+            ),
+            amount(
+                f"piping.{side}_loss_w_k",
+                f"The heat loss coefficient from the piping on one loop's {side} side to the air.",
+                1e5,
+            ),
         )
     ),
 )
@@ -75,13 +128,15 @@ declare(
     "flow control",
     size(
         "operation.min_flow_kg_s",
-        "under control; in a plain loop it circulates at night",
+        "The least flow through one loop under flow control. In a loop without a `[load]`, it also "
+        "circulates at night.",
         5000,
         small=500,
     ),
     size(
         "operation.max_flow_kg_s",
-        "under control; beyond it a plain loop defocuses",
+        "The greatest flow through one loop under flow control. If that is not enough, a loop "
+        "without a `[load]` defocuses.",
         5000,
         small=500,
     ),

@@ -39,38 +39,98 @@ def _rate(name: str, meaning: str, default: float = 0.0) -> Key:
 
 declare(
     "money",
-    _cost("fixed_cost", "in any one currency"),
-    _cost("area_cost_per_m2", "of aperture"),
-    _cost("mirror_cost_per_m2", "of mirror sheet, besides"),
-    _cost("absorber_cost_per_m2", "of absorber surface, besides"),
-    _cost("store_cost_per_m3", "of `store.volume_m3`"),
-    share("economics.subsidy", "share of the investment"),
-    _cost("fuel_price_per_kwh", "in the first year", REQUIRED),
-    _cost("electricity_price_per_kwh", "bought or sold; if absent, the fuel's", None),
-    share("economics.maintenance", "in the first year / the investment before subsidy", 0.01),
-    count("economics.years", "of its life", 20, 100),
-    _rate("discount_rate", "a year", 0.06),
-    _rate("fuel_inflation", "a year, of fuel, electricity and the product"),
-    _rate("inflation", "a year, of maintenance"),
-    amount("economics.degradation", "of the solar heat or the product, a year", 0.2),
-    share("economics.loan_share", "of the investment"),
-    _rate("loan_rate", "a year", 0.06),
-    count("economics.loan_years", "if absent, its life", None, 100),
-    share("economics.tax_rate", "saved on the loan's interest"),
-    share("economics.resale", "at the end / the investment before subsidy"),
-    amount("economics.fuel_co2_kg_per_kwh", "of fuel", 2, 0.2),
-    amount("economics.electricity_co2_kg_per_kwh", "of electricity", 2, 0.4),
+    _cost(
+        "fixed_cost",
+        "The part of the investment that does not depend on size. All costs and prices are in any "
+        "one currency.",
+    ),
+    _cost("area_cost_per_m2", "The cost of the collectors per area of aperture."),
+    _cost(
+        "mirror_cost_per_m2",
+        "The cost per area of mirror sheet, in addition to `area_cost_per_m2`.",
+    ),
+    _cost(
+        "absorber_cost_per_m2",
+        "The cost per area of absorber surface, in addition to `area_cost_per_m2`.",
+    ),
+    _cost("store_cost_per_m3", "The cost of the store per volume, as in `store.volume_m3`."),
+    share("economics.subsidy", "The share of the investment that a subsidy pays."),
+    _cost("fuel_price_per_kwh", "The price of fuel in the first year.", REQUIRED),
+    _cost(
+        "electricity_price_per_kwh",
+        "The price of electricity that is bought or sold. If absent, a system that saves or burns "
+        "fuel uses the fuel's price.",
+        None,
+    ),
+    share(
+        "economics.maintenance",
+        "The first year's cost of maintenance, as a share of the investment before subsidy.",
+        0.01,
+    ),
+    count("economics.years", "The system's life, over which the money is counted.", 20, 100),
+    _rate("discount_rate", "The yearly rate at which future money is discounted.", 0.06),
+    _rate("fuel_inflation", "The yearly rise in the prices of fuel, electricity and the product."),
+    _rate("inflation", "The yearly rise in the cost of maintenance."),
+    amount(
+        "economics.degradation",
+        "The share by which the solar heat or the product falls each year.",
+        0.2,
+    ),
+    share("economics.loan_share", "The share of the investment that is borrowed."),
+    _rate("loan_rate", "The yearly interest rate of the loan.", 0.06),
+    count(
+        "economics.loan_years",
+        "The term of the loan. If absent, it is the system's life.",
+        None,
+        100,
+    ),
+    share("economics.tax_rate", "The share of the loan's interest that is saved in tax."),
+    share(
+        "economics.resale",
+        "The resale value at the end of the system's life, as a share of the investment before "
+        "subsidy.",
+    ),
+    amount("economics.fuel_co2_kg_per_kwh", "The CO2 emission factor of the fuel.", 2, 0.2),
+    amount(
+        "economics.electricity_co2_kg_per_kwh", "The CO2 emission factor of electricity.", 2, 0.4
+    ),
 )
 declare(
     "prices",
-    _cost("machine_cost_per_kw", "of a block's or an engine's rating, or another machine's"),
-    _cost("store_cost_per_kwh", "of a power plant's store"),
-    _cost("basin_cost_per_m2", "of a still or a pond"),
-    _cost("tower_cost", "times exp(`tower_growth_per_m` x the receiver's height above the field)"),
-    amount("economics.tower_growth_per_m", "as in SAM", 0.1, 0.0113),
-    _cost("product_price", "of a kWh of cooling, a m3 of water or a kg of product", None),
+    _cost(
+        "machine_cost_per_kw",
+        "The cost per rated power of a steam block, an engine or another machine.",
+    ),
+    _cost("store_cost_per_kwh", "The cost per capacity of a power plant's store."),
+    _cost("basin_cost_per_m2", "The cost per area of a still's basin or a pond."),
+    _cost(
+        "tower_cost",
+        "The base cost of a tower. It is multiplied by exp(`tower_growth_per_m` x the receiver's "
+        "height above the field).",
+    ),
+    amount(
+        "economics.tower_growth_per_m",
+        "The rate at which `tower_cost` grows exponentially with the receiver's height, as in SAM.",
+        0.1,
+        0.0113,
+    ),
+    _cost(
+        "product_price",
+        "The price of a kWh of cooling, a m3 of water or a kg of product. If absent, such a system "
+        "has no savings or payback.",
+        None,
+    ),
 )
-declare("", size("auxiliary.efficiency", "heat / fuel; for a heat pump, its COP", 10, 0.9))
+declare(
+    "",
+    size(
+        "auxiliary.efficiency",
+        "The auxiliary heater's heat divided by its fuel, or the COP if that heater is a heat "
+        "pump.",
+        10,
+        0.9,
+    ),
+)
 
 _RETURN = "internal_rate_of_return"
 _ORDER = (

@@ -27,87 +27,244 @@ from heliograd.studies.components._coating import absorptance_of
 FALLOFF = "absorber.absorptance_b0"
 declare(
     GEOMETRY,
-    size("concentrator.aperture_width_m", "trough, linear lens: from rim to rim", 50),
-    size("concentrator.diameter_m", "dish, revolved lens", 50),
-    size("concentrator.focal_length_m", "trough, dish, lens: from the vertex to the focus", 50),
+    size(
+        "concentrator.aperture_width_m",
+        "The width of a trough or a linear lens, from rim to rim.",
+        50,
+    ),
+    size(
+        "concentrator.diameter_m",
+        "The diameter of a dish, a furnace's dish or a revolved lens.",
+        50,
+    ),
+    size(
+        "concentrator.focal_length_m",
+        "The distance to the focus from the vertex of a trough or a dish, or from the roots of a "
+        "lens's teeth. In a circular trough it is the tube's height above the vertex.",
+        50,
+    ),
     size(
         "concentrator.length_m",
-        "along y: of any linear collector, a box, or the 1995 cooker",
+        "The length along y of any linear collector, a flat plate, a bifacial module, a box cooker "
+        "or the 1995 Tolokatsin.",
         1e5,
         usual=(0, 1000),
     ),
     size(
         "concentrator.width_m",
-        "along x: of a box, a flat plate, a panel cooker's floor, or a module",
+        "The width along x of a box cooker, a flat plate or a panel cooker's floor, or the width "
+        "of a bifacial module up its slope.",
         20,
     ),
-    size("concentrator.height_m", "of a funnel, a box's inside, panels, or a Fresnel's tube", 50),
-    Key("concentrator.acceptance_half_angle_deg", "CPC, Tolokatsin", low=1, high=89),
-    word("concentrator.form", "CPC, lens", "linear crossed revolved", "linear"),
-    amount("concentrator.booster_height_m", "box, flat plate: of the mirror on its edge at +x", 20),
-    Key("concentrator.booster_lean_deg", "its lean outward, from upright", 0.0, low=-60, high=85),
+    size(
+        "concentrator.height_m",
+        "The height of a funnel, of a box cooker's inside, of a panel cooker's back panel, or of a "
+        "linear Fresnel's tube above the mirrors.",
+        50,
+    ),
+    Key(
+        "concentrator.acceptance_half_angle_deg",
+        "The half-angle within which a CPC, a Tolokatsin or the CPC reflector of an evacuated tube "
+        "accepts light. Each Tolokatsin model has its own default.",
+        low=1,
+        high=89,
+    ),
+    word(
+        "concentrator.form",
+        "The form of a CPC or a lens. Only a CPC can be `crossed`.",
+        "linear crossed revolved",
+        "linear",
+    ),
+    amount(
+        "concentrator.booster_height_m",
+        "The height of the booster mirror on the +x edge of a box cooker or a flat plate.",
+        20,
+    ),
+    Key(
+        "concentrator.booster_lean_deg",
+        "The outward lean of the booster mirror at +x, from upright on a box cooker and from the "
+        "normal of a flat plate.",
+        0.0,
+        low=-60,
+        high=85,
+    ),
     size(
         "concentrator.facet_focal_length_m",
-        "of heliostats or rows; `slant` is each one's way to its aim point",
+        "The focal length of a tower's heliostats or a linear Fresnel's rows. `slant` is each "
+        "mirror's distance to its aim point.",
         FARTHEST,
         "slant",
         kind="number or word",
         words=("slant", "flat"),
     ),
-    size("absorber.height_m", "of a pot, or of a tower's receiver", 50, small=2),
-    size("absorber.cavity_diameter_m", "inside; its shadow is as wide", 100, small=5),
-    size("absorber.cavity_depth_m", "from the mouth", 100, small=5),
-    amount(
-        "absorber.gap_m", "from its CPC or reflector; if absent, just the envelope's room", 1, None
+    size(
+        "absorber.height_m",
+        "The height of a pot or of a tower's receiver. For a tower's cavity it is that of the "
+        "mouth.",
+        50,
+        small=2,
     ),
-    signed("absorber.offset_z_m", "from the focus, away from the vertex or the lens", 2),
-    signed("tracking.error_mrad", "trough: steady mispointing across it", 200),
+    size(
+        "absorber.cavity_diameter_m",
+        "The inside diameter of a cavity receiver, and the width of the shadow that it casts.",
+        100,
+        small=5,
+    ),
+    size(
+        "absorber.cavity_depth_m", "The depth of a cavity receiver, from its mouth.", 100, small=5
+    ),
+    amount(
+        "absorber.gap_m",
+        "The gap between the absorber and a linear CPC, or the reflector of an evacuated tube. If "
+        "absent, it just leaves room for any envelope.",
+        1,
+        None,
+    ),
+    signed(
+        "absorber.offset_z_m",
+        "The offset of the absorber from the focus, away from the mirror's vertex or the lens.",
+        2,
+    ),
+    signed(
+        "tracking.error_mrad",
+        "A steady tracking error that adds to the sun's transverse angle, for a trough, a dish, a "
+        "lens or a `custom` collector.",
+        200,
+    ),
     Key(
         "spline.control_points",
-        "of each offset list that is absent",
+        "The number of control points of a free-form mirror whose `offsets_m` are absent.",
         50,
         "whole",
         MIN_POINTS,
         MAX_POINTS,
     ),
-    Key("spline.straight", "count offsets, the lower apart, from the chord", False, "flag"),
+    Key(
+        "spline.straight",
+        "Whether a free-form mirror's offsets count from the chord between its ends, rather than "
+        "from its usual curve. It does not apply to `lower_offsets_m`.",
+        False,
+        "flag",
+    ),
     *(
         signed(f"spline.{name}offsets_m", meaning, 50, None, kind="numbers")
         for name, meaning in (
-            ("", "of the control points, toward the light; if absent, zeros"),
-            ("opposite_", "linear CPC: of the wall at -x, if it differs"),
-            ("lower_", "Tolokatsin: of the walls around the cylinder"),
+            (
+                "",
+                "The offsets of a free-form mirror's control points, toward the light. If absent, "
+                "they are zero.",
+            ),
+            (
+                "opposite_",
+                "The offsets of the control points of a linear CPC's wall at -x, if it differs "
+                "from the wall at +x.",
+            ),
+            (
+                "lower_",
+                "The offsets of the control points of the walls around a Tolokatsin's cylinder.",
+            ),
         )
     ),
 )
 declare(
     MATERIALS,
-    share("mirror.reflectance", "specular, when clean", 1.0),
-    spread("mirror.slope_error_mrad", "Gaussian tilt of the normal, sigma per axis"),
-    spread("mirror.specularity_error_mrad", "Gaussian tilt of the reflected ray, sigma per axis"),
-    share("mirror.soiling", "share of the reflected light that dirt takes"),
+    share("mirror.reflectance", "The specular reflectance of the clean mirrors.", 1.0),
+    spread(
+        "mirror.slope_error_mrad",
+        "The Gaussian tilt of the mirror's normal, as a standard deviation per axis.",
+    ),
+    spread(
+        "mirror.specularity_error_mrad",
+        "The Gaussian tilt of the reflected ray, as a standard deviation per axis.",
+    ),
+    share("mirror.soiling", "The share of the reflected light that dirt on the mirrors takes."),
     word(
         "absorber.shape",
-        "if absent, the one that its sizes imply",
+        "The shape of the absorber. If absent, it follows from the collector and the sizes that "
+        "are given.",
         "tube flat disc cavity pot cylinder",
         "tube",
     ),
-    size("absorber.diameter_m", "outer: of a tube, disc, cylinder, pot or mouth", 50, small=2),
-    size("absorber.width_m", "of a flat absorber", 50, small=5),
-    share("absorber.absorptance", "for sunlight, at normal incidence", 1.0),
-    share(FALLOFF, "its fall with angle: a factor of 1 - b0 (1 / cos - 1); if absent, none", None),
-    word("envelope.annulus", "what fills the gap; `none` is no glass", "vacuum air none", "vacuum"),
-    size("envelope.diameter_m", "outer; if absent, it follows from the gap", 2, None),
-    size("envelope.gap_m", "from the tube to the glass's bore", 0.5, 0.02),
-    share("envelope.transmittance", "at normal incidence", 0.96, above=True),
-    share("envelope.absorptance", "at normal incidence; if absent, half of the rest", None),
-    share("envelope.soiling", "share of the light that dirt takes at each crossing"),
-    Key("cover.panes", "flat glass; a panel cooker's are bags", 1, "whole", low=0, high=4),
-    share("cover.transmittance", "of one pane at normal incidence", 0.9, above=True),
-    share("cover.absorptance", "likewise; if absent, half of the rest", None),
-    share("cover.soiling", "share of the light that dirt takes at each pane"),
+    size(
+        "absorber.diameter_m",
+        "The outer diameter of a tube, disc, cylinder or pot, or the diameter of a cavity's mouth.",
+        50,
+        small=2,
+    ),
+    size(
+        "absorber.width_m",
+        "The width of a flat absorber, or of the mouth of a tower's cavity.",
+        50,
+        small=5,
+    ),
+    share(
+        "absorber.absorptance", "The solar absorptance of the absorber at normal incidence.", 1.0
+    ),
+    share(
+        FALLOFF,
+        "The coefficient b0 by which the absorptance falls with the angle of incidence t, as the "
+        "factor 1 - b0 (1 / cos t - 1). If absent, it does not fall.",
+        None,
+    ),
+    word(
+        "envelope.annulus",
+        "What fills the gap between the absorber and its glass envelope. `none` means no glass.",
+        "vacuum air none",
+        "vacuum",
+    ),
+    size(
+        "envelope.diameter_m",
+        "The outer diameter of the glass envelope. If absent, it follows from `gap_m` and "
+        "`thickness_m`.",
+        2,
+        None,
+    ),
+    size(
+        "envelope.gap_m",
+        "The gap between the absorber tube and the bore of the glass envelope.",
+        0.5,
+        0.02,
+    ),
+    share(
+        "envelope.transmittance",
+        "The solar transmittance of the glass envelope at normal incidence.",
+        0.96,
+        above=True,
+    ),
+    share(
+        "envelope.absorptance",
+        "The solar absorptance of the glass envelope at normal incidence. If absent, it is half of "
+        "what is not transmitted.",
+        None,
+    ),
+    share(
+        "envelope.soiling",
+        "The share of the light that dirt takes at each crossing of the envelope.",
+    ),
+    Key(
+        "cover.panes",
+        "The number of flat glass panes in the cover. A panel cooker's panes are bags around the "
+        "pot.",
+        1,
+        "whole",
+        low=0,
+        high=4,
+    ),
+    share(
+        "cover.transmittance",
+        "The solar transmittance of one pane at normal incidence.",
+        0.9,
+        above=True,
+    ),
+    share(
+        "cover.absorptance",
+        "The solar absorptance of one pane at normal incidence. If absent, it is half of what is "
+        "not transmitted.",
+        None,
+    ),
+    share("cover.soiling", "The share of the light that dirt takes at each pane."),
 )
-declare("", size("envelope.thickness_m", "of the glass", 0.05, 0.003))
+declare("", size("envelope.thickness_m", "The wall thickness of the glass envelope.", 0.05, 0.003))
 
 SPLINE_KEYS = "spline.offsets_m", "spline.opposite_offsets_m", "spline.lower_offsets_m"
 FACET_FOCUS = "concentrator.facet_focal_length_m"

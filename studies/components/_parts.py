@@ -34,29 +34,81 @@ from heliograd.studies.components._roles import (
 )
 
 _PART_KEYS = (
-    Key("file", "STL, OBJ, PLY, GLB, 3MF or STEP", kind="path"),
-    word("unit", "of the file, unless its format states one", "m cm mm in ft", None),
+    Key("file", "The part's mesh file, in STL, OBJ, PLY, GLB, 3MF or STEP format.", kind="path"),
+    word(
+        "unit",
+        "The unit of length in the part's file, unless the format states one.",
+        "m cm mm in ft",
+        None,
+    ),
     ROLE,
-    Key("node", "take only the node, object or solid of this name", None, "text"),
-    Key("name", "for `[parts.NAME]`; if absent, the node's or the file's", None, "text"),
-    Key("smooth", "interpolate the normals", False, "flag"),
-    Key("one_sided", "only the anticlockwise face is active", False, "flag"),
+    Key(
+        "node",
+        "The name of the node, object or solid to take from the file. If absent, the whole file is "
+        "taken.",
+        None,
+        "text",
+    ),
+    Key(
+        "name",
+        "The name by which `[parts.NAME]` refers to the part. If absent, it is the name of the "
+        "node or the file.",
+        None,
+        "text",
+    ),
+    Key("smooth", "Whether to interpolate the normals between the part's facets.", False, "flag"),
+    Key(
+        "one_sided",
+        "Whether each face is active only on the side from which its vertices run anticlockwise.",
+        False,
+        "flag",
+    ),
     *FIGURE_KEYS[:5],  # programs may rely on this order
-    Key("thin", "glass: a pane, not a solid; if absent, told from its shape", None, "flag"),
+    Key(
+        "thin",
+        "Whether a glass part is a thin pane rather than a solid. If absent, this follows from the "
+        "part's shape.",
+        None,
+        "flag",
+    ),
     *FIGURE_KEYS[5:],
 )
 _ANGLES, _PLACE = ("roll_deg", "turn_deg", "azimuth_deg"), ("x_m", "y_m", "z_m")
 declare(
     GEOMETRY,
-    Key("concentrator.parts", "mesh, custom", kind="tables", columns=_PART_KEYS),
-    word("concentrator.up", "the optical axis in the parts' files", "z y", "z"),
+    Key(
+        "concentrator.parts",
+        "The mesh parts of a `mesh` or `custom` collector, with one table for each.",
+        kind="tables",
+        columns=_PART_KEYS,
+    ),
+    word(
+        "concentrator.up",
+        "The axis of the mesh files that is the collector's optical axis.",
+        "z y",
+        "z",
+    ),
     *named(
         "parts",
-        size("scale", "about its file's origin, before all else", 1e4, 1.0),
-        signed("roll_deg", "about x, so that +y rises toward +z", 360),
-        signed("turn_deg", "then about y, so that +z leans toward +x", 360),
-        signed("azimuth_deg", "then about z, from +x toward +y", 360),
-        *(signed(name, "by which it is then moved", 1e7) for name in _PLACE),
+        size(
+            "scale",
+            "The factor by which the part is scaled about its file's origin, before it is rotated "
+            "and moved.",
+            1e4,
+            1.0,
+        ),
+        signed("roll_deg", "The part's first rotation, about x, so that +y rises toward +z.", 360),
+        signed("turn_deg", "The part's second rotation, about y, so that +z leans toward +x.", 360),
+        signed("azimuth_deg", "The part's third rotation, about z, from +x toward +y.", 360),
+        *(
+            signed(
+                name,
+                f"The distance by which the part is moved along {name[0]}, after it is scaled and "
+                "rotated.",
+                1e7,
+            )
+            for name in _PLACE
+        ),
         *FIGURE_KEYS,
     ),
 )

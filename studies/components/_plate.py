@@ -27,22 +27,48 @@ _SPACING = 0.12  # m
 declare(
     "receiver",
     size(
-        "absorber.riser_spacing_m", "flat plate: from axis to axis; at most its width", 2, _SPACING
+        "absorber.riser_spacing_m",
+        "The distance between the axes of a flat plate's risers. It cannot exceed the plate's "
+        "width.",
+        2,
+        _SPACING,
     ),
-    size("absorber.duct_depth_m", "flat plate: in place of risers, as for air", 1, 0.02),
-    share("absorber.duct_emittance", "of the plate's back and the duct's floor", 0.9),
-    size("insulation.edge_thickness_m", "flat plate: around it", 1, 0.025),
-    amount("insulation.edge_height_m", "flat plate: the depth of its casing", 1, 0.08),
+    size(
+        "absorber.duct_depth_m",
+        "The depth of the duct that a flat plate has in place of risers, as for air.",
+        1,
+        0.02,
+    ),
+    share(
+        "absorber.duct_emittance",
+        "The emittance of the plate's back and of the floor in a flat plate's duct.",
+        0.9,
+    ),
+    size(
+        "insulation.edge_thickness_m",
+        "The thickness of the insulation around a flat plate's edges.",
+        1,
+        0.025,
+    ),
+    amount(
+        "insulation.edge_height_m",
+        "The depth of a flat plate's casing, over which the edges lose heat.",
+        1,
+        0.08,
+    ),
 )
 declare(
     "",
     word(
         "cover.model",
-        "over a plate: a balance of each pane, or Klein's fit",
+        "The model of a glazed plate's top loss: a heat balance of each pane, or Klein's "
+        "correlation.",
         "balance klein",
         "balance",
     ),
-    size("cover.gap_m", "over a plate: of the air beneath each pane", 0.5, 0.025),
+    size(
+        "cover.gap_m", "The depth of the air gap beneath each pane over a flat plate.", 0.5, 0.025
+    ),
 )
 
 

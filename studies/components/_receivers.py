@@ -25,20 +25,57 @@ declare(
     "receiver",
     size(
         "absorber.pipe_length_m",
-        "with a given loss: of the pipe under a funnel, a mesh or a CPC that is not linear",
+        "The length of the fluid's pipe under a funnel, a mesh or a CPC that is not linear, where "
+        "`loss_w_m2_k` is given.",
         1000,
         1.0,
     ),
-    count("absorber.pipes", "disc or cavity: coils in parallel"),
-    amount("absorber.cavity_tilt_deg", "of its mouth, below level; under a lens, 0", 90, 45.0),
-    size("absorber.plate_thickness_m", "of a plate or a fin", 0.05, 0.0005, usual=(0, 0.01)),
-    size("absorber.plate_conductivity_w_m_k", "likewise", 2000, 385.0),
-    size(
-        "absorber.bond_w_m_k", "to each pipe; from an evacuated tube's inner glass, 10", 1e6, 100.0
+    count("absorber.pipes", "The number of parallel coils in a disc or a cavity receiver."),
+    amount(
+        "absorber.cavity_tilt_deg",
+        "The angle below the horizontal at which a cavity's mouth faces. The default under a lens "
+        "or in a furnace is 0.",
+        90,
+        45.0,
     ),
-    size("insulation.thickness_m", "behind a plate, panel or disc, or around a cavity", 1, 0.05),
-    amount("insulation.conductivity_w_m_k", "of all of it", 5, 0.045),
-    share("cover.emittance", "cooker, flat plate: of the panes", 0.88, above=True),
+    size(
+        "absorber.plate_thickness_m",
+        "The thickness of an absorber plate or fin.",
+        0.05,
+        0.0005,
+        usual=(0, 0.01),
+    ),
+    size(
+        "absorber.plate_conductivity_w_m_k",
+        "The thermal conductivity of an absorber plate or fin.",
+        2000,
+        385.0,
+    ),
+    size(
+        "absorber.bond_w_m_k",
+        "The conductance of the bond from a plate or fin to each pipe. From an evacuated tube's "
+        "inner glass, the default is 10 W/(m K).",
+        1e6,
+        100.0,
+    ),
+    size(
+        "insulation.thickness_m",
+        "The thickness of the insulation behind a plate, a panel or a disc, or around a cavity.",
+        1,
+        0.05,
+    ),
+    amount(
+        "insulation.conductivity_w_m_k",
+        "The thermal conductivity of all the receiver's insulation.",
+        5,
+        0.045,
+    ),
+    share(
+        "cover.emittance",
+        "The thermal emittance of the panes of a cooker or a flat plate.",
+        0.88,
+        above=True,
+    ),
 )
 
 # Assumed where the case is silent.

@@ -10,16 +10,53 @@ from heliograd.studies.case import Key, Reader, amount, share, spread, word
 from heliograd.studies.components._coating import absorptance_of
 from heliograd.studies.components._optics import build_glass, build_mirror
 
-ROLE = word("role", "what it does to light", "mirror absorber glass opaque matt")
+ROLE = word(
+    "role",
+    "The optical role, which decides what the surface does to light.",
+    "mirror absorber glass opaque matt",
+)
 FIGURE_KEYS = (
-    share("reflectance", "mirror or matt; if absent, that of `[mirror]`", None),
-    spread("slope_error_mrad", "mirror; likewise", 100, None),
-    spread("specularity_error_mrad", "mirror; likewise", 100, None),
-    share("soiling", "mirror or pane; if absent, that of its section", None),
-    share("absorptance", "absorber or pane; likewise", None),
-    share("transmittance", "pane; if absent, that of `[cover]`", None, above=True),
-    Key("refractive_index", "solid glass", 1.526, low=1, high=4),
-    amount("extinction_per_m", "solid glass", 1e4),
+    share(
+        "reflectance",
+        "The reflectance of a mirror or a matt surface. If absent, it is that of `[mirror]`.",
+        None,
+    ),
+    spread(
+        "slope_error_mrad",
+        "The slope error of a mirror, as a standard deviation per axis. If absent, it is that of "
+        "`[mirror]`.",
+        100,
+        None,
+    ),
+    spread(
+        "specularity_error_mrad",
+        "The specularity error of a mirror, as a standard deviation per axis. If absent, it is "
+        "that of `[mirror]`.",
+        100,
+        None,
+    ),
+    share(
+        "soiling",
+        "The share of the light that dirt takes on a mirror or a pane. If absent, it is that of "
+        "`[mirror]`, `[cover]` or `[envelope]`.",
+        None,
+    ),
+    share(
+        "absorptance",
+        "The solar absorptance of an absorber or a pane. If absent, it is that of `[absorber]`, "
+        "`[cover]` or `[envelope]`, but a pane with its own `transmittance` absorbs half of what "
+        "it does not transmit.",
+        None,
+    ),
+    share(
+        "transmittance",
+        "The transmittance of a pane at normal incidence. If absent, it is that of `[cover]`, or "
+        "of `[envelope]` for a glass tube.",
+        None,
+        above=True,
+    ),
+    Key("refractive_index", "The refractive index of solid glass.", 1.526, low=1, high=4),
+    amount("extinction_per_m", "The extinction coefficient of solid glass.", 1e4),
 )
 _FIGURES = {
     "mirror": ("reflectance", "slope_error_mrad", "specularity_error_mrad", "soiling"),

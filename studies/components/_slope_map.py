@@ -12,7 +12,12 @@ from heliograd.studies.case import GEOMETRY, Key, Reader, declare, named_columns
 SLOPE_MAP = "mirror.slope_map_file"
 declare(
     GEOMETRY,
-    Key(SLOPE_MAP, "trough, dish, heliostat: a table of measured deviations", None, "path"),
+    Key(
+        SLOPE_MAP,
+        "A table of the measured slope deviations of a trough, a dish or a tower's heliostats.",
+        None,
+        "path",
+    ),
 )
 
 _MISFIT = 0.15  # of the mirror's size, by which a map may end short of a rim or beyond it

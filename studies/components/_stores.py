@@ -17,50 +17,98 @@ declare(
     "store",
     word(
         "store.type",
-        "if absent, the one that the system or the keys imply",
+        "The kind of store. If absent, it follows from the system or from the store's other keys.",
         "tank rock-bed accumulator",
         None,
     ),
-    size("store.volume_m3", "of a tank, a bed or an accumulator, or of a steam drum's water", 1e6),
+    size(
+        "store.volume_m3",
+        "The volume of a tank, a rock bed or an accumulator, or of the water in a steam drum.",
+        1e6,
+    ),
     word(
         "store.fluid",
-        "behind an exchanger; or the `same` as the collectors'. A power plant's is salt",
+        "The fluid in a store behind a heat exchanger; `same` is the collectors' fluid. The "
+        "default in a power plant is `solar-salt`.",
         "water same solar-salt",
         "water",
     ),
-    size("store.height_ratio", "tank: height / diameter", 20, 2.0),
+    size("store.height_ratio", "A tank's height divided by its diameter.", 20, 2.0),
     amount(
         "store.loss_w_m2_k",
-        "of its surface; if absent, 1; for a bed 0, and in a power plant 0.4",
+        "The heat loss coefficient of the store's surface. If absent, it is 1 W/(m2 K), but 0 for "
+        "a rock bed or an integrated tank, and 0.4 in a power plant.",
         50,
         None,
     ),
     Key(
         "store.room_c",
-        "around it",
+        "The temperature around a tank or a rock bed. `outside` is the outdoor air.",
         20.0,
         "number or word",
         low=-100,
         high=1500,
         words=("outside",),
     ),
-    celsius("store.max_c", "if absent, 95, or 30 above a hotter supply", None),
-    celsius("store.initial_c", "if absent, the load's return or else the air", None),
+    celsius(
+        "store.max_c",
+        "The highest temperature to which the store is heated. If absent, it is 95 C, or 30 K "
+        "above a supply hotter than 90 C, and at least 10 K above any `operation.outlet_c`.",
+        None,
+    ),
+    celsius(
+        "store.initial_c",
+        "The store's starting temperature. If absent, it is that of the load's return, or in a "
+        "`transient` the air's.",
+        None,
+    ),
     count(
         "store.nodes",
-        "if absent, 10 in a tank; in a bed, 32 or for `transient` 200",
+        "The number of layers in a tank or slices in a rock bed. If absent, a tank has 10 (4 if "
+        "integrated), and a bed has 32 (200 in a `transient`).",
         None,
         MAX_SLICES,
     ),
-    size("store.length_m", "bed: along the flow", 100),
-    size("store.area_m2", "bed: across it; in place of the volume", 1e5),
-    word("store.model", "bed", "schumann infinite-ntu", "schumann"),
-    size("store.rock_diameter_m", "bed", 0.5, 0.02),
-    Key("store.rock_heat_j_kg_k", "bed: the rock's specific heat", 880.0, low=100, high=5000),
-    size("store.rock_conductivity_w_m_k", "bed: for the Biot number", 500, 2.0),
-    size("store.bulk_density_kg_m3", "bed: with its voids", 10_000, 1600.0),
-    size("store.surface_m2_m3", "bed: likewise; if absent, of spheres with 40 % voids", 1e5, None),
-    amount("store.conductivity_w_m_k", "bed: along its length", 50),
+    size("store.length_m", "The length of a rock bed along the flow.", 100),
+    size(
+        "store.area_m2",
+        "The cross-section of a rock bed across the flow, in place of `volume_m3`.",
+        1e5,
+    ),
+    word(
+        "store.model",
+        "The model of a rock bed: Schumann's two phases, or one temperature for air and rock.",
+        "schumann infinite-ntu",
+        "schumann",
+    ),
+    size("store.rock_diameter_m", "The diameter of the rocks in a rock bed.", 0.5, 0.02),
+    Key(
+        "store.rock_heat_j_kg_k",
+        "The specific heat of the rock in a rock bed.",
+        880.0,
+        low=100,
+        high=5000,
+    ),
+    size(
+        "store.rock_conductivity_w_m_k",
+        "The thermal conductivity of the rock in a rock bed, for the Biot number.",
+        500,
+        2.0,
+    ),
+    size(
+        "store.bulk_density_kg_m3",
+        "The density of a rock bed, including its voids.",
+        10_000,
+        1600.0,
+    ),
+    size(
+        "store.surface_m2_m3",
+        "The rocks' surface area per volume of a rock bed, for the Biot number. If absent, it is "
+        "that of spheres with 40 % voids.",
+        1e5,
+        None,
+    ),
+    amount("store.conductivity_w_m_k", "The effective thermal conductivity along a rock bed.", 50),
 )
 
 OPEN_TANK = ZERO_CELSIUS + 95  # the usual limit

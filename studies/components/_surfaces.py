@@ -49,32 +49,130 @@ declare(
     *named(
         "surfaces",
         ROLE,
-        word("shape", "of its profile", "conic circle polyline spline cpc involute rows"),
-        signed(
-            "radius_m", "conic, rows: at the vertex, twice a parabola's focal length", 1e6, None
+        word(
+            "shape",
+            "The shape of the surface's profile.",
+            "conic circle polyline spline cpc involute rows",
         ),
-        signed("conic", "0 is a circle, -1 a parabola, and less a hyperbola", 1e6),
-        signed("span_m", "conic: its least and its greatest x", _FAR, None, kind="pair"),
-        size("diameter_m", "circle; cpc, involute: of the tube", _FAR, None),
-        signed("points_m", "polyline, spline; rows: their pivots", _FAR, None, kind="pairs"),
-        size("width_m", "cpc: of the plate; rows: of each", _FAR, None),
-        Key("half_angle_deg", "cpc: that it accepts", low=1, high=89),
-        Key("truncation", "cpc: the share of its full height that is kept", 1.0, low=0.05, high=1),
-        amount("gap_m", "cpc, involute: from the tube down to the cusp", _FAR, None),
-        Key("unwound_deg", "involute: around the tube from its bottom", 180.0, low=1, high=360),
-        signed("aims_m", "rows: the places that they aim at in turn", _FAR, None, kind="pairs"),
-        word("sweep", "along y, or about its own z", "extrude revolve", "extrude"),
-        size("length_m", "of an extrusion", 1e5, usual=(0, 1000)),
-        Key("flipped", "reverse the profile's x", False, "flag"),
-        signed("turn_deg", "about y, so that +z leans toward +x", 360),
-        signed("azimuth_deg", "then about z, from +x toward +y", 360),
-        *(signed(f"{axis}_m", "of its origin, after the turns", _FAR) for axis in "xyz"),
-        count("copies", "in a row", high=MAX_COPIES),
-        signed("step_m", "from each copy to the next", _FAR, None, kind="vector"),
-        Key("mirrored", "add their images in the plane x = 0", False, "flag"),
-        count("around", "repeat them all so many times around the z axis", high=MAX_COPIES),
-        Key("one_sided", "only the profile's front is active", False, "flag"),
-        Key("thin", "glass: a pane; false with a refractive index", True, "flag"),
+        signed(
+            "radius_m",
+            "The radius of curvature at the vertex of a `conic` or of `rows`, which is twice a "
+            "parabola's focal length.",
+            1e6,
+            None,
+        ),
+        signed(
+            "conic",
+            "The conic constant of a `conic` profile: 0 is a circle, -1 a parabola, and below -1 a "
+            "hyperbola.",
+            1e6,
+        ),
+        signed(
+            "span_m", "The least and the greatest x of a `conic` profile.", _FAR, None, kind="pair"
+        ),
+        size(
+            "diameter_m",
+            "The diameter of a `circle`, or of the tube that a `cpc` or an `involute` is shaped "
+            "for.",
+            _FAR,
+            None,
+        ),
+        signed(
+            "points_m",
+            "The points of a `polyline` or a `spline`, or the pivots of `rows`.",
+            _FAR,
+            None,
+            kind="pairs",
+        ),
+        size(
+            "width_m",
+            "The width of the plate that a `cpc` is shaped for, or of each mirror in `rows`.",
+            _FAR,
+            None,
+        ),
+        Key("half_angle_deg", "The acceptance half-angle of a `cpc` profile.", low=1, high=89),
+        Key(
+            "truncation",
+            "The share of a `cpc` profile's full height that is kept.",
+            1.0,
+            low=0.05,
+            high=1,
+        ),
+        amount(
+            "gap_m",
+            "The gap from the tube down to the cusp of a `cpc` or an `involute`.",
+            _FAR,
+            None,
+        ),
+        Key(
+            "unwound_deg",
+            "The angle through which an `involute` is unwound, around the tube from its bottom.",
+            180.0,
+            low=1,
+            high=360,
+        ),
+        signed(
+            "aims_m",
+            "The points at which successive mirrors of `rows` aim in turn.",
+            _FAR,
+            None,
+            kind="pairs",
+        ),
+        word(
+            "sweep",
+            "How the profile becomes a surface: extruded along y, or revolved about its own z "
+            "axis.",
+            "extrude revolve",
+            "extrude",
+        ),
+        size("length_m", "The length along y of an extruded surface.", 1e5, usual=(0, 1000)),
+        Key("flipped", "Whether to reverse the profile's x before it is swept.", False, "flag"),
+        signed(
+            "turn_deg", "The surface's first rotation, about y, so that +z leans toward +x.", 360
+        ),
+        signed("azimuth_deg", "The surface's second rotation, about z, from +x toward +y.", 360),
+        *(
+            signed(
+                f"{axis}_m",
+                f"The {axis} coordinate of the surface's origin, after the rotations.",
+                _FAR,
+            )
+            for axis in "xyz"
+        ),
+        count(
+            "copies",
+            "The number of copies of the surface in a row, `step_m` apart.",
+            high=MAX_COPIES,
+        ),
+        signed(
+            "step_m",
+            "The displacement from each copy of the surface to the next.",
+            _FAR,
+            None,
+            kind="vector",
+        ),
+        Key(
+            "mirrored",
+            "Whether to add the mirror images of the surface and its copies in the plane x = 0.",
+            False,
+            "flag",
+        ),
+        count(
+            "around",
+            "The number of times that the surface, with its copies and mirror images, is repeated "
+            "evenly around the z axis.",
+            high=MAX_COPIES,
+        ),
+        Key(
+            "one_sided", "Whether only the front of the surface's profile is active.", False, "flag"
+        ),
+        Key(
+            "thin",
+            "Whether a glass surface is a thin pane rather than a solid. The default is false if "
+            "it has a `refractive_index`.",
+            True,
+            "flag",
+        ),
         *FIGURE_KEYS,
     ),
 )

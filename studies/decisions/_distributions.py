@@ -16,14 +16,30 @@ declare(
     *(
         Key(f"uncertainty.NAME.{name}", meaning, None, low=low, above=True, continuous=False)
         for name, meaning, low in (
-            ("sd", "of a normal distribution about the value of the key NAME, in its unit", 0),
-            ("relative_sd", "instead: as a share of that value", 0),
+            (
+                "sd",
+                "The standard deviation of a normal distribution about the value of the key NAME, "
+                "in that key's unit.",
+                0,
+            ),
+            (
+                "relative_sd",
+                "The standard deviation of a normal distribution about the value of the key NAME, "
+                "as a share of that value. It takes the place of `sd`.",
+                0,
+            ),
             (
                 "min",
-                "with `max` alone, of an even distribution; or it cuts a normal one",
+                "The least value of the key NAME. It cuts a normal distribution, or with `max` "
+                "alone it bounds a uniform one.",
                 -math.inf,
             ),
-            ("max", "likewise", -math.inf),
+            (
+                "max",
+                "The greatest value of the key NAME. It cuts a normal distribution, or with `min` "
+                "alone it bounds a uniform one.",
+                -math.inf,
+            ),
         )
     ),
 )

@@ -36,15 +36,51 @@ from heliograd.studies.sunlight import weather_for
 
 declare(
     "",
-    Key("design.maximize", "a single figure of a result", None, "text"),
-    Key("design.minimize", "instead", None, "text"),
-    Key("design.variables", "the keys to vary", kind="bounds"),
-    Key("design.constraints", "limits on other figures", None, "limits"),
-    count("design.starts", "the case's own values, and others within the bounds", high=64),
-    count("design.steps", "of each search, at most", 60),
-    Key("design.trade_off", "a second figure, for a curve against the first", None, "text"),
-    word("design.trade_off_goal", "for that figure", "minimize maximize", "minimize"),
-    Key("design.trade_off_points", "on the curve", 5, "whole", 2, 50),
+    Key(
+        "design.maximize",
+        "The name of the scalar result that the design maximises. Give this or `minimize`.",
+        None,
+        "text",
+    ),
+    Key(
+        "design.minimize",
+        "The name of the scalar result that the design minimises. Give this or `maximize`.",
+        None,
+        "text",
+    ),
+    Key(
+        "design.variables",
+        "The keys that the design may vary, each with its bounds.",
+        kind="bounds",
+    ),
+    Key(
+        "design.constraints",
+        "The limits that the design must keep on results other than the objective.",
+        None,
+        "limits",
+    ),
+    count(
+        "design.starts",
+        "The number of starting points of the search. The first is the case's own values, and the "
+        "others lie within the bounds.",
+        high=64,
+    ),
+    count("design.steps", "The greatest number of steps in each search.", 60),
+    Key(
+        "design.trade_off",
+        "The name of a second result, for a trade-off curve against the objective.",
+        None,
+        "text",
+    ),
+    word(
+        "design.trade_off_goal",
+        "Whether the result that `trade_off` names is to be minimised or maximised.",
+        "minimize maximize",
+        "minimize",
+    ),
+    Key(
+        "design.trade_off_points", "The number of points on the trade-off curve.", 5, "whole", 2, 50
+    ),
 )
 
 

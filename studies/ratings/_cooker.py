@@ -29,14 +29,18 @@ declare(
     "",
     word(
         "test.load",
-        "for a model's cooking power: 7 kg of water per m2, or its own",
+        "The load with which a cooker model's cooking power is rated: the `standard` 7 kg of water "
+        "per m2, or the case's own `meal`.",
         "standard meal",
         "standard",
     ),
-    share("test.diffuse_share", "of the 700 W/m2 under which a model's cooking power is rated"),
+    share(
+        "test.diffuse_share",
+        "The diffuse share of the 700 W/m2 under which a cooker model's cooking power is rated.",
+    ),
     size(
         "test.intercept_area_m2",
-        "of the light that a tested cooker takes; if absent, its aperture",
+        "The area of sunlight that a tested cooker intercepts. If absent, it is the aperture area.",
         100,
         None,
     ),

@@ -14,22 +14,47 @@ from heliograd.studies.systems import system_of
 
 declare(
     "",
-    Key("test.file", "a logged test, for `rate`", None, "path"),
-    size("test.f1", "from a stagnation test, in K m2/W; F2 from a log needs it", 10, None),
+    Key(
+        "test.file",
+        "A table of test measurements, which `rate` rates in place of the model.",
+        None,
+        "path",
+    ),
     size(
-        "test.aperture_area_m2", "of the tested collector; if absent, the concentrator's", 1e6, None
+        "test.f1",
+        "A cooker's first figure of merit from a stagnation test, in K m2/W. It is needed to get "
+        "F2 from a log.",
+        10,
+        None,
+    ),
+    size(
+        "test.aperture_area_m2",
+        "The aperture area of the tested collector. If absent, it is that of `[concentrator]`.",
+        1e6,
+        None,
     ),
     Key(
         "test.inlets_c",
-        "of a model's steady points; if absent, chosen from the fluid's range and the stagnation",
+        "The inlet temperatures of the steady points at which a model is rated. If absent, they "
+        "are chosen from the fluid's range and the stagnation temperature.",
         None,
         "numbers",
         low=-100,
         high=1500,
     ),
-    size("test.mass_flow_kg_s", "through one collector; if absent, the operation's", 5000, None),
+    size(
+        "test.mass_flow_kg_s",
+        "The mass flow through one collector in the test. If absent, it is "
+        "`operation.mass_flow_kg_s`.",
+        5000,
+        None,
+    ),
     amount(
-        "test.shaded_at_s", "from a log's first row, if its irradiance does not show it", 1e6, None
+        "test.shaded_at_s",
+        "The time from a log's first row at which the collector is shaded, for the time constant. "
+        "Give it if the logged irradiance does not show the shading.",
+        1e6,
+        None,
     ),
 )
 

@@ -20,19 +20,25 @@ from heliograd.studies.sunlight._weather import has_weather, weather_for
 
 declare(
     "",
-    signed("day.latitude_deg", "of a `transient` without a weather file", 90, 20.0),
+    signed("day.latitude_deg", "The latitude of a `transient` without a weather file.", 90, 20.0),
     Key(
         "day.of_year",
-        "of a `transient`; in a weather file, counted from its start",
+        "The day of the year on which a `transient` runs. With a weather file, it counts from the "
+        "file's start.",
         80,
         "whole",
         1,
         366,
     ),
-    amount("day.dhi_w_m2", "diffuse light on the level, without a weather file", 800),
+    amount(
+        "day.dhi_w_m2",
+        "The diffuse horizontal irradiance of a `transient` without a weather file.",
+        800,
+    ),
     Key(
         "day.table",
-        "a measured day, in place of the steady sun and air and the meal's hours",
+        "A measured day for a `transient`. It replaces the steady sun and air, and the hours of "
+        "the meal or the heat-up.",
         None,
         "rows",
         columns=(

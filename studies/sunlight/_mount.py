@@ -20,13 +20,17 @@ declare(
     "mount",
     word(
         "tracking.mode",
-        "if absent, `north-south` for a trough, `aimed` or `turned` for a cooker, else `fixed`",
+        "How the collector follows the sun. If absent, it is `north-south` for a trough or a "
+        "linear Fresnel, `two-axis` for a dish, lens, tower or furnace, `aimed` or `turned` for a "
+        "cooker, and `fixed` for a collector without a focus.",
         "north-south east-west polar two-axis fixed aimed turned",
         None,
     ),
     amount(
         "tracking.tilt_deg",
-        "fixed or turned: from level; a row holds from its month on",
+        "The tilt from the horizontal of a `fixed` or `turned` collector; in a table, each row "
+        "holds from its month on. If absent, a year uses the latitude, or 0 for a box or panel "
+        "cooker.",
         90,
         None,
         kind="number or rows",
@@ -34,44 +38,86 @@ declare(
     ),
     size(
         "tracking.aim_every_min",
-        "cooker: if absent, it is left alone",
+        "The time between aimings of a cooker. If absent, it is aimed once and left alone.",
         1440,
         None,
         continuous=False,
     ),
     signed(
-        "tracking.azimuth_deg", "fixed: faced, east of north; if absent, the equator", 360, None
+        "tracking.azimuth_deg",
+        "The direction that a fixed collector faces, east of north. If absent, it faces the "
+        "equator.",
+        360,
+        None,
     ),
     word(
         "tracking.axis",
-        "fixed: how the collector's y axis lies; a datasheet with two modifiers has it sloping",
+        "Whether a fixed collector's y axis lies level or runs up the slope. The default is "
+        "`sloping` for an ISO 9806 datasheet with two modifiers.",
         "level sloping",
         "level",
     ),
-    size("tracking.limit_deg", "turn from the middle at which it meets its end stop", 180, None),
-    size("tracking.stow_angle_deg", "turn from the middle at which it stows", 180, None),
-    amount("tracking.stow_wind_m_s", "wind above which it stows", 100, None, continuous=False),
-    size("field.row_spacing_m", "axis to axis; if absent, no row shades another", 1000, None),
-    count("field.rows", "if absent, so many that the front row does not count", None),
     size(
-        "field.column_spacing_m", "two-axis: from east to west; if absent, as the rows", 1000, None
+        "tracking.limit_deg",
+        "The angle from the middle of its travel at which a tracker meets its end stop.",
+        180,
+        None,
+    ),
+    size(
+        "tracking.stow_angle_deg",
+        "The angle from the middle of its travel beyond which a tracker stows.",
+        180,
+        None,
+    ),
+    amount(
+        "tracking.stow_wind_m_s",
+        "The wind speed in the weather file above which a tracker stows.",
+        100,
+        None,
+        continuous=False,
+    ),
+    size(
+        "field.row_spacing_m",
+        "The distance between rows of collectors, from axis to axis. If absent, no row shades "
+        "another.",
+        1000,
+        None,
+    ),
+    count(
+        "field.rows",
+        "The number of rows of collectors, of which the front one is unshaded. If absent, there "
+        "are so many that the front row does not count.",
+        None,
+    ),
+    size(
+        "field.column_spacing_m",
+        "The distance between two-axis trackers from east to west. If absent, it equals "
+        "`row_spacing_m`.",
+        1000,
+        None,
     ),
     Key(
         "field.outlines",
-        "two-axis: whether neighbours shade by their outlines, or as walls",
+        "Whether two-axis trackers shade their neighbours by their outlines, rather than as walls.",
         True,
         "flag",
     ),
-    Key("field.shades_sky", "whether rows hide sky and ground too", True, "flag"),
+    Key(
+        "field.shades_sky",
+        "Whether rows of collectors hide sky and ground light from one another, as well as the "
+        "beam.",
+        True,
+        "flag",
+    ),
     Key(
         "field.horizon",
-        "the skyline, with azimuths east of north",
+        "The skyline, as its elevation against the azimuth east of north.",
         None,
         "rows",
         columns=(amount("azimuth_deg", "", 360), amount("elevation_deg", "", 80)),
     ),
 )
-declare("", share("field.albedo", "of the ground", 0.2))
+declare("", share("field.albedo", "The share of the sunlight that the ground reflects.", 0.2))
 
 
 @final

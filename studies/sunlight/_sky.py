@@ -14,7 +14,10 @@ from heliograd.studies.case import declare, word
 declare(
     "",
     word(
-        "weather.sky", "how its diffuse light is spread", "isotropic hay-davies perez", "hay-davies"
+        "weather.sky",
+        "The model of how diffuse light is spread over the sky.",
+        "isotropic hay-davies perez",
+        "hay-davies",
     ),
 )
 

@@ -31,29 +31,53 @@ declare(
     "sun",
     word(
         "sun.shape",
-        "if absent, that of the key given below",
+        "The sunshape. If absent, it is the one that `sigma_mrad`, `circumsolar_ratio`, `table` or "
+        "`file` implies, if any is given.",
         "point pillbox gaussian buie table diffuse",
         "pillbox",
     ),
-    spread("sun.half_angle_mrad", "of a pillbox", 200, 4.65),
-    spread("sun.sigma_mrad", "of a Gaussian, per axis", 100, REQUIRED),
-    amount("sun.circumsolar_ratio", "of a Buie sun", 0.8, REQUIRED),
+    spread("sun.half_angle_mrad", "The half-angle of a pillbox sun.", 200, 4.65),
+    spread("sun.sigma_mrad", "The standard deviation per axis of a Gaussian sun.", 100, REQUIRED),
+    amount("sun.circumsolar_ratio", "The circumsolar ratio of a Buie sun.", 0.8, REQUIRED),
     Key(
         "sun.table",
-        "relative radiance against the angle from the centre",
+        "A tabulated sunshape: the relative radiance against the angle from the sun's centre.",
         None,
         "rows",
         columns=(amount("angle_mrad", "", 200), amount("radiance", "", 1e30)),
     ),
-    Key("sun.file", "the same two columns as a CSV file", None, "path"),
+    Key(
+        "sun.file",
+        "A CSV file of the sun's relative radiance against the angle from its centre, in place of "
+        "`table`.",
+        None,
+        "path",
+    ),
 )
 declare(
     "",
-    amount("sun.dni_w_m2", "direct normal irradiance; if diffuse, on the aperture", 1500, 1000.0),
-    signed("sun.transverse_deg", "from the optical axis toward +x", 89.9),
-    signed("sun.longitudinal_deg", "from the optical axis toward +y", 89.9),
-    signed("sun.azimuth_deg", "tower, in place of those two: east of north", 360, 180.0),
-    amount("sun.zenith_deg", "tower: with that, from straight up", 89.9),
+    amount(
+        "sun.dni_w_m2",
+        "The direct normal irradiance. For the `diffuse` shape it is the irradiance on the "
+        "aperture.",
+        1500,
+        1000.0,
+    ),
+    signed("sun.transverse_deg", "The sun's angle from the optical axis toward +x.", 89.9),
+    signed("sun.longitudinal_deg", "The sun's angle from the optical axis toward +y.", 89.9),
+    signed(
+        "sun.azimuth_deg",
+        "The sun's azimuth east of north, for a tower or a furnace. With `zenith_deg`, it replaces "
+        "`transverse_deg` and `longitudinal_deg`.",
+        360,
+        180.0,
+    ),
+    amount(
+        "sun.zenith_deg",
+        "The sun's angle from the vertical, for a tower or a furnace. With `azimuth_deg`, it "
+        "replaces `transverse_deg` and `longitudinal_deg`.",
+        89.9,
+    ),
 )
 
 _COMPASS = "sun.azimuth_deg", "sun.zenith_deg"

@@ -9,22 +9,83 @@ from heliograd.studies.case import Case, Key, Reader, amount, declare, named_col
 
 declare(
     "",
-    Key("weather.file", "used when the command gives none", None, "path"),
-    signed("weather.latitude_deg", "north; for a file that lacks it", 90, None, continuous=False),
-    signed("weather.longitude_deg", "east; likewise", 180, None, continuous=False),
-    signed("weather.utc_offset_h", "of the file's clock; likewise", 14, None, continuous=False),
-    signed("weather.elevation_m", "likewise", 9000, None, continuous=False),
-    word("weather.stamp", "where a row's time lies", "start middle end instant", None),
-    Key("weather.clear_sky", "in place of a file: a year without clouds", False, "flag"),
+    Key("weather.file", "The weather file to use when the command gives none.", None, "path"),
+    signed(
+        "weather.latitude_deg",
+        "The site's latitude, positive to the north. If absent, it comes from the weather file.",
+        90,
+        None,
+        continuous=False,
+    ),
+    signed(
+        "weather.longitude_deg",
+        "The site's longitude, positive to the east. If absent, it comes from the weather file.",
+        180,
+        None,
+        continuous=False,
+    ),
+    signed(
+        "weather.utc_offset_h",
+        "The offset of the weather's clock from UTC. If absent, it comes from the file, or for a "
+        "synthetic year from the longitude.",
+        14,
+        None,
+        continuous=False,
+    ),
+    signed(
+        "weather.elevation_m",
+        "The site's height above sea level. If absent, it comes from the weather file.",
+        9000,
+        None,
+        continuous=False,
+    ),
+    word(
+        "weather.stamp",
+        "What a row's timestamp marks: the start, middle or end of an interval, or an instant. If "
+        "absent, it comes from the file or is inferred.",
+        "start middle end instant",
+        None,
+    ),
+    Key(
+        "weather.clear_sky",
+        "Whether to use a synthetic year without clouds, in place of a weather file.",
+        False,
+        "flag",
+    ),
     *(
         Key(f"weather.monthly_{name}", meaning, None, "numbers", low, high, continuous=False)
         for name, meaning, low, high in (
-            ("ghi_kwh_m2", "in place of a file: each month's sum", 0, 400),
-            ("dni_kwh_m2", "with that; if absent, it is estimated", 0, 800),
-            ("air_c", "with either: each month's mean", -70, 50),
+            (
+                "ghi_kwh_m2",
+                "Each month's global horizontal irradiation, for a synthetic year in place of a "
+                "weather file.",
+                0,
+                400,
+            ),
+            (
+                "dni_kwh_m2",
+                "Each month's direct normal irradiation, to go with `monthly_ghi_kwh_m2`. If "
+                "absent, it is estimated.",
+                0,
+                800,
+            ),
+            (
+                "air_c",
+                "Each month's mean air temperature in a synthetic year, made from `clear_sky` or "
+                "from monthly sums.",
+                -70,
+                50,
+            ),
         )
     ),
-    amount("weather.mean_wind_m_s", "with either: at the anemometer", 30, 3.0, continuous=False),
+    amount(
+        "weather.mean_wind_m_s",
+        "The wind speed at the anemometer in a synthetic year, made from `clear_sky` or from "
+        "monthly sums.",
+        30,
+        3.0,
+        continuous=False,
+    ),
 )
 
 SITE_KEYS = {

@@ -7,21 +7,31 @@ from heliograd.studies.case import Key, Reader, declare, share, size
 
 declare(
     "",
-    size("weather.wind_height_m", "of the anemometer; a log's is at the collectors", 300, 10.0),
+    size(
+        "weather.wind_height_m",
+        "The height of the anemometer. A log's wind is by default taken to be measured at the "
+        "collectors.",
+        300,
+        10.0,
+    ),
     size(
         "field.height_m",
-        "at which the wind meets it; if absent, 2 or a raised receiver's",
+        "The height at which the wind meets the receiver. If absent, it is 2 m, 1 m for a cooker, "
+        "or the height of a raised receiver.",
         500,
         None,
     ),
     Key(
         "field.roughness_m",
-        "of the terrain: 0.03 for grass, 0.5 for suburbs",
+        "The roughness length of the terrain, such as 0.03 m for grass and 0.5 m for suburbs.",
         0.03,
         low=1e-4,
         high=3,
     ),
-    share("field.shelter", "share of the wind that fences, buildings or other rows take"),
+    share(
+        "field.shelter",
+        "The share of the wind speed that fences, buildings or other rows take away.",
+    ),
 )
 
 

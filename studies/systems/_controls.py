@@ -20,21 +20,34 @@ declare(
     "system",
     word(
         "auxiliary.position",
-        "`parallel` takes only solar heat that is hot enough; a dryer has `none` by default",
+        "Where the auxiliary heater stands. With `parallel`, the load takes only solar heat that "
+        "is hot enough. A dryer has `none` by default.",
         "series parallel tank none",
         "series",
     ),
-    size("auxiliary.max_kw", "if absent, it meets any load", 1e7, None),
+    size(
+        "auxiliary.max_kw",
+        "The most heat that the auxiliary heater can give. If absent, it meets any load.",
+        1e7,
+        None,
+    ),
     share(
         "auxiliary.height",
-        "in a tank: as a share of its height, to the nearest layer",
+        "The height of an auxiliary heater in the tank, as a share of the tank's height. It is "
+        "rounded to the nearest layer.",
         0.5,
         continuous=False,
     ),
-    celsius("auxiliary.set_c", "in a tank: if absent, 5 above the hottest supply", None),
+    celsius(
+        "auxiliary.set_c",
+        "The set point of an auxiliary heater in the tank. If absent, it is 5 K above the load's "
+        "hottest supply.",
+        None,
+    ),
     word(
         "system.freeze_protection",
-        "that holds `operation.freeze_c`: electric heat, or the tank's",
+        "What keeps the collectors above `operation.freeze_c`: an electric heater, or "
+        "recirculation of the tank's heat.",
         "heater recirculation",
         "heater",
     ),

@@ -32,28 +32,84 @@ from heliograd.thermal.cookers import boiling_temperature
 declare(
     "",
     word(
-        "meal.kind", "the load; this section makes a case a cooker", "water glycerine oil", "water"
+        "meal.kind",
+        "The liquid that the cooker heats. A `[meal]` section makes a case a cooker.",
+        "water glycerine oil",
+        "water",
     ),
-    amount("meal.mass_kg", "0 for an empty cooker", 1000, REQUIRED),
+    amount("meal.mass_kg", "The mass of the meal, or 0 for an empty cooker.", 1000, REQUIRED),
     Key(
         "meal.sealed",
-        "whether the vessel holds pressure, so that water does not boil",
+        "Whether the vessel holds pressure, so that water does not boil.",
         False,
         "flag",
     ),
-    celsius("meal.initial_c", "of the meal and the cooker; if absent, the air's", None, 200),
-    celsius("meal.target_c", "at which it counts as cooked", 85.0, 250),
-    amount("meal.start_h", "in solar time", 24, 10.0, continuous=False),
-    Key("meal.duration_h", "in the sun", 4.0, low=0.05, high=24, continuous=False),
-    size("cooker.heat_capacity_j_k", "of the absorber and all that warms with it", 1e7, 1500.0),
-    amount("cooker.insulation_w_k", "from the absorber to the air, the cover apart", 1e3, 0.5),
-    amount("cooker.tray_heat_capacity_j_k", "of the trays or pots", 1e7, 500.0),
-    size("cooker.tray_conductance_w_k", "from the absorber to the trays", 1e6, 15.0),
-    size("cooker.meal_conductance_w_k", "from the trays to the meal", 1e6, 40.0),
-    size(
-        "cover.area_m2", "cooker: of one pane; if absent, the throat's or the aperture's", 50, None
+    celsius(
+        "meal.initial_c",
+        "The starting temperature of the meal and the cooker. If absent, it is the air's.",
+        None,
+        200,
     ),
-    amount("cover.gap_w_m2_k", "cooker: convection across an air gap at 50 K", 100, 3.0),
+    celsius("meal.target_c", "The temperature at which the meal counts as cooked.", 85.0, 250),
+    amount(
+        "meal.start_h",
+        "The hour at which cooking starts, in solar time.",
+        24,
+        10.0,
+        continuous=False,
+    ),
+    Key(
+        "meal.duration_h",
+        "The time for which the meal stays in the sun.",
+        4.0,
+        low=0.05,
+        high=24,
+        continuous=False,
+    ),
+    size(
+        "cooker.heat_capacity_j_k",
+        "The heat capacity of the cooker's absorber and all that warms with it.",
+        1e7,
+        1500.0,
+    ),
+    amount(
+        "cooker.insulation_w_k",
+        "The conductance from the cooker's absorber to the air, by every path but the cover.",
+        1e3,
+        0.5,
+    ),
+    amount(
+        "cooker.tray_heat_capacity_j_k",
+        "The heat capacity of the cooker's trays or pots.",
+        1e7,
+        500.0,
+    ),
+    size(
+        "cooker.tray_conductance_w_k",
+        "The conductance from the cooker's absorber to the trays or pots.",
+        1e6,
+        15.0,
+    ),
+    size(
+        "cooker.meal_conductance_w_k",
+        "The conductance from the trays or pots to the meal.",
+        1e6,
+        40.0,
+    ),
+    size(
+        "cover.area_m2",
+        "The area of one pane of a cooker. If absent, it is that of a Tolokatsin's throat, or else "
+        "of the aperture.",
+        50,
+        None,
+    ),
+    amount(
+        "cover.gap_w_m2_k",
+        "The convection coefficient across one air gap of a cooker, at a temperature difference of "
+        "50 K.",
+        100,
+        3.0,
+    ),
 )
 
 _YEAR_STEP = 300.0  # s

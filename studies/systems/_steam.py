@@ -33,8 +33,21 @@ from heliograd.thermal.systems import Circuit, HeatUp, Plant, heat_up
 
 declare(
     "",
-    amount("day.start_h", "of a steam plant's heat-up, in solar time", 24, 7.0, continuous=False),
-    Key("day.duration_h", "likewise", 5.0, low=0.1, high=24, continuous=False),
+    amount(
+        "day.start_h",
+        "The hour at which a steam plant's heat-up starts, in solar time.",
+        24,
+        7.0,
+        continuous=False,
+    ),
+    Key(
+        "day.duration_h",
+        "The time for which a steam plant's heat-up is simulated.",
+        5.0,
+        low=0.1,
+        high=24,
+        continuous=False,
+    ),
 )
 
 

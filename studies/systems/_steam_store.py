@@ -18,9 +18,26 @@ from heliograd.thermal.stores import Accumulator, SteamDrum
 
 declare(
     "store",
-    amount("store.heat_capacity_j_k", "steam drum or accumulator: of its steel", 1e12),
-    Key("store.max_pressure_bar", "likewise: if absent, 1.5 x the load's", None, low=0.2, high=165),
-    Key("store.fill", "accumulator: the water's share of it when full", 0.9, low=0.3, high=0.95),
+    amount(
+        "store.heat_capacity_j_k",
+        "The heat capacity of the steel of a steam drum or an accumulator.",
+        1e12,
+    ),
+    Key(
+        "store.max_pressure_bar",
+        "The highest pressure in a steam drum or an accumulator. If absent, it is 1.5 times the "
+        "load's.",
+        None,
+        low=0.2,
+        high=165,
+    ),
+    Key(
+        "store.fill",
+        "The share of a full steam accumulator's volume that is water.",
+        0.9,
+        low=0.3,
+        high=0.95,
+    ),
 )
 
 

@@ -26,10 +26,17 @@ from heliograd.thermal.systems import StoreResult
 
 declare(
     "store",
-    Key("store.air_heat_j_kg_k", "bed, for `transient`: the air's", 1010.0, low=500, high=15_000),
+    Key(
+        "store.air_heat_j_kg_k",
+        "The specific heat of the air in a rock bed's `transient`.",
+        1010.0,
+        low=500,
+        high=15_000,
+    ),
     Key(
         "store.schedule",
-        "for `transient`: each row holds from its hour on; a negative flow discharges",
+        "The flow and the inlet temperature in a store's `transient`. Each row holds from its hour "
+        "on, and a negative flow discharges.",
         None,
         "rows",
         columns=(
@@ -38,7 +45,9 @@ declare(
             celsius("inlet_c", ""),
         ),
     ),
-    size("store.duration_h", "of a `transient`", 8784, 24.0, continuous=False),
+    size(
+        "store.duration_h", "The duration of a store's `transient`.", 8784, 24.0, continuous=False
+    ),
 )
 
 _STEP, _MOST_STEPS = 60.0, 20_000  # s

@@ -14,13 +14,14 @@ declare(
     "system",
     word(
         "system.type",
-        "if absent, the one that the sections, the fluid and the load imply",
+        "The kind of system. If absent, it follows from the case's sections, fluid and load.",
         "",
         None,
     ),
     size(
         "system.step_min",
-        "the longest time step; 7.5 with a parallel heater, and some uses have their own",
+        "The longest time step of a system's simulation. The default is 7.5 minutes with a "
+        "parallel heater, and some uses, such as a still or a pond, have their own.",
         60,
         15.0,
         continuous=False,

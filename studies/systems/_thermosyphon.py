@@ -13,10 +13,25 @@ from heliograd.thermal.systems import Circuit, Syphon
 
 declare(
     "system",
-    signed("system.tank_lift_m", "thermosyphon: from collector top to tank bottom", 50, 0.3),
-    size("system.collector_rise_m", "thermosyphon: from its inlet up to its outlet", 50, 1.0),
-    size("system.pipe_diameter_m", "thermosyphon: the bore of its pipes", 1, 0.02),
-    size("system.pipe_length_m", "thermosyphon: of both together", 500, 6.0),
+    signed(
+        "system.tank_lift_m",
+        "The height from the top of a thermosyphon's collector to the bottom of the tank.",
+        50,
+        0.3,
+    ),
+    size(
+        "system.collector_rise_m",
+        "The height from the inlet of a thermosyphon's collector up to the outlet.",
+        50,
+        1.0,
+    ),
+    size("system.pipe_diameter_m", "The bore of a thermosyphon's connecting pipes.", 1, 0.02),
+    size(
+        "system.pipe_length_m",
+        "The length of a thermosyphon's two connecting pipes together.",
+        500,
+        6.0,
+    ),
 )
 
 

@@ -55,32 +55,109 @@ _COEFFICIENTS = (
 
 declare(
     "use",
-    word("chiller.type", "single-effect LiBr, or silica gel", " ".join(_KINDS), "absorption"),
-    size("chiller.rated_kw", "of cooling, with inlets of 85, 30 and 12 C", 1e6, None),
-    size("chiller.a", "in the characteristic equation; give all six or none", 10, None),
-    size("chiller.e", "likewise", 10, None),
-    size("chiller.cooling_slope_w_k", "s_e", 1e8, None),
-    signed("chiller.cooling_offset_w", "r_e", 1e9, None),
-    size("chiller.drive_slope_w_k", "s_g", 1e8, None),
-    signed("chiller.drive_offset_w", "r_g", 1e9, None),
+    word(
+        "chiller.type",
+        "The kind of chiller: single-effect LiBr absorption, or silica gel adsorption.",
+        " ".join(_KINDS),
+        "absorption",
+    ),
+    size(
+        "chiller.rated_kw",
+        "The chiller's cooling capacity with hot, cooling and chilled water entering at 85, 30 and "
+        "12 C. Give this or the six coefficients of the characteristic equation.",
+        1e6,
+        None,
+    ),
+    size(
+        "chiller.a",
+        "The coefficient a in the chiller's characteristic temperature difference, ddt = t_hot - a "
+        "t_cooling + e t_chilled. Give all six coefficients or none.",
+        10,
+        None,
+    ),
+    size(
+        "chiller.e",
+        "The coefficient e in the chiller's characteristic temperature difference, ddt = t_hot - a "
+        "t_cooling + e t_chilled. Give all six coefficients or none.",
+        10,
+        None,
+    ),
+    size(
+        "chiller.cooling_slope_w_k",
+        "The slope s_e in the chiller's characteristic equation, cooling = s_e ddt + r_e.",
+        1e8,
+        None,
+    ),
+    signed(
+        "chiller.cooling_offset_w",
+        "The offset r_e in the chiller's characteristic equation, cooling = s_e ddt + r_e.",
+        1e9,
+        None,
+    ),
+    size(
+        "chiller.drive_slope_w_k",
+        "The slope s_g in the chiller's characteristic equation, driving heat = s_g ddt + r_g.",
+        1e8,
+        None,
+    ),
+    signed(
+        "chiller.drive_offset_w",
+        "The offset r_g in the chiller's characteristic equation, driving heat = s_g ddt + r_g.",
+        1e9,
+        None,
+    ),
     *(
-        size(f"chiller.{name}_flow_kg_s", f"of its {name} water; if absent, by its size", 1e5, None)
+        size(
+            f"chiller.{name}_flow_kg_s",
+            f"The flow of {name} water through the chiller. If absent, it follows from the "
+            "chiller's size.",
+            1e5,
+            None,
+        )
         for name in ("hot", "cooling", "chilled")
     ),
-    celsius("chiller.min_drive_c", "of the hot water; if absent, 70, or 60 for adsorption", None),
-    celsius("chiller.max_drive_c", "likewise; 95, or 90", None),
-    Key("chiller.chilled_c", "as that water comes back", 12.0, low=5, high=30),
+    celsius(
+        "chiller.min_drive_c",
+        "The lowest temperature of the hot water that drives the chiller. If absent, it is 70 C, "
+        "or 60 C for adsorption.",
+        None,
+    ),
+    celsius(
+        "chiller.max_drive_c",
+        "The highest temperature of the hot water that drives the chiller. If absent, it is 95 C, "
+        "or 90 C for adsorption.",
+        None,
+    ),
+    Key(
+        "chiller.chilled_c",
+        "The temperature at which the chilled water returns to the chiller.",
+        12.0,
+        low=5,
+        high=30,
+    ),
     Key(
         "chiller.rejection",
-        "the cooling water's inlet in C, or where it comes from",
+        "The cooling water's inlet temperature in C, or whether the water comes from a `wet` or a "
+        "`dry` cooler.",
         "wet",
         "number or word",
         low=10,
         high=60,
         words=("wet", "dry"),
     ),
-    amount("chiller.approach_k", "of that water above the wet bulb or the air", 30, 5.0),
-    amount("chiller.electricity", "for its pumps and fans / the heat that it rejects", 0.3, 0.025),
+    amount(
+        "chiller.approach_k",
+        "The amount by which the cooling water is warmer than the wet bulb (`wet`) or the air "
+        "(`dry`).",
+        30,
+        5.0,
+    ),
+    amount(
+        "chiller.electricity",
+        "The electricity for the chiller's pumps and fans, as a share of the heat that it rejects.",
+        0.3,
+        0.025,
+    ),
 )
 
 

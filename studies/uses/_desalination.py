@@ -29,16 +29,39 @@ _LEAST_DROP, _LAST_EFFECT = 2.0, ZERO_CELSIUS + 35  # K across each effect, and 
 
 declare(
     "use",
-    word("desalination.type", "of the plant", " ".join(_KINDS), "multi-effect"),
-    size("desalination.daily_m3", "of distillate, if it ran all day", 1e7),
-    Key("desalination.effects", "multi-effect: their number", 8.0, low=1, high=20),
+    word("desalination.type", "The kind of desalination plant.", " ".join(_KINDS), "multi-effect"),
     size(
-        "desalination.performance_ratio", "kg per 2,326 kJ; if absent, 0.8 an effect or 9", 25, None
+        "desalination.daily_m3", "The distillate that the plant would make if it ran all day.", 1e7
     ),
-    celsius("desalination.drive_c", "of its hot water; if absent, 70, or 100 for flash", None),
-    size("desalination.drop_k", "of that water through it", 40, 8.0),
+    Key(
+        "desalination.effects",
+        "The number of effects in a multi-effect plant.",
+        8.0,
+        low=1,
+        high=20,
+    ),
+    size(
+        "desalination.performance_ratio",
+        "The kilograms of distillate for each 2,326 kJ of heat. If absent, it is 0.8 for each "
+        "effect, or 9 for a flash plant.",
+        25,
+        None,
+    ),
+    celsius(
+        "desalination.drive_c",
+        "The temperature of the hot water that drives the plant. If absent, it is 70 C, or 100 C "
+        "for a flash plant.",
+        None,
+    ),
+    size(
+        "desalination.drop_k", "The fall in the hot water's temperature through the plant.", 40, 8.0
+    ),
     amount(
-        "desalination.electricity_kwh_m3", "for its pumps; if absent, 2, or 4 for flash", 20, None
+        "desalination.electricity_kwh_m3",
+        "The electricity for the plant's pumps, per volume of distillate. If absent, it is 2 "
+        "kWh/m3, or 4 for a flash plant.",
+        20,
+        None,
     ),
 )
 

@@ -37,7 +37,8 @@ declare(
     "use",
     Key(
         "operation.outlet_quality",
-        "direct steam: the steam's share that the flow is controlled to",
+        "The steam's share of the outlet flow that a direct-steam loop is controlled to hold. If "
+        "absent, the flow is fixed.",
         None,
         low=0.02,
         high=0.95,

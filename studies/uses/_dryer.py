@@ -31,16 +31,51 @@ def _moisture(name: str, meaning: str, default: object = REQUIRED) -> Key:
 
 declare(
     "use",
-    size("dryer.load_kg", "of fresh crop that it holds", 1e8),
-    _moisture("first", "the water's share of the fresh crop's mass"),
-    _moisture("last", "likewise, when it is taken out"),
-    _moisture("equilibrium", "likewise, that it would reach in the end", 0.05),
-    size("dryer.page_k", "k in exp(-k t^n), with t in hours", 100),
-    Key("dryer.page_n", "n in the same", 1.0, low=0.3, high=3),
-    celsius("dryer.page_c", "of the air in which those were measured", 50.0, 200),
-    amount("dryer.activation_kj_mol", "by which k rises with temperature", 200, 30.0),
-    celsius("dryer.air_c", "that the crop may have; any heater holds it", 55.0, 200),
-    size("dryer.air_flow_kg_s", "through the crop; if absent, that of the collectors", 1e4, None),
+    size("dryer.load_kg", "The mass of fresh crop that the dryer holds.", 1e8),
+    _moisture("first", "The water's share of the fresh crop's mass."),
+    _moisture("last", "The water's share of the crop's mass when it is taken out of the dryer."),
+    _moisture(
+        "equilibrium",
+        "The water's share of the crop's mass at equilibrium, which it would reach in the end.",
+        0.05,
+    ),
+    size(
+        "dryer.page_k",
+        "The constant k in Page's drying equation, exp(-k t^n), with t in hours.",
+        100,
+    ),
+    Key(
+        "dryer.page_n",
+        "The exponent n in Page's drying equation, exp(-k t^n).",
+        1.0,
+        low=0.3,
+        high=3,
+    ),
+    celsius(
+        "dryer.page_c",
+        "The air temperature at which `page_k` and `page_n` were measured.",
+        50.0,
+        200,
+    ),
+    amount(
+        "dryer.activation_kj_mol",
+        "The activation energy by which `page_k` rises with temperature.",
+        200,
+        30.0,
+    ),
+    celsius(
+        "dryer.air_c",
+        "The highest air temperature that the crop may have. Any auxiliary heater holds the air at "
+        "this temperature.",
+        55.0,
+        200,
+    ),
+    size(
+        "dryer.air_flow_kg_s",
+        "The flow of air through the crop. If absent, it is that of the collectors.",
+        1e4,
+        None,
+    ),
 )
 
 _AIR_HEAT = 1010.0  # J/(kg K)

@@ -20,16 +20,43 @@ declare(
     "use",
     word(
         "heat_pump.position",
-        "its source is the air, the tank, or the tank first",
+        "The heat pump's source: the air (`parallel`), the solar tank (`series`), or the tank "
+        "first and then the air (`dual`).",
         "parallel series dual",
         "parallel",
     ),
-    size("heat_pump.rated_kw", "the most heat that it gives", 1e6),
-    Key("heat_pump.carnot_share", "its COP / Carnot's", 0.45, low=0.1, high=0.8),
-    amount("heat_pump.approach_k", "in its condenser, and in its evaporator", 30, 5.0),
-    celsius("heat_pump.min_tank_c", "to which it cools the tank", 5.0, 150),
-    celsius("heat_pump.min_air_c", "below which it takes no heat from the air", -20.0, 30),
-    celsius("heat_pump.max_supply_c", "that it can reach", 65.0, 200),
+    size("heat_pump.rated_kw", "The most heat that the heat pump can give.", 1e6),
+    Key(
+        "heat_pump.carnot_share",
+        "The heat pump's COP as a share of the Carnot COP.",
+        0.45,
+        low=0.1,
+        high=0.8,
+    ),
+    amount(
+        "heat_pump.approach_k",
+        "The temperature approach in the heat pump's condenser, and also in its evaporator.",
+        30,
+        5.0,
+    ),
+    celsius(
+        "heat_pump.min_tank_c",
+        "The lowest temperature to which the heat pump cools the tank.",
+        5.0,
+        150,
+    ),
+    celsius(
+        "heat_pump.min_air_c",
+        "The air temperature below which the heat pump takes no heat from the air.",
+        -20.0,
+        30,
+    ),
+    celsius(
+        "heat_pump.max_supply_c",
+        "The highest supply temperature that the heat pump can reach.",
+        65.0,
+        200,
+    ),
 )
 
 _FADE = 4.0  # K; within a quarter of this either side of its least air, it is losing its use

@@ -42,11 +42,25 @@ from heliograd.thermal.receivers import Cells
 declare(
     "use",
     size(
-        "module.still_w_m2_k", "Faiman's u0: the light that warms it by 1 K in still air", 1e4, 25.0
+        "module.still_w_m2_k",
+        "Faiman's coefficient u0: the irradiance that warms a module by 1 K in still air.",
+        1e4,
+        25.0,
     ),
-    amount("module.wind_j_m3_k", "Faiman's u1: the same, for each m/s of wind", 1e3, 6.84),
-    share("module.mismatch", "of its power, that uneven light costs", 0.01),
-    share("module.system_loss", "of the rest, in wires and inverter", 0.05),
+    amount(
+        "module.wind_j_m3_k",
+        "Faiman's coefficient u1: the further irradiance needed to warm a module by 1 K, for each "
+        "m/s of wind.",
+        1e3,
+        6.84,
+    ),
+    share("module.mismatch", "The share of the modules' power that is lost to uneven light.", 0.01),
+    share(
+        "module.system_loss",
+        "The share of the modules' power, after mismatch, that is lost in the wires and the "
+        "inverter.",
+        0.05,
+    ),
 )
 
 _STANDARD_SUN = 1000.0  # W/m2

@@ -44,17 +44,66 @@ from heliograd.thermal.uses import Pond, PondRun, simulate_pond
 
 declare(
     "use",
-    size("pond.area_m2", "of its surface", 1e8),
-    Key("pond.upper_zone_m", "the depth of the mixed layer on top", 0.3, low=0.01, high=2),
-    size("pond.gradient_bottom_m", "the depth at which its gradient ends", 6, 1.5),
-    Key("pond.lower_zone_m", "the thickness of its store, beneath that", 1.0, low=0.2, high=10),
-    size("pond.conductivity_w_m_k", "of the brine", 5, 0.6),
-    Key("pond.heat_capacity_j_m3_k", "likewise", 4e6, low=2e6, high=5e6),
-    amount("pond.ground_w_m2_k", "from the store to the ground water", 20, 0.2),
-    celsius("pond.ground_c", "of that; if absent, the air's mean", None, 60),
-    celsius("pond.store_c", "without a load: above which all its heat is taken", 70.0, 95),
-    amount("pond.mean_sun_w_m2", "for `heat`: on the level, over day and night", 500, 230.0),
-    amount("pond.incidence_deg", "likewise: of all that light", 85, 45.0),
+    size("pond.area_m2", "The area of the pond's surface.", 1e8),
+    Key(
+        "pond.upper_zone_m",
+        "The depth of the mixed layer at the top of the pond.",
+        0.3,
+        low=0.01,
+        high=2,
+    ),
+    size(
+        "pond.gradient_bottom_m",
+        "The depth below the surface at which the pond's salt gradient ends.",
+        6,
+        1.5,
+    ),
+    Key(
+        "pond.lower_zone_m",
+        "The thickness of the pond's storage zone, beneath the salt gradient.",
+        1.0,
+        low=0.2,
+        high=10,
+    ),
+    size("pond.conductivity_w_m_k", "The thermal conductivity of the brine.", 5, 0.6),
+    Key(
+        "pond.heat_capacity_j_m3_k",
+        "The volumetric heat capacity of the brine.",
+        4e6,
+        low=2e6,
+        high=5e6,
+    ),
+    amount(
+        "pond.ground_w_m2_k",
+        "The heat loss coefficient from the pond's storage zone to the ground water.",
+        20,
+        0.2,
+    ),
+    celsius(
+        "pond.ground_c",
+        "The temperature of the ground water. If absent, it is the mean air temperature.",
+        None,
+        60,
+    ),
+    celsius(
+        "pond.store_c",
+        "The temperature of the storage zone in `heat`. In a year without a load, all the heat "
+        "above this temperature is taken.",
+        70.0,
+        95,
+    ),
+    amount(
+        "pond.mean_sun_w_m2",
+        "The horizontal irradiance on the pond in `heat`, averaged over day and night.",
+        500,
+        230.0,
+    ),
+    amount(
+        "pond.incidence_deg",
+        "The angle of incidence of all the light on the pond in `heat`.",
+        85,
+        45.0,
+    ),
 )
 
 _STEP = 60.0  # min

@@ -43,62 +43,184 @@ _FACTOR = size("factor", "", 2)
 
 declare(
     "use",
-    size("block.gross_mw", "electric, at its design point", 5000),
-    share("block.efficiency", "there; if absent, 0.78 of Carnot's", None, above=True),
-    celsius("block.design_condenser_c", "there", 58.0, 150),
+    size("block.gross_mw", "The steam block's gross electric power at its design point.", 5000),
+    share(
+        "block.efficiency",
+        "The steam block's efficiency at its design point. If absent, it is 0.78 of the Carnot "
+        "efficiency.",
+        None,
+        above=True,
+    ),
+    celsius(
+        "block.design_condenser_c",
+        "The condenser's temperature at the block's design point.",
+        58.0,
+        150,
+    ),
     Key(
         "block.part_load",
-        "on that efficiency; if absent, that of SAM's trough plant",
+        "A factor on the block's design efficiency, against the share of its design heat. If "
+        "absent, the curve of SAM's trough plant is used.",
         None,
         "rows",
         columns=(size("load", "", 2), _FACTOR),
     ),
     Key(
         "block.by_condenser",
-        "likewise; if absent, it follows Carnot's",
+        "A factor on the block's design efficiency, against the condenser's temperature. If "
+        "absent, it follows the Carnot efficiency.",
         None,
         "rows",
         columns=(celsius("condenser_c", ""), _FACTOR),
     ),
-    word("block.cooling", "by the air, or by a tower that evaporates water", "dry wet", "dry"),
-    amount("block.dry_rise_k", "of a dry condenser above the air", 60, 16.0),
-    amount("block.wet_rise_k", "of a wet one above the wet bulb", 60, 18.0),
-    celsius("block.min_condenser_c", "that its least pressure allows", 30.0, 150),
-    amount("block.dry_fans", "their power at full load / the gross rating", 0.2, 0.035),
-    amount("block.wet_fans", "likewise, with the cooling water's pumps", 0.2, 0.015),
-    share("block.min_load", "of its design heat", 0.2),
-    amount("block.start_time_h", "that a start takes", 6, 0.5),
-    amount("block.start_energy_h", "likewise, in hours of its design heat", 6, 0.2),
+    word(
+        "block.cooling",
+        "How the condenser is cooled: by the air (`dry`), or by a tower that evaporates water "
+        "(`wet`).",
+        "dry wet",
+        "dry",
+    ),
+    amount(
+        "block.dry_rise_k",
+        "The amount by which a dry-cooled condenser is warmer than the air.",
+        60,
+        16.0,
+    ),
+    amount(
+        "block.wet_rise_k",
+        "The amount by which a wet-cooled condenser is warmer than the air's wet bulb.",
+        60,
+        18.0,
+    ),
+    celsius(
+        "block.min_condenser_c",
+        "The lowest temperature of the condenser, which its least pressure sets.",
+        30.0,
+        150,
+    ),
+    amount(
+        "block.dry_fans",
+        "The power of the dry cooling's fans at full load, as a share of the gross rating.",
+        0.2,
+        0.035,
+    ),
+    amount(
+        "block.wet_fans",
+        "The power of the wet cooling's fans and water pumps at full load, as a share of the gross "
+        "rating.",
+        0.2,
+        0.015,
+    ),
+    share(
+        "block.min_load",
+        "The least heat on which the block runs, as a share of its design heat.",
+        0.2,
+    ),
+    amount("block.start_time_h", "The time that the block takes to start.", 6, 0.5),
+    amount(
+        "block.start_energy_h",
+        "The heat that the block takes to start, in hours of its design heat.",
+        6,
+        0.2,
+    ),
     Key(
         "block.false_starts",
-        "whether, as in SAM, it tries to start on too little heat",
+        "Whether the block tries to start on too little heat, as in SAM.",
         False,
         "flag",
     ),
-    amount("block.pump_j_kg", "for the fluid through its boiler", 1e4, 550.0),
-    share("plant.availability", "the share of the net electricity that outages leave", 0.96),
-    amount("plant.fixed_load", "in all hours / the gross rating", 0.2, 0.0055),
-    amount("plant.drives_w_m2", "of aperture, while the sun is up", 20, 0.2),
     amount(
-        "plant.field_pump_kw", "at the greatest flow; if absent, by friction and lift", 1e6, None
+        "block.pump_j_kg",
+        "The pumping energy for each kg of heat transfer fluid through the block's boiler.",
+        1e4,
+        550.0,
     ),
-    size("plant.receiver_mw", "the field's design heat; if absent, the year's greatest", 1e5, None),
-    share("plant.receiver_min_load", "of that, below which its heat is not taken"),
-    share("plant.receiver_standby", "of that, on which it can start and stay warm", 0.05),
-    amount("plant.receiver_start_time_h", "that a start takes", 6),
-    amount("plant.receiver_start_energy_h", "likewise, in hours of its design heat", 6),
+    share(
+        "plant.availability",
+        "The share of a power plant's net electricity that is left after outages.",
+        0.96,
+    ),
+    amount(
+        "plant.fixed_load",
+        "The electricity that a power plant uses in all hours, as a share of the gross rating.",
+        0.2,
+        0.0055,
+    ),
+    amount(
+        "plant.drives_w_m2",
+        "The power of the tracking drives per area of aperture, while the sun is up.",
+        20,
+        0.2,
+    ),
+    amount(
+        "plant.field_pump_kw",
+        "The power of the field's pump at the greatest flow. If absent, it follows from the "
+        "friction and the lift.",
+        1e6,
+        None,
+    ),
+    size(
+        "plant.receiver_mw",
+        "The design heat output of the field. If absent, it is the greatest in the year.",
+        1e5,
+        None,
+    ),
+    share(
+        "plant.receiver_min_load",
+        "The share of the field's design heat below which the receiver's heat is not taken.",
+    ),
+    share(
+        "plant.receiver_standby",
+        "The share of the field's design heat on which the receiver can start and stay warm. At "
+        "most `receiver_min_load` is used.",
+        0.05,
+    ),
+    amount("plant.receiver_start_time_h", "The time that the receiver takes to start.", 6),
+    amount(
+        "plant.receiver_start_energy_h",
+        "The heat that the receiver takes to start, in hours of the field's design heat.",
+        6,
+    ),
 )
 declare(
     "store",
-    amount("store.capacity_h", "power plant: in hours of the block's design heat", 200),
-    size("store.height_m", "power plant: of each tank", 50, 12.0),
     amount(
-        "store.approach_k", "power plant: of its exchanger; 0 for the field's own fluid", 50, 5.0
+        "store.capacity_h",
+        "The capacity of a power plant's store, in hours of the block's design heat.",
+        200,
     ),
-    celsius("store.cold_heater_c", "power plant: if absent, 30 below the cold tank's own", None),
-    celsius("store.hot_heater_c", "likewise", None),
-    share("store.initial_share", "power plant: of its capacity", 0.3),
-    amount("store.pump_j_kg", "power plant: for the salt through its exchanger", 1e4, 150.0),
+    size("store.height_m", "The height of each tank in a power plant's store.", 50, 12.0),
+    amount(
+        "store.approach_k",
+        "The approach on each side of the heat exchanger of a power plant's store. A store of the "
+        "field's own fluid has none.",
+        50,
+        5.0,
+    ),
+    celsius(
+        "store.cold_heater_c",
+        "The temperature above which a heater keeps a power plant's cold tank. If absent, it is 30 "
+        "K below that tank's design temperature.",
+        None,
+    ),
+    celsius(
+        "store.hot_heater_c",
+        "The temperature above which a heater keeps a power plant's hot tank. If absent, it is 30 "
+        "K below that tank's design temperature.",
+        None,
+    ),
+    share(
+        "store.initial_share",
+        "The starting charge of a power plant's store, as a share of its capacity.",
+        0.3,
+    ),
+    amount(
+        "store.pump_j_kg",
+        "The pumping energy for each kg of salt through the heat exchanger of a power plant's "
+        "store.",
+        1e4,
+        150.0,
+    ),
 )
 
 _OF_CARNOT = 0.78  # fitted to SAM's blocks for oil and for salt, within 1 %

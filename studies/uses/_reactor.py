@@ -16,14 +16,32 @@ from heliograd.thermal.receivers import Sheltered
 
 declare(
     "use",
-    celsius("reactor.temperature_c", "at which it reacts", REQUIRED, 2550),
-    size("reactor.enthalpy_kj_mol", "of the reaction, for each mol of product", 5000),
-    size("reactor.product_g_mol", "the product's molar mass", 2000),
-    amount("reactor.feed_j_mol_k", "the heat capacity of all the feed for one mol", 1e4),
-    share("reactor.recovery", "of the heat that warms the feed"),
-    size("reactor.max_kw", "that each can take; if absent, any", 1e7, None),
-    amount("reactor.heat_capacity_j_k", "of each, besides its receiver", 1e12),
-    Key("reactor.closed", "whether a window stops convection through its mouth", True, "flag"),
+    celsius("reactor.temperature_c", "The temperature at which the reaction runs.", REQUIRED, 2550),
+    size(
+        "reactor.enthalpy_kj_mol", "The enthalpy of the reaction, for each mole of product.", 5000
+    ),
+    size("reactor.product_g_mol", "The molar mass of the product.", 2000),
+    amount(
+        "reactor.feed_j_mol_k", "The heat capacity of all the feed for one mole of product.", 1e4
+    ),
+    share("reactor.recovery", "The share of the heat for warming the feed that is recovered."),
+    size(
+        "reactor.max_kw",
+        "The most heat that each reactor can take. If absent, there is no limit.",
+        1e7,
+        None,
+    ),
+    amount(
+        "reactor.heat_capacity_j_k",
+        "The heat capacity of each reactor, besides that of its receiver.",
+        1e12,
+    ),
+    Key(
+        "reactor.closed",
+        "Whether a window stops convection through the reactor's mouth.",
+        True,
+        "flag",
+    ),
 )
 
 

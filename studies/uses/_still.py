@@ -54,14 +54,40 @@ from heliograd.thermal.uses import (
 
 declare(
     "use",
-    size("still.area_m2", "of its basin", 1e7),
-    Key("still.depth_m", "of its water", 0.03, low=0.003, high=0.3),
-    share("still.water_absorptance", "of the light on the level, by its water and basin", 0.75),
-    share("still.glass_absorptance", "likewise, by its cover", 0.05),
-    share("still.b0", "their fall with angle: a factor of 1 - b0 (1 / cos - 1)", 0.1),
-    share("still.emittance", "between the water and the cover", 0.82),
-    Key("still.glass_ratio", "the cover's area / the basin's", 1.0, low=1, high=3),
-    amount("still.base_loss_w_m2_k", "through its floor and sides", 50, 1.5),
+    size("still.area_m2", "The area of the still's basin.", 1e7),
+    Key("still.depth_m", "The depth of the water in the still.", 0.03, low=0.003, high=0.3),
+    share(
+        "still.water_absorptance",
+        "The share of the horizontal irradiance that the still's water and basin absorb.",
+        0.75,
+    ),
+    share(
+        "still.glass_absorptance",
+        "The share of the horizontal irradiance that the still's cover absorbs.",
+        0.05,
+    ),
+    share(
+        "still.b0",
+        "The coefficient b0 by which the still's two absorptances fall with the angle of incidence "
+        "t, as the factor 1 - b0 (1 / cos t - 1).",
+        0.1,
+    ),
+    share(
+        "still.emittance", "The effective emittance between the still's water and its cover.", 0.82
+    ),
+    Key(
+        "still.glass_ratio",
+        "The area of the still's cover divided by that of its basin.",
+        1.0,
+        low=1,
+        high=3,
+    ),
+    amount(
+        "still.base_loss_w_m2_k",
+        "The heat loss coefficient through the still's floor and sides.",
+        50,
+        1.5,
+    ),
 )
 
 _WATER = 1000.0 * 4186  # J/(m3 K)

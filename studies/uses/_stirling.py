@@ -21,21 +21,38 @@ _RATED_AIR = ZERO_CELSIUS + 20
 
 declare(
     "use",
-    size("stirling.heat_kw", "that one engine takes at full load", 1e5),
-    celsius("stirling.hot_c", "of its head", 700.0, 1200),
-    amount("stirling.cooler_rise_k", "of its cold end above the air", 150, 27.0),
+    size("stirling.heat_kw", "The heat that one Stirling engine takes at full load.", 1e5),
+    celsius("stirling.hot_c", "The temperature of the engine's heater head.", 700.0, 1200),
+    amount(
+        "stirling.cooler_rise_k",
+        "The amount by which the engine's cold end is warmer than the air.",
+        150,
+        27.0,
+    ),
     Key(
         "stirling.part_load",
-        "if absent, that of the 25 kW engine in SAM's dish model",
+        "The engine's share of the Carnot efficiency against its load. If absent, the curve of the "
+        "25 kW engine in SAM's dish model is used.",
         None,
         "rows",
         columns=(size("load", "", 2), share("share_of_carnot", "")),
     ),
-    share("stirling.min_load", "of its full heat", 0.15),
-    amount(
-        "stirling.parasitic_w", "of each, for its fan, pump and drives while it runs", 1e6, 500.0
+    share(
+        "stirling.min_load",
+        "The least heat on which the engine runs, as a share of `heat_kw`.",
+        0.15,
     ),
-    amount("stirling.heat_capacity_j_k", "of each, besides its receiver", 1e9),
+    amount(
+        "stirling.parasitic_w",
+        "The electricity that each engine uses for its fan, pump and drives while it runs.",
+        1e6,
+        500.0,
+    ),
+    amount(
+        "stirling.heat_capacity_j_k",
+        "The heat capacity of each engine, besides that of its receiver.",
+        1e9,
+    ),
 )
 
 
