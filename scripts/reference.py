@@ -82,10 +82,10 @@ def entry(name: str, value: Any, level: str) -> Iterator[str]:
     if not (inspect.isclass(value) and issubclass(value, BaseException)):
         yield f"    {name}({', '.join(arguments(value))})\n"
     yield markdown(inspect.getdoc(value) or "")
-    for own in vars(value) if inspect.isclass(value) else ():
+    members = vars(value) if inspect.isclass(value) else ()
+    for own in (x for x in members if not x.startswith(("_", "tree_"))):
         member = getattr(value, own, None)
-        is_method = inspect.isroutine(member) and member.__name__ == own
-        if is_method and member.__doc__ and not own.startswith(("_", "tree_")):
+        if inspect.isroutine(member) and member.__name__ == own and member.__doc__:
             yield from entry(f"{name}.{own}", member, "####")
 
 

@@ -61,9 +61,9 @@ class Optics(eqx.Module):
             sun as nearly as their axes allow, and "cosine" is then a loss.
         absorbed: By the absorber, W.
         outside_aperture: The sunlight caught beyond the input, W, as where a tube stands clear of
-            its mirror's outline. Spillage and end loss are net of it, in proportion. Under a
-            grazing sun it can exceed them: the other losses then take the rest, and last of all
-            spillage turns negative.
+            its mirror's outline. A mirror field's shading is net of it, and then spillage and end
+            loss, in proportion. Under a grazing sun it can exceed them: the other losses then take
+            the rest, and last of all spillage turns negative.
         losses: By cause, W. With `absorbed` they sum to the input.
         lcr: The local concentration ratio on the absorber; None on a mesh.
         faces: On a mesh, the flux arriving on each face of each part in turn / DNI.

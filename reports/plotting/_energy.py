@@ -162,7 +162,7 @@ def hour_map(values: np.ndarray, weather: Figures, label: str) -> Figure:
     axes = panel(figure, "", "Hour, local standard time", grid=False, yticks=range(0, 25, 6))
     look = {"origin": "lower", "aspect": "auto", "interpolation": "nearest", "cmap": HEAT}
     image = axes.imshow(grid / divisor, extent=(0, day[-1] + 1, 0, 24), **look)
-    dates = (midnight + np.arange(day[-1] + 1)).astype(object)
+    dates = (midnight + np.arange(day[-1] + 1) * np.timedelta64(1, "D")).astype(object)
     ticks = [k for k, date in enumerate(dates) if date.day == 1 or len(dates) < 62]
     long = len(dates) > 367  # then the year matters more than the day
     ticks = ticks[:: -(-len(ticks) // (8 if long else 13))]

@@ -317,7 +317,7 @@ class Key:
                 raise InputError(f"{where}: there is no key {name!r}. {suggest(str(name), keys)}")
             for key in keys.values():
                 if key.default is REQUIRED and key.name not in table:
-                    raise InputError(f"{where}: {key.name} is missing. Add it ({key.meaning}).")
+                    raise InputError(f"{where}: {key.name} is missing. Add it. {key.meaning}")
             plain = {
                 name: os.fspath(x) if isinstance(x, os.PathLike) else x for name, x in table.items()
             }

@@ -163,7 +163,7 @@ class Reader:
 
     def _missing(self, name: str) -> InputError:
         table, _, short = name.rpartition(".")
-        return self.error(f"{name} is missing. Add {short} ({KEYS[name].meaning}) under [{table}].")
+        return self.error(f"{name} is missing. Add {short} under [{table}]. {KEYS[name].meaning}")
 
     def _worked_out(self, name: str, given: Any) -> Any:
         """The numbers of a key whose value holds formulas, checked as if it gave those."""

@@ -134,7 +134,8 @@ def day_of(
     else:
         dni, air = (jnp.interp(times, rows[0], column) for column in rows[1:])
     declination = 23.45 * DEGREE * math.sin(2 * math.pi * (284 + number) / 365)  # Cooper's
-    month = (np.datetime64("1992" if number == 366 else "1990", "D") + number - 1).item().month
+    new_year = np.datetime64("1992" if number == 366 else "1990", "D")
+    month = (new_year + np.timedelta64(number - 1, "D")).item().month
     latitude, dhi = read("day.latitude_deg"), read("day.dhi_w_m2")
     still = read("operation.wind_m_s"), read("operation.air_pressure_kpa")
     day = Days(*map(as_real, (times, declination, latitude, month, dni, dhi, albedo, air, *still)))

@@ -53,7 +53,7 @@ def callables(package):
         members = vars(value) if inspect.isclass(value) else ()
         for own in (x for x in members if not x.startswith(("_", "tree_"))):
             member = getattr(value, own, None)
-            if inspect.isroutine(member) and callable(member):
+            if inspect.isroutine(member):
                 yield f"{name}.{own}", member
 
 
