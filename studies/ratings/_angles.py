@@ -37,7 +37,7 @@ def add_angles(rating: Rating, family: Family, options: Options) -> None:
             family.for_tracer(), sun, *nodes(across, angles), options.rays() // len(angles)
         )
         value, error = options.run(plan.run)
-        return np.append(1.0, value), np.append(0.0, error)
+        return np.append([1.0], value), np.append([0.0], error)
 
     if family.site_frame:
         rating.notes.append(

@@ -119,7 +119,7 @@ def _heat_up(read: Reader, loaded: LoadedCooker, ambient: Ambient, taken: Any) -
     absorbed, in_glass = (as_real(np.full(_STEPS, power)) for power in taken)
     run = cook(loaded, ambient, absorbed, in_glass, _STEP)
     report_meal(read, loaded.load, run.converged.all(), True)
-    load = np.append(_AIR, run.load_temperature)
+    load = np.append([_AIR], run.load_temperature)
     rises = np.diff(load)
     over = ~np.asarray(run.in_range) | (
         (rises < 0.05 * rises.max()) & (np.arange(_STEPS) > rises.argmax())

@@ -100,7 +100,9 @@ def test_twelve_rows_are_months(tmp_path):
 def test_any_step_of_the_weather_keeps_the_total(tmp_path_factory, rows, step, seed):
     amounts = np.random.default_rng(seed).integers(0, 50, rows)
     table = read(tmp_path_factory.mktemp("load"), "water_kg", amounts)
-    middles = np.datetime64("2001-01-01", "s") + np.arange(step // 2, 365 * 86400, step)
+    middles = np.datetime64("2001-01-01", "s") + np.arange(step // 2, 365 * 86400, step).astype(
+        "m8[s]"
+    )
     total = amounts.sum() * (1 if rows == 365 else 365)
     assert table.over(middles, step).sum() * step == pytest.approx(total, rel=1e-5)
 

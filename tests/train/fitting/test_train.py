@@ -25,7 +25,7 @@ def log():
     """Thirty days of twenty readings. The noise grows with the sun."""
     random, row = np.random.default_rng(0), np.arange(600)
     dni, inlet = random.uniform([100, 30], [1000, 200], (600, 2)).T
-    time = np.datetime64("2025-03-01T08:00") + row // 20 * 1440 + row % 20 * 20
+    time = np.datetime64("2025-03-01T08:00") + (row // 20 * 1440 + row % 20 * 20).astype("m8[m]")
     heat = 0.7 * dni - 0.01 * (inlet - 20) ** 2 + random.normal(size=600) * dni / 50
     return {
         "time": time.astype(str).tolist(),
