@@ -29,6 +29,7 @@ def design(
 ) -> None:
     """Optimise the case's [design] with gradients, and write the best design as a case."""
     from heliograd import studies
+    from heliograd.studies.sunlight import has_weather
 
     job = Job(case, run, output, site)
     options.check_report(output.report, [weather])
@@ -36,7 +37,7 @@ def design(
         check_suffix(out, (".toml",))
         options.check_distinct([out], [weather, *job.files])
     result = job.run(studies.design, weather=weather, progress=STATUS.counter("Steps"))
-    if weather is None and "weather.file" in result._used - job.case.keys():
+    if weather is None and "weather.file" in result._used and not has_weather(job.case):
         note("No --weather was given, so this is the Greensboro TMY3 year that pvlib ships.")
     best = job.case.replace({**result.best, **({"weather.file": weather} if weather else {})})
     path: str | None = out or _new_name(Path(case).stem)

@@ -72,7 +72,7 @@ class Status:
 
         def count(change: int) -> Callable[..., None]:
             def listener(event: str, *_: Any, **__: Any) -> None:
-                if "/compile/" in event:
+                if "/compile/backend_compile" in event:
                     self._compiling = max(self._compiling + change, 0)
 
             return listener

@@ -161,11 +161,18 @@ def transient(
 ) -> None:
     """The heat-up of a cooker or a steam plant through a day, or of a store on its own."""
     from heliograd import studies
+    from heliograd.studies.case import Reader
+    from heliograd.studies.sunlight import has_weather, weather_for
 
     job = Job(case, run, output, site, gradient)
     job.check_outputs(out, weather)
-    job.write(out, result := job.run(studies.transient, weather=weather))
-    job.show(result)
+    read = Reader(job.case)
+    year = weather_for(read, weather) if weather or has_weather(job.case) else None
+    job.used |= read.used
+    job.write(out, result := job.run(studies.transient, weather=year))
+    day = job.case.get("day.of_year", result.assumed.get("day.of_year"))
+    place = "" if "day.of_year" not in result._used else f" on day {day}"
+    job.show(result, place + (f" at {year.name}" if place and year is not None else ""))
 
 
 def export(

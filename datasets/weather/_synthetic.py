@@ -67,7 +67,9 @@ def synthetic_weather(
     }
     origin = "a clear sky" if ghi is None else "monthly means"
     record = Record(origin, "synthetic", local.astype(float), columns)
-    record.name = f"{site.latitude:g} N, {site.longitude:g} E, in a year made up from {origin}"
+    north = f"{abs(site.latitude):g} {'S' if site.latitude < 0 else 'N'}"
+    east = f"{abs(site.longitude):g} {'W' if site.longitude < 0 else 'E'}"
+    record.name = f"{north}, {east}, in a year made up from {origin}"
     return build(record, site._asdict(), "middle")
 
 

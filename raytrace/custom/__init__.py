@@ -3,6 +3,7 @@
 Internal. Other folders may import the names below.
 """
 
+from heliograd.raytrace.custom._clearance import collision_of
 from heliograd.raytrace.custom._collector import MAX_SURFACES, CustomCollector, has_focus
 from heliograd.raytrace.custom._mesh_parts import (
     cover_over,

@@ -149,7 +149,8 @@ def flat_mirrors(parts: Sequence[MeshPart]) -> list[tuple[str, list[FlatPart]]]:
     for part in (x for x in parts if isinstance(x.material, Mirror)):
         if (flat := flat_part(part)) is None:
             raise InputError(
-                f"The mirror {part.name!r} is not one flat, convex sheet, so it has no pattern."
+                f"The mirror {part.name!r} is not one flat, convex sheet, so it has no pattern. "
+                "Split it into flat parts, or give a bent sheet as a custom surface."
             )
         sizes = area_of(flat.outline), lengths_along(closed(flat.outline))[-1]
         found.setdefault((part.name, *(f"{x:.6g}" for x in sizes)), []).append(flat)

@@ -7,7 +7,7 @@ from typing import Any
 from heliograd._wording import label_of
 from heliograd.reports.tables import headlines
 from heliograd.studies import Case, Result
-from heliograd.studies.case import KEYS, Key, in_order, is_continuous, scalars
+from heliograd.studies.case import KEYS, Key, in_order, is_continuous, scalars, section_of
 from heliograd.studies.decisions import main_figures
 from heliograd.studies.optimization import COUNTS
 
@@ -18,13 +18,13 @@ _REACH_OF_ZERO = {"_mrad": 5.0, "_m": 0.05}
 
 
 def controls_of(case: Case, results: Mapping[str, Result]) -> dict[str, Any]:
-    """A slider for each continuous number that the `results` rest on, in the manual's order."""
+    """A slider for each continuous number that the `results` rest on, by section."""
     used = frozenset().union(*(result._used for result in results.values()))
     bounds = case.get("design.variables", {})
     assumed = {name: x for result in results.values() for name, x in result.assumed.items()}
     values = {n: x for n, x in assumed.items() if n in _ALSO_ASSUMED or n in bounds} | dict(case)
     sliders = []
-    for name in in_order(values):
+    for name in _by_section(in_order(values)):
         key, value = KEYS[name], values[name]
         if (name in used or not used) and is_continuous(key) and isinstance(value, float | int):
             low, high = bounds.get(name) or _span(key, value)
@@ -33,6 +33,12 @@ def controls_of(case: Case, results: Mapping[str, Result]) -> dict[str, Any]:
                 | {"meaning": key.meaning.replace("`", ""), "varied": name in bounds}
             )
     return {"sliders": sliders, "keys": [name for name in KEYS if "NAME" not in name]}
+
+
+def _by_section(names: list[str]) -> list[str]:
+    """A section's keys stand together, and a custom shape's parameters come first."""
+    sections = ["parameters", *map(section_of, names)]
+    return sorted(names, key=lambda name: sections.index(section_of(name)))
 
 
 def figures_of(case: Case, results: Mapping[str, Result]) -> dict[str, Any]:

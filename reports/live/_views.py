@@ -29,9 +29,18 @@ def optics_view(optics: Result) -> dict[str, Any]:
     lcr = values["lcr"]
     places = {"angle_deg": "degrees around the absorber", "x_m": "m across the absorber"}
     name = next((name for name in places if name in lcr), None)
-    curve = {"y": lcr["value"], "x": lcr[name] if name else None}
-    curve["label"] = places[name] if name else "face of the absorber"
+    curve = {"x": lcr[name], "y": lcr["value"], "label": places[name]} if name else _ranked(lcr)
     return _leading(values) | {"curve": curve, "map": lcr.get("map")}
+
+
+def _ranked(lcr: dict[str, Any]) -> dict[str, Any]:
+    """A mesh's faces lie in no order, so they are shown from the brightest down, by their area."""
+    order = np.argsort(lcr["value"])[::-1]
+    ends = np.cumsum(np.take(lcr["area_m2"], order))
+    percent = np.arange(0.5, 100)
+    ranked = np.take(lcr["value"], order)[np.searchsorted(ends, percent / 100 * ends[-1])]
+    label = "% of the absorber's area, brightest first"
+    return {"x": percent.tolist(), "y": ranked.tolist(), "label": label}
 
 
 def scene_view(case: Case) -> dict[str, Any]:

@@ -54,6 +54,8 @@ def figures_table(title: str, values: Mapping[str, Any], without: Collection[str
 
 def _unit_in(result: Mapping[str, Any], name: str) -> tuple[float, str]:
     """The divisor and the unit for that figure. A large plant has all its energies in MWh."""
+    if name.startswith("time_to_"):
+        return 60.0, "min"
     unit = label_of(name)[1]
     return larger_unit(unit, result.get("input_kwh", 0)) if unit == "kWh" else (1.0, unit)
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from heliograd._arrays import Real
+from heliograd._arrays import Real, is_traced
 from heliograd.raytrace import Coating, box_cooker
 from heliograd.studies.collectors._family import Family, Shape
 from heliograd.studies.components import absorptance_of, build_cover, build_mirror
@@ -25,6 +25,18 @@ class BoxFamily(Family):
         with read.blaming(*names):
             arguments: list[Any] = [*map(read, names), *materials]
             return box_cooker(*arguments)
+
+    def cooker_glazing(self) -> tuple[int, Real]:
+        """The panes are its lid. Its aperture is larger, by the booster's outline."""
+        read, (panes, _) = self.read, super().cooker_glazing()
+        lid = read("concentrator.width_m") * read("concentrator.length_m")
+        given = read.case.get("cover.area_m2", lid)
+        if panes and not is_traced(lid, given) and given < 0.95 * lid:
+            read.warn(
+                f"cover.area_m2 is less than the lid's {lid:.3g} m2, so the glass loses too little "
+                "heat. Take it out."
+            )
+        return panes, lid
 
     def mesh_aperture(self) -> tuple[Real | None, Real | None]:
         """Its tall mirrors stand beside the way in."""

@@ -15,7 +15,7 @@ from heliograd.raytrace import (
     TrackingRows,
     tessellate,
 )
-from heliograd.raytrace.custom import envelope_of, has_focus
+from heliograd.raytrace.custom import collision_of, envelope_of, has_focus
 from heliograd.studies.case import GEOMETRY, Key, Reader, declare, tables_in
 from heliograd.studies.collectors._family import Shape
 from heliograd.studies.collectors._own_geometry import OwnGeometry
@@ -76,6 +76,15 @@ class CustomFamily(OwnGeometry):
                 surfaces, envelope = [*surfaces, *self._envelopes(envelope)], None
             rest = self.added_cover(), *self.mesh_aperture(), read("tracking.error_mrad")
             return CustomCollector(surfaces, envelope, *rest)
+
+    def checked_shape(self) -> Shape:
+        shape = super().checked_shape()
+        if collision := self.collision():
+            self.read.warn(f"{collision}, so this cannot be built. It is traced as it is given.")
+        return shape
+
+    def collision(self) -> str | None:
+        return collision_of(self.pieces, self.added_envelope())
 
     def _envelopes(self, envelope: Envelope | None) -> list[SweptSurface]:
         tubes = (x for x in self._made_of(Coating) if isinstance(x, SweptSurface))

@@ -187,6 +187,10 @@ class Family(abc.ABC):
         self._check_optical_keys()
         return shape
 
+    def collision(self) -> str | None:
+        """A clause that names parts which cut each other, where `shape` does not refuse them."""
+        return None
+
     @cached_property
     def traced_shape(self) -> Shape:
         """Its shape, as a mesh if the case asks for one."""

@@ -47,8 +47,10 @@ def export(
     tabs = 0.0 if _metres(_TABS, tabs_mm, 0, 50) == 0 else _metres(_TABS, tabs_mm, 3, 50)
     shape = family_of(read).checked_shape()
     if suffix in SUFFIXES:
-        with read.blaming("concentrator.type"):
+        try:
             kit = kit_of(shape, tabs, thickness)
+        except InputError as error:
+            raise read.error(str(error)) from None
         if kit is None:
             raise read.error("there is no mirror to cut. Export a mesh instead.")
         plan = plan_of(kit, Path(read.case.name).name)

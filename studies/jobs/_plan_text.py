@@ -6,11 +6,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from heliograd.datasets.patterns import Pattern
-from heliograd.raytrace.drawing import Fitting, Kit, joint_at
+from heliograd.raytrace.drawing import Fitting, Kit, joint_at, span_at
 from heliograd.studies.jobs._plan_assembly import bounds_of
 from heliograd.studies.jobs._plan_pieces import seam_name
 
 _THIN = 0.005  # m, of sheet beside a hole
+_MOST_PLACED = 8  # parts whose places are written out
 
 Fittings = Mapping[str, Sequence[Fitting]]
 """Those of one size, under a name."""
@@ -75,16 +76,42 @@ def steps_text(kit: Kit, fittings: Fittings) -> list[str]:
         )
     if kit.seams:
         steps.append("Join the seams from A on, letter to letter and tick to tick, mirrors inward.")
-    floor = bounds_of(kit)[0][2]
-    for name, alike in fittings.items():
-        middles = (sum(f(x.part.triangles[..., 2]) for f in (np.min, np.max)) / 2 for x in alike)
-        heights = " and ".join(map(str, sorted({round(1000 * (z - floor)) for z in middles})))
+    low, high = bounds_of(kit)
+    origin = np.append((low + high)[:2] / 2, low[2])
+    for number, copy in _unjoined(kit):
+        sheet = kit.sheets[number]
+        flat = [(np.mean(span_at(sheet.outline, y)), y) for y in sheet.run[[0, -1]]]
+        edges = sheet.bent(np.array(flat), copy)
+        lower, upper = (_place(edge[None], origin) for edge in edges)
         steps.append(
-            f"Fit the {name} with its middle {heights} mm above the mirrors' lowest point."
+            f"Mount piece {number + 1} ({sheet.name}) with the pattern's bottom edge {lower}, and "
+            f"its top edge {upper}."
         )
+    for name, alike in fittings.items():
+        corners = (x.part.triangles.reshape(-1, 3) for x in alike)
+        middles = np.array([(x.min(axis=0) + x.max(axis=0)) / 2 for x in corners])
+        steps.append(f"Fit the {name} with its middle {_place(middles, origin)}.")
     if fittings:
         steps[-1] += " Sizes are as traced: allow for frames, supports and gaps between panes."
     return [f"{number}. {step}" for number, step in enumerate(steps, 1)]
+
+
+def _unjoined(kit: Kit) -> list[tuple[int, int]]:
+    """The sheets and their copies that no seam places, where there are several to place."""
+    copies = [(k, copy) for k, x in enumerate(kit.sheets) for copy in range(len(x.frames))]
+    joined = {copy for seam in kit.seams for pair in seam.repeats for copy in pair}
+    return [x for x in copies if x not in joined] if 1 < len(copies) <= _MOST_PLACED else []
+
+
+def _place(points: np.ndarray, origin: np.ndarray) -> str:
+    """Points (n, 3) from an `origin` under the mirrors' middle, as the view from the end shows."""
+    x, _, z = np.round(1000 * (points - origin)).astype(int).T
+    heights = " and ".join(map(str, np.unique(z)))
+    place = f"{heights} mm above the mirrors' lowest point"
+    if not x.any() or len(set(x)) > _MOST_PLACED:
+        return place
+    sides = " and ".join(f"{abs(a)} mm {'left' if a < 0 else 'right'}" for a in np.unique(x))
+    return f"{place} and {sides} of their middle"
 
 
 def seams_text(kit: Kit) -> list[str]:

@@ -13,6 +13,7 @@ Report = Callable[[int, float], None]  # takes the steps that are done, and the 
 _FIRST_STEP, _LAST_STEP = 0.1, 0.002  # of each variable's range
 _NEAR_STEP = 0.04  # Adam's first, once SLSQP has brought it near
 _ROUGH_SHARE, _ROUGH_TOLERANCE = 1 / 3, 2e-4  # of the steps and of the first slope, for that SLSQP
+_AVERAGING = 15  # steps of Adam, at least, after an SLSQP that converged
 _MOST_ROUGH = 12  # variables, beyond which it learns the curvature too slowly; and waves of a row
 _ROUGH_WAVE = 0.25  # of a wave's usual size, since SLSQP recovers slowly from too long a first step
 _TRIAL, _LEVEL = 4, 0.25  # its steps on a smooth row, and the share of the slope that may be left
@@ -37,7 +38,7 @@ def basis_of(space: Space, smooth: Collection[str]) -> np.ndarray:
 def with_noise(
     problem: Problem, point: np.ndarray, basis: np.ndarray, seeds: list[int], report: Report
 ) -> np.ndarray:
-    """A step for each pair of `seeds` but the first.
+    """At most a step for each pair of `seeds` but the first.
 
     Far from the optimum, one set of rays is as good as the truth, and with few variables a
     quasi-Newton search on it crosses a valley in a few steps. Adam then averages over new rays.
@@ -53,10 +54,10 @@ def with_noise(
         return _by_adam(problem, near, basis, seeds, report, _NEAR_STEP)
     end = _by_slsqp(problem, point, basis, (rough, rough), report, seeds[0], _ROUGH_TOLERANCE)
     done = min(problem.evaluations - before, rough)
-    size = _NEAR_STEP if end.settled else _FIRST_STEP
-    return _by_adam(
-        problem, end.point, basis, seeds[2 * done :], lambda k, x: report(done + k, x), size
-    )
+    size, rest = _FIRST_STEP, seeds[2 * done :]
+    if end.settled:  # only the noise of one set of rays is left to average out
+        size, rest = _NEAR_STEP, rest[: 2 * max(rough, _AVERAGING) + 2]
+    return _by_adam(problem, end.point, basis, rest, lambda k, x: report(done + k, x), size)
 
 
 def _near_optimum(

@@ -128,10 +128,14 @@ def design(
     assumed = {name: x for result in results for name, x in result.assumed.items()}
     start = {name: given_value(case, name, assumed) for name in bounds}
 
+    sound_start = _collision(case) is None
+
     def guard(parameters: dict[str, Any]) -> None:
         """Reading a design makes all the checks that traced values would pass."""
         for study in studies:
             STUDIES[study].read(Reader(case.replace(parameters)), weather)
+        if sound_start and (collision := _collision(case.replace(parameters))):
+            raise InputError(f"In some, {collision}.")
         if watch is not None:
             watch(parameters)
 
@@ -164,6 +168,10 @@ def design(
     items["engine"] = {part: x for one in results for part, x in one.get("engine", {}).items()}
     items["assumed"] = {name: x for name, x in assumed.items() if name not in bounds}
     return Result(items, used | {name for name in case if name.startswith("design.")})
+
+
+def _collision(case: Case) -> str | None:
+    return family_of(Reader(case)).collision() if has_collector(case) else None
 
 
 def _goal(read: Reader) -> str:

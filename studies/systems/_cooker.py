@@ -98,8 +98,8 @@ declare(
     ),
     size(
         "cover.area_m2",
-        "The area of one pane of a cooker. If absent, it is that of a Tolokatsin's throat, or else "
-        "of the aperture.",
+        "The area of one pane of a cooker. If absent, it is that of a box's lid, of a "
+        "Tolokatsin's throat, or else of the aperture.",
         50,
         None,
     ),

@@ -13,7 +13,8 @@ import pytest
 from heliograd import InputError
 from heliograd.datasets.weather._formats import pvlib_file
 from heliograd.reports.live._serve import listening
-from heliograd.studies import Case, annual, load_case
+from heliograd.reports.live._views import optics_view
+from heliograd.studies import Case, Result, annual, load_case
 
 HEATER = load_case("water-heater")
 
@@ -119,3 +120,9 @@ def test_the_command_says_where_it_listens_and_ends_on_ctrl_c():
         finally:
             process.send_signal(signal.SIGINT)
         assert process.wait(60) == 130
+
+
+def test_a_meshs_flux_is_drawn_by_area_from_the_brightest_face_down():
+    lcr = {"value": [1.0, 9.0, 4.0], "area_m2": [0.7, 0.1, 0.2]}
+    curve = optics_view(Result({"lcr": lcr}))["curve"]
+    assert curve["y"] == [9.0] * 10 + [4.0] * 20 + [1.0] * 70

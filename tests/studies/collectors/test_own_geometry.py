@@ -11,7 +11,7 @@ import trimesh
 from heliograd import HeliogradWarning, InputError
 from heliograd.datasets import Mesh, write_mesh
 from heliograd.raytrace import Circle, Conic, SweptSurface, tessellate
-from heliograd.studies import Case, annual, export, heat, load_case, mean_gradient, trace
+from heliograd.studies import Case, annual, design, export, heat, load_case, mean_gradient, trace
 from heliograd.studies.case import Reader
 from heliograd.studies.collectors import family_of
 
@@ -282,3 +282,23 @@ def test_a_slope_map_and_facets_come_from_the_case(tmp_path):
     with pytest.warns(HeliogradWarning, match="slope map runs from x = -2.5 to 2.5"):
         area = family(tower.replace({"concentrator.heliostat_height_m": 8})).area
     assert float(area) == pytest.approx(522 * 9.7 * 7.9)
+
+
+LID = {"role": "mirror", "shape": "polyline", "length_m": 7.8, "z_m": "focal + lift"}
+LIDDED = CUSTOM.replace(
+    {"parameters.lift": 0.2, "surfaces.lid": LID | {"points_m": [[-0.1, 0], [0.1, 0]]}}
+)
+
+
+def test_a_mirror_through_the_glass_gets_a_warning(tmp_path):
+    with pytest.warns(HeliogradWarning, match="'lid' passes through the envelope of 'tube'"):
+        export(LIDDED.replace({"parameters.lift": 0.045}), tmp_path / "lid.stl")
+
+
+@slow
+def test_a_design_stops_where_a_mirror_meets_the_glass():
+    search = {"design.minimize": "height_m", "design.variables": {"parameters.lift": [0, 0.3]}}
+    with pytest.warns(HeliogradWarning, match="had to avoid .* 'lid'"):
+        found = design(LIDDED.replace(search))
+    glass = float(family_of(Reader(CUSTOM)).added_envelope().diameter) / 2
+    assert 0.98 * glass <= found.best["parameters.lift"] < 1.2 * glass

@@ -33,7 +33,7 @@ from heliograd.raytrace import (
 from heliograd.raytrace.drawing import kit_of
 from heliograd.raytrace.drawing._outlines import closed, is_inside, lengths_along, nearest_on
 from heliograd.raytrace.drawing._sheets import ruled_mirrors
-from heliograd.studies import export
+from heliograd.studies import Case, export
 from heliograd.studies.case import Reader
 from heliograd.studies.collectors import family_of
 from heliograd.studies.jobs._plan import plan_of
@@ -299,3 +299,18 @@ def test_bad_options_write_nothing(tmp_path, file, options, message):
     with pytest.raises(InputError, match=message):
         export("box-cooker", tmp_path / file, **options)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_plan_places_an_off_axis_tube_and_a_mirror_that_no_seam_holds(tmp_path):
+    mirror = {"role": "mirror", "shape": "polyline", "length_m": 1.0}
+    surfaces = {
+        "floor": mirror | {"points_m": [[0.0, 0.0], [1.0, 0.0]]},
+        "lid": mirror | {"points_m": [[0.1, 0.5], [0.3, 0.6]]},
+        "tube": {"role": "absorber", "shape": "circle", "diameter_m": 0.04, "length_m": 1.0}
+        | {"x_m": 0.2, "z_m": 0.4},
+    }
+    case = {"concentrator.type": "custom", "mirror.reflectance": 0.9, "absorber.absorptance": 0.9}
+    export(Case(case | {"surfaces": surfaces}), tmp_path / "plan.svg")
+    words = " ".join(x.text for x in ElementTree.parse(tmp_path / "plan.svg").iter() if x.text)
+    places = re.findall(r"(\d+) mm above the mirrors' lowest point and (\d+) mm left", words)
+    assert {("500", "400"), ("600", "200"), ("400", "300")} <= set(places)

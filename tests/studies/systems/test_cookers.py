@@ -8,7 +8,7 @@ import re
 import numpy as np
 import pytest
 
-from heliograd import InputError
+from heliograd import HeliogradWarning, InputError
 from heliograd.datasets import default_weather
 from heliograd.datasets.tables._table import read_table
 from heliograd.raytrace import Mirror, tessellate, unroll
@@ -16,6 +16,7 @@ from heliograd.studies import Case, annual, export, load_case, rate, trace, tran
 from heliograd.studies.case._reader import Reader
 from heliograd.studies.collectors._family import family_of
 from heliograd.studies.sunlight._days import days_of, steps_of, sun_at
+from heliograd.studies.systems._cooker import build_cooker
 
 V, YEAR = load_case("tolokatsin-v"), default_weather()
 MEASURED_C = [20, 26.5, 34, 43.5, 53, 63.5, 74.5, 85, 94]  # Rincon-Mejia et al. 2021, each 20 min
@@ -176,3 +177,10 @@ def test_patterns_hold_the_mirrors_whole_area(tmp_path, name):
 def test_a_case_of_the_wrong_kind_is_told_so(study, case, message):
     with pytest.raises(InputError, match=message):
         study(case)
+
+
+def test_a_boxs_panes_follow_its_lid():
+    box = load_case("box-cooker").replace({"concentrator.length_m": 0.8})
+    assert build_cooker(Reader(box))[1].cooker.cover_area == pytest.approx(0.5 * 0.8)
+    with pytest.warns(HeliogradWarning, match="less than the lid's 0.4 m2"):
+        build_cooker(Reader(box.replace({"cover.area_m2": 0.25})))
