@@ -35,7 +35,7 @@ def learn(
 ) -> None:
     """Learn a case's optics, for --model. The same command resumes a run that was stopped."""
     from heliograd import studies
-    from heliograd.reports.tables import errors_table
+    from heliograd.reports.tables import check_table
 
     job = Job(case, options.Run(settings, column), output)
     dataset = dataset or str(Path(out).with_name(f"{Path(out).stem}-data.h5"))
@@ -64,9 +64,8 @@ def learn(
         print_json({"file": out, "kind": model.kind, "dataset_file": dataset} | record)
         return
     check = record["check"]
-    title = f"{out}: errors against {check['samples']} new traces"
-    shown = {name: own for name, own in check["outputs"].items() if own["max"] > 0}
-    print_table(*errors_table(title, shown)[:3])
+    table = check_table(check)
+    print_table(f"{out}: {table.title.lower()}", table.rows, table.align)
     print(
         f"After {check['rounds'][-1]['samples']:,} samples, the absorbed light is "
         f"{100 * check['error']:.2f} % off on average. The traces' own noise is "

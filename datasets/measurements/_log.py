@@ -10,7 +10,7 @@ import numpy as np
 from heliograd._errors import InputError, warn
 from heliograd._files import PathLike
 from heliograd._units import DAY, HOUR
-from heliograd.datasets.measurements._quantities import COLLECTOR, KINDS
+from heliograd.datasets.measurements._quantities import KINDS, PLANT
 from heliograd.datasets.tables import (
     Column,
     Labelled,
@@ -30,6 +30,7 @@ from heliograd.datasets.weather import NO_DATA_CODES
 
 MAX_STEPS = 1_600_000  # three years of minutes
 _MAX_ROWS = 4_000_000
+_TIME_OF_DAY = re.compile(r"\d{1,2}(:\d\d){1,2}( ?[ap]m)?", re.IGNORECASE)
 _SHORTEST = 60  # s; closer rows are averaged
 _WRONG_SHARE = 0.02  # more implausible values than this mean a wrong unit, not a faulty sensor
 
@@ -51,7 +52,7 @@ def read_log(path: PathLike, names: Names, choose: Callable[[set[str]], Iterable
 
     Given the kinds that the log has, `choose` names those that are needed.
     """
-    found, chunks = labelled_chunks(path, COLLECTOR, names)
+    found, chunks = labelled_chunks(path, PLANT, names)
     first, columns = found.table, _chosen(found, choose)
     numbers: dict[str, list[np.ndarray]] = {x: [] for x in columns if x not in ("time", "date")}
     clocks = [columns[kind].name for kind in ("date", "time") if kind in columns]
@@ -97,6 +98,11 @@ def _chosen(found: Labelled, choose: Callable[[set[str]], Iterable[str]]) -> dic
 def _times(table: Table, column: Column, above: str) -> tuple[np.ndarray, float | None]:
     """Each row's stamp, and their clock's offset from UTC if that is stated."""
     dated = re.search(r"\d[-/. ]\w+[-/., ]+\d|\d{8}", table.text(column.name)[0])
+    if len(table.names) == 1 and _TIME_OF_DAY.fullmatch(table.text(column.name)[0].strip()):
+        raise InputError(
+            f"{table.path}: the column {column.name!r} has times of the day without a date. Name "
+            "the column of dates, with --column date=HEADER or under [columns]."
+        )
     if len(table.names) > 1 and not dated:
         clock = read_clock(table, column.name)
         days = read_stamps(table, table.names[0], above).seconds // DAY * DAY

@@ -126,6 +126,11 @@ KINDS = {
 COLLECTOR = Vocabulary(
     KINDS,
     "irradiance inlet outlet air mass_flow",
-    "no row names the columns of a collector's test or log. A cooker's log needs a case with a "
-    "[meal].",
+    "no row names the columns of a collector's test. A cooker's log needs a case with a [meal].",
+)
+PLANT = Vocabulary(
+    KINDS,
+    "time inlet outlet air mass_flow irradiance",
+    "no row names the columns of a plant's log. Besides those below it may have others, such as "
+    "date, volume_flow_m3_h, heat_kw, plane_global_w_m2 or dni_w_m2.",
 )

@@ -9,6 +9,7 @@ from heliograd.datasets.weather._sun import SunPath
 CLOSURE_LIMIT = 15.0  # W/m2
 DARK_LIMIT = 0.005  # of the DNI
 _SEARCH_ROWS = 1500
+_LIKELY_HOURS = 4  # of a wrong clock, which shifts the sun as a wrong longitude does
 
 
 @dataclass(frozen=True)
@@ -81,16 +82,20 @@ def _cause(light: Irradiance, path: SunPath) -> str:
     best = shifts[misfits <= misfits.min() + 1e-9]
     hours = best[np.abs(best - np.median(best)).argmin()] / 3600
     now, shifted = light.misfit(path), misfits.min()
+    amount = f"{abs(hours):g} h" if abs(hours) >= 1 else f"{abs(hours) * 60:g} min"
+    off = f"about {amount} {'behind' if hours > 0 else 'ahead'}"
     for what, mirrored in (
         ("longitude's sign reversed: east", replace(path, longitude=-path.longitude)),
         ("latitude's sign reversed: north", replace(path, latitude=-path.latitude)),
     ):
         if light.misfit(mirrored) < min(0.5 * now, 1.05 * shifted + 1e-9):
-            return f"They agree with the {what} is positive."
+            alike = what.startswith("longitude") and abs(hours) <= _LIKELY_HOURS
+            return f"They agree with the {what} is positive." + f" Or the clock is {off}." * bool(
+                alike
+            )
     if shifted < 0.8 * now:
-        amount = f"{abs(hours):g} h" if abs(hours) >= 1 else f"{abs(hours) * 60:g} min"
         return (
-            f"The clock seems to be about {amount} {'behind' if hours > 0 else 'ahead'}. Check "
-            "utc_offset, daylight saving time, and whether a stamp is its row's start or end."
+            f"The clock seems to be {off}. Check utc_offset, daylight saving time, and whether a "
+            "stamp is its row's start or end."
         )
     return f"No shift of the clock mends it. {advice}"

@@ -21,7 +21,7 @@ from heliograd.reports.live._views import optics_view, scene_view, year_view
 from heliograd.reports.pages import write_report
 from heliograd.studies import Case, Result, built_in_cases, mean_gradient
 from heliograd.studies.case import Reader, case_of, files_of, text_of, value_of
-from heliograd.studies.collectors import engine_to_vary, family_of, has_collector
+from heliograd.studies.collectors import family_of, has_collector, model_follows
 from heliograd.studies.optimization import STUDIES, check_continuous, given_value, pick, study_for
 from heliograd.studies.plans import Models, Options
 from heliograd.studies.sunlight import weather_for
@@ -125,29 +125,35 @@ class Workbench:
         return answer
 
     def slopes(self, asked: Asked) -> dict[str, Any]:
-        """The derivative of one `figure` by each of the `keys` that its study reads."""
+        """The derivative of one `figure` by each of the `keys` that its study reads.
+
+        Keys that a case's own model has not learned are `unknown`, since they would need physics.
+        """
         edited, name = self.edited(asked), str(asked.get("figure"))
         case, (study, path) = edited.case, study_for(edited.case, name)
         if not isinstance(keys := asked.get("keys"), list):
             raise InputError("The keys must be a list.")
         for key in keys:
             check_continuous(case, str(key))
-        options = edited.options
-        engine = engine_to_vary(options["engine"], options["model"], dict.fromkeys(keys))
-        plain = edited.run(study, engine=engine)
+        options, plain = edited.options, edited.run(study)
+        engine, unknown = plain.get("engine", options["engine"]), []
+        if plain.get("engine", {}).get("optics") == "surrogate":
+            unknown = [key for key in keys if not model_follows(options["model"], key)]
+        keys = [key for key in keys if key not in unknown]
         given = {key: given_value(case, key, plain.assumed) for key in keys if key in plain._used}
         values = {key: float(x) for key, x in given.items() if isinstance(x, int | float)}
 
         def figure(own: dict[str, Any], seed: int) -> Any:
             varied = Edited(case.replace(own), options)
-            run = varied.run(study, seed=seed, engine=plain.get("engine", engine))
+            run = varied.run(study, seed=seed, engine=engine)
             return pick(case, name, path, run)
 
         if plain.get("rays"):
             slopes, errors = mean_gradient(figure, values, runs=_GRADIENT_RUNS, seed=self._seed)
         else:
             slopes, errors = jax.grad(figure)(values, self._seed), dict.fromkeys(values, 0.0)
-        return {"slopes": {key: [float(slopes[key]), float(errors[key])] for key in values}}
+        found = {key: [float(slopes[key]), float(errors[key])] for key in values}
+        return {"slopes": found, "unknown": unknown}
 
     def case_file(self, asked: Asked) -> dict[str, Any]:
         """The edited case as TOML, for the browser to save."""

@@ -13,7 +13,7 @@ from heliograd.datasets import Range, Weather
 from heliograd.datasets.measurements import open_columns
 from heliograd.reports.pages._page import Card, Page
 from heliograd.reports.plotting import GREY, ORANGE, Figure, bars, hour_map, plot_spreads
-from heliograd.reports.tables import Table, errors_table, figures_table, weather_table
+from heliograd.reports.tables import Table, check_table, errors_table, figures_table, weather_table
 from heliograd.studies.sunlight import years_of
 from heliograd.surrogates import Surrogate
 from heliograd.train.scoring import Errors, Rows, parity_figure
@@ -77,6 +77,10 @@ def training_page(name: str, model: Surrogate, test: Rows) -> Page:
     plots = {"Predicted against given, on unseen rows": parity_figure(model, test)}
     about = [f"{model.kind} model", f"from {record['dataset']['file']}"]
     cards = [*_error_cards(record["test"]), *counts]
+    if check := record.get("check"):  # of `learn`, whose new traces have less noise than its rows
+        tables.insert(0, check_table(check))
+        error, noise = (f"{100 * check[name]:.2f}" for name in ("error", "noise"))
+        cards = [Card("mean error of the absorbed light", error, "%", f"noise {noise} %"), *counts]
     return Page("Surrogate", Path(name).name, about, cards, plots, tables, inputs, _SCORED)
 
 

@@ -100,10 +100,17 @@ def plot_tornado(result: Figures, figure: str | None = None) -> Figure:
     name = figure or result["uncertainty"]["figure"]
     needs(result["sensitivity"], "plot_tornado", f"uncertainty that has {name!r}", name)
     causes = sorted(result["sensitivity"][name].items(), key=lambda item: abs(item[1]))
-    swings, centre = _TO_P90 * array([swing for _, swing in causes]), float(result[name])
+    reach, centre = result["uncertainty"]["reach"], float(result[name])
+    ends = array([np.multiply(swing, reach.get(x, [-_TO_P90, _TO_P90])) for x, swing in causes])
     axes = panel(page := canvas(), labelled(name), "")
     rows = range(len(causes))
-    sides = [axes.barh(rows, s * swings, 0.6, centre, color=c) for s, c in ((-1, BLUE), (1, RED))]
+    # If both ends lie to one side, the longer bar goes on from the shorter one.
+    near = np.where(ends.prod(axis=1) > 0, np.sign(ends[:, 0]) * np.abs(ends).min(axis=1), 0)
+    starts = np.where(np.abs(ends) > np.abs(near[:, None]), near[:, None], 0)
+    sides = [
+        axes.barh(rows, end - start, 0.6, centre + start, color=colour)
+        for end, start, colour in zip(ends.T, starts.T, (BLUE, RED), strict=True)
+    ]
     axes.axvline(centre, color=INK, linewidth=0.8)
     axes.set_yticks(rows, [printable(cause) for cause, _ in causes], parse_math=False)
     axes.grid(False, axis="y")

@@ -13,4 +13,4 @@ from heliograd.reports.tables._tables import (
     figures_table,
     product_of,
 )
-from heliograd.reports.tables._tables_of_jobs import RATED, errors_table, tables_of
+from heliograd.reports.tables._tables_of_jobs import RATED, check_table, errors_table, tables_of

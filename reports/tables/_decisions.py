@@ -13,6 +13,7 @@ _ALSO = (
     "internal_rate_of_return",
 )
 _MOST_ROWS = 100
+_MOST_PARTIAL = 12  # keys that only some of the compared cases have
 
 
 def labels_of(years: Sequence[Mapping[str, Any]]) -> list[str]:
@@ -41,9 +42,26 @@ def comparison_tables(title: str, result: dict[str, Any]) -> Blocks:
     if len(engines := {engines_of(year) for year in years}) > 1 or "surrogate" in min(engines):
         pairs = zip(labels_of(years), years, strict=True)
         yield Table("Engines", [(label, engines_of(year)) for label, year in pairs], "<<")
-    # Keys that only some cases have would bury those whose values differ.
-    if shared := [(n, *map(shown, x)) for n, x in result["differences"].items() if None not in x]:
-        yield Table("Keys whose values differ", [rows[0][:-1], *shared], "<" + ">" * len(years), 1)
+    yield from _differences(result["differences"], years)
+
+
+def _differences(differences: Mapping[str, list[Any]], years: list[dict[str, Any]]) -> Blocks:
+    """Where a case lacks a key, any default that its year relied on stands for it."""
+    filled = {
+        name: [
+            year["assumed"].get(name) if x is None else x
+            for x, year in zip(own, years, strict=True)
+        ]
+        for name, own in differences.items()
+    }
+    filled = {name: own for name, own in filled.items() if len(set(map(str, own))) > 1}
+    partial = [name for name, own in filled.items() if None in own]
+    left_out = partial if len(partial) > _MOST_PARTIAL else []  # they would bury the others
+    if rows := [(n, *map(shown, own)) for n, own in filled.items() if n not in left_out]:
+        head = "", *labels_of(years)
+        yield Table("Keys whose values differ", [head, *rows], "<" + ">" * len(years), 1)
+    if left_out:
+        yield f"{len(left_out)} more keys apply to only some of the cases. --json lists them."
 
 
 def sweep_tables(title: str, result: dict[str, Any]) -> Blocks:
@@ -55,7 +73,9 @@ def sweep_tables(title: str, result: dict[str, Any]) -> Blocks:
     ]
     head, align = (*keys, *figures), ">" * (len(keys) + len(figures))
     if len(rows) <= _MOST_ROWS:
-        yield Table(title, [head, *rows], align, 1)
+        marks = ["warning" * (x and not all(designs["doubtful"])) for x in designs["doubtful"]]
+        marked = [(*row, mark) for row, mark in zip(rows, marks, strict=True)]
+        yield Table(title, [(*head, ""), *marked], align + "<", 1)
     else:
         yield f"{title}: {len(rows):,} designs. --out writes them all."
     ends = []

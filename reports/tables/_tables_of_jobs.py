@@ -90,6 +90,12 @@ def errors_table(title: str, errors: Mapping[str, Mapping[str, float]]) -> Table
     return Table(title, rows, "<" + ">" * len(figures), 1)
 
 
+def check_table(check: Mapping[str, Any]) -> Table:
+    """A learned model's errors against new traces, without the outputs that are always zero."""
+    varied = {name: own for name, own in check["outputs"].items() if own["max"] > 0}
+    return errors_table(f"Errors against {check['samples']} new traces", varied)
+
+
 def _rating(title: str, result: dict[str, Any]) -> Blocks:
     rows = []
     for key, (words, unit) in RATED.items():

@@ -108,15 +108,21 @@ def engine_to_vary(engine: Any, model: Models, keys: Mapping[str, Any]) -> Any:
         span = learned.domain.get(name)
         if span is not None and bounds and (bounds[0] < span.low or bounds[1] > span.high):
             cause = f"The model knows {name} only from {span.low:g} to {span.high:g}"
-        elif span is None and (
-            _is_optical(name) or name in learned.record["dataset"]["fixed"]["keys"]
-        ):
+        elif not model_follows(learned, name):
             cause = f"The model does not vary {name}"
         else:
             continue
         warn(f"{cause}, so the optics of this run is computed by physics.")
         return {"heat": "surrogate", "loop": "surrogate"}
     return engine
+
+
+def model_follows(model: Models, name: str) -> bool:
+    """Whether a case's own model, if there is one, still serves when that key changes a little."""
+    learned = Options(engine="surrogate", model=model).learned
+    if learned is None or name in learned.domain:
+        return True
+    return not (_is_optical(name) or name in learned.record["dataset"]["fixed"]["keys"])
 
 
 def _is_optical(name: str) -> bool:

@@ -53,7 +53,8 @@ declare(
     size(
         "concentrator.width_m",
         "The width along x of a box cooker, a flat plate or a panel cooker's floor, or the width "
-        "of a bifacial module up its slope.",
+        "of a bifacial module up its slope. A datasheet collector needs it for the shade that its "
+        "rows cast.",
         20,
     ),
     size(

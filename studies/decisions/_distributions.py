@@ -60,6 +60,11 @@ class Distribution(NamedTuple):
     def sd(self) -> float:
         return float(self._frozen().std())
 
+    @property
+    def reach(self) -> list[float]:
+        """From its `centre` to its 10th and its 90th percentile, in standard deviations."""
+        return ((self.quantile(np.array([0.1, 0.9])) - self.centre) / self.sd).tolist()
+
     def _frozen(self) -> Any:
         from scipy import stats  # slow to import
 

@@ -18,6 +18,7 @@ from heliograd.studies.decisions._runs import (
     run_all,
     warn_of,
 )
+from heliograd.studies.jobs import DESIGN_KW
 from heliograd.studies.optimization import (
     COUNTS,
     STUDIES,
@@ -34,7 +35,9 @@ from heliograd.studies.sunlight import weather_for
 
 MOST_DESIGNS = 100_000
 _MAY_BE_NULL = "payback_years", "rate_of_return", "_s"  # for which compiled code gives a limit
-_WORTH_COMPILING, _BATCH = 200, 100  # designs, by surrogate
+_AREA = "aperture_area_m2"
+_OF_THE_YEAR = "efficiency", _AREA  # which other studies give too
+_WORTH_COMPILING, _BATCH = 200, 20  # designs, by surrogate
 
 
 def sweep(
@@ -56,11 +59,13 @@ def sweep(
 
     All designs take the same rays, so their differences have little noise. `designs` in the result
     has a column for each key and each figure. A design that is refused has NaN, and is `failed`.
+    One with a warning, as where it leaves a surrogate's domain, is `doubtful`.
 
     Args:
         case: A `Case`, a case file, or the name of a built-in case.
         vary: For each key, [low, high], or else its values: words, or one or several numbers.
-        figures: Named as a design's objective is. The default is the year's product and its cost.
+        figures: Named as a design's objective is, but `efficiency` and `aperture_area_m2` are the
+            year's. The default is the year's product and its cost.
         weather, rays, seed, engine, model: As for `annual`.
         points: The evenly spaced values that [low, high] stands for.
         workers, scheduler: As for `make_dataset`.
@@ -81,7 +86,9 @@ def sweep(
     start, results, said = _first_sound(read.case, designs, studies, options)
     for message in said:
         warn(message)
-    names = names or main_figures(results["annual"])
+    if not names:  # the area of a field in kW changes with its collectors, so it is shown too
+        sized = DESIGN_KW in read.case or DESIGN_KW in axes
+        names = [*main_figures(results["annual"]), *[_AREA] * sized]
     used = frozenset().union(read.used, *(result._used for result in results.values()))
     if not any(isinstance(values[0], str) for values in axes.values()):  # a word may wake a key
         check_read(used, read.case, axes, f"the sweep for {', '.join(names)}")
@@ -98,6 +105,7 @@ def sweep(
     table = {key: np.array([design[key] for design in designs]) for key in axes}
     table |= dict(zip(names, values.T, strict=True))
     table["failed"] = np.array([x.figures is None for x in outcomes])
+    table["doubtful"] = np.array([x.figures is not None and bool(x.message) for x in outcomes])
     engines = {part: x for one in results.values() for part, x in one.get("engine", {}).items()}
     assumed = {n: x for one in results.values() for n, x in one.assumed.items() if n not in axes}
     items = {"varied": list(axes), "figures": names, "designs": table, "engine": engines}
@@ -142,9 +150,10 @@ class _Runs:
         if self._compiled is None:
             start, keys = self.case.replace(self.compile_at), list(self.compile_at)
             weather, model = self.options["weather"], self.options["model"]
+            names = [f"annual.{x}" if x in _OF_THE_YEAR else x for x in self.names]
             try:
                 with collected_warnings():
-                    self._compiled = CompiledFigures(start, keys, self.names, weather, model)
+                    self._compiled = CompiledFigures(start, keys, names, weather, model)
             except InputError:  # such as for a count
                 self.compile_at = None
                 return [None] * len(designs)
@@ -157,8 +166,8 @@ def _results(case: Case, studies: set[str], options: Mapping[str, Any]) -> dict[
 
 
 def _place(case: Case, name: str) -> tuple[str, list[str]]:
-    """Unlike a search, a sweep can follow a count."""
-    return ("annual", [name]) if name in COUNTS else study_for(case, name)
+    """Unlike a search, a sweep can follow a count, and takes a figure from the year if it can."""
+    return ("annual", [name]) if name in (*COUNTS, *_OF_THE_YEAR) else study_for(case, name)
 
 
 def _first_sound(

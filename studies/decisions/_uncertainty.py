@@ -93,6 +93,7 @@ def uncertainty(
     items["uncertainty"] = {"figure": main_figures(year)[0], "years": years}
     items["uncertainty"] |= {"samples": len(sound) * bool(causes)}
     items["uncertainty"]["sd"] = {key: cause.sd for key, cause in causes.items()}
+    items["uncertainty"]["reach"] = {key: cause.reach for key, cause in causes.items()}
     return Result(year | items, year._used | read.used)
 
 

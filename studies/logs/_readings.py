@@ -52,6 +52,7 @@ class Readings(NamedTuple):
     heat: np.ndarray  # measured, W
     columns: dict[str, str]
     notes: list[str]
+    clock_doubted: bool  # whether a warning has said so
 
 
 def readings_of(read: Reader, path: PathLike, takes_diffuse: bool) -> Readings:
@@ -62,7 +63,8 @@ def readings_of(read: Reader, path: PathLike, takes_diffuse: bool) -> Readings:
     suns = [sun.representative(), sun.at(-log.step / 2), sun.at(log.step / 2)]
     valid, series = _without_gaps(log, suns[0][:, 2] > 0)
     month = time.astype("datetime64[s]").astype("datetime64[M]").astype(np.int64) % 12 + 1
-    _check_clock(log, series, sun, suns[0][:, 2])
+    if doubt := _clock_warning(log, series, sun, suns[0][:, 2]):
+        warn(f"{log.path}: {doubt}")
 
     notes: list[str] = []
     level, in_plane = _light(series, np.maximum(suns[0][:, 2], 0), month, takes_diffuse, notes)
@@ -82,6 +84,7 @@ def readings_of(read: Reader, path: PathLike, takes_diffuse: bool) -> Readings:
         *of_fluid,
         log.columns,
         notes,
+        doubt is not None,
     )
 
 
@@ -145,11 +148,12 @@ def _without_gaps(log: Log, sunlit: np.ndarray) -> tuple[np.ndarray, dict[str, n
     return valid, {kind: x[following(valid & np.isfinite(x))] for kind, x in series.items()}
 
 
-def _check_clock(log: Log, series: dict[str, np.ndarray], sun: SunPath, up: np.ndarray) -> None:
+def _clock_warning(
+    log: Log, series: dict[str, np.ndarray], sun: SunPath, up: np.ndarray
+) -> str | None:
     lights = (log.series[x] for x in ("dni", "plane_beam", "irradiance", "ghi") if x in series)
     light = next(lights) - (0 if "dni" in series or "plane_beam" in series else 30)  # of twilight
-    if note := clock_warning(Irradiance(np.nan_to_num(light)), sun, up):
-        warn(f"{log.path}: {note}")
+    return clock_warning(Irradiance(np.nan_to_num(light)), sun, up)
 
 
 def _light(

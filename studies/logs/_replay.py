@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array
 
 from heliograd._arrays import is_traced
-from heliograd._errors import InputError
+from heliograd._errors import InputError, warn
 from heliograd._files import PathLike, check_suffix
 from heliograd._units import DAY, DEGREE
 from heliograd.datasets.tables import write_table
@@ -16,6 +16,7 @@ from heliograd.studies.collectors import family_of
 from heliograd.studies.jobs import reader_for
 from heliograd.studies.logs._fit import Fit, fit_keys
 from heliograd.studies.logs._model import plan_replay
+from heliograd.studies.logs._plane_clock import late_peak_warning
 from heliograd.studies.logs._readings import readings_of
 from heliograd.studies.logs._scores import Hours, by_hour, by_month, residuals, score
 from heliograd.studies.optimization import check_continuous
@@ -61,6 +62,8 @@ def replay(
         Hours(readings),
     )
     area = float(run.area)
+    if note := not readings.clock_doubted and late_peak_warning(readings, run.incidence):
+        warn(f"{log}: {note}")
 
     def predict(changed: Case) -> Array:
         own, again = Reader(changed), options.continued()

@@ -26,11 +26,15 @@ def draw_parity(path: PathLike, model: Surrogate, test: Rows) -> None:
 
 
 def parity_figure(model: Surrogate, rows: Rows) -> "Figure":
-    """A panel for each output that the `rows` have, of which there must be one."""
+    """A panel for each output that the `rows` have, of which there must be one.
+
+    An output that is always zero is left out.
+    """
     from matplotlib.figure import Figure  # slow to import
 
     rows = rows.at(slice(None, None, math.ceil(rows.size / _POINTS)))
-    names = [name for name in model._spread if name in rows.labels][:_PANELS]
+    names = [name for name in model._spread if name in rows.labels]
+    names = ([name for name in names if np.any(rows.labels[name])] or names)[:_PANELS]
     predicted = predict_rows(model, rows).outputs
     units = model.record.get("dataset", {}).get("units", {})
     across = math.ceil(math.sqrt(len(names)))

@@ -122,11 +122,11 @@ function keep(more) {
 const weigh = inTurn(async () => {
   const [asked, chosen] = [state(), figure()];
   if (!chosen || search.running) return;
-  $("slopes-note").textContent = "Taking the gradient. The first one compiles for up to a minute.";
+  $("slopes-note").textContent = "Taking the gradient. The first one compiles, for up to a few minutes.";
   const answer = await ask("slopes", { ...asked, figure: chosen.name, keys: sliders.map(({ key }) => key) });
   if (JSON.stringify(asked) !== JSON.stringify(state()) || chosen !== figure()) return;
   $("slopes-note").textContent = answer.error ?? "Beside each slider: the change for one step, by the gradient.";
-  if (answer.slopes) showWorth(sliders, answer.slopes, { ...chosen, goal: $("goal").value });
+  if (answer.slopes) showWorth(sliders, answer, { ...chosen, goal: $("goal").value });
 });
 
 function weighSoon() {

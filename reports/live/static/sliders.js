@@ -45,7 +45,7 @@ export class Slider {
 }
 
 /** Write beside each slider what one round step of it does. Green helps the `figure`'s goal. */
-export function showWorth(sliders, slopes, figure) {
+export function showWorth(sliders, { slopes, unknown }, figure) {
   const change = (slider, part) => (slopes[slider.key]?.[part] ?? 0) * slider.unit;
   const largest = Math.max(...sliders.map((slider) => Math.abs(change(slider, 0)))) || 1;
   for (const slider of sliders) {
@@ -55,6 +55,7 @@ export function showWorth(sliders, slopes, figure) {
     const amount = sign === "±" ? `0 ± ${shown(2 * error, 1)}` : sign + size;
     text.textContent = size === "0" ? "no effect" : `${amount} ${figure.unit} per +${shown(slider.unit)}`;
     if (slopes[slider.key]?.[0] === null) text.textContent = "no gradient here";
+    if (unknown.includes(slider.key)) text.textContent = "not learned by the model";
     slider.worth.title = `${shown(value, 4)} ± ${shown(error, 2)} ${figure.unit}`;
     bar.style.width = `${(100 * Math.abs(value)) / largest}%`;
     slider.worth.className = `worth${value > 0 === (figure.goal === "maximize") ? " gain" : ""}`;

@@ -9,6 +9,7 @@ import pytest
 from heliograd import HeliogradWarning, InputError
 from heliograd.cli import main
 from heliograd.datasets.weather._formats import pvlib_file
+from heliograd.reports.tables import tables_of
 from heliograd.studies import annual, compare, load_case, sweep, write_case
 
 HEATER, MIAMI = load_case("water-heater"), str(pvlib_file("12839.tm2"))
@@ -46,6 +47,19 @@ def test_a_sweep_covers_ranges_and_words_and_marks_what_is_refused():
     assert table.delivered_kwh.isna().tolist() == table.failed.tolist()
     own = annual(HEATER.replace({"load.supply_c": 50})).to_dict()
     assert table.cost_of_heat_per_kwh[2] == own["cost_of_heat_per_kwh"]
+
+
+def test_a_sweeps_efficiency_and_area_are_the_years():
+    names = ["efficiency", "aperture_area_m2"]
+    table = sweep(HEATER, {"store.volume_m3": [0.5]}, names).designs
+    year = annual(HEATER.replace({"store.volume_m3": 0.5})).to_dict()
+    assert [table[name][0] for name in names] == [year[name] for name in names]
+
+
+def test_a_key_that_only_one_case_sets_is_listed_with_the_others_default():
+    found = compare([HEATER, HEATER.replace({"economics.degradation": 0.01})]).to_dict()
+    *_, keys = tables_of("both", found)
+    assert keys.rows[1:] == [("economics.degradation", "0", "0.01")]
 
 
 def test_the_command_sweeps_into_a_table_and_a_plot(tmp_path, capsys):

@@ -9,6 +9,7 @@ import pytest
 from heliograd import HeliogradWarning, InputError
 from heliograd.cli import main
 from heliograd.datasets import Weather, default_weather
+from heliograd.reports import plot_tornado
 from heliograd.studies import Case, annual, load_case, uncertainty, write_case
 
 Z90 = 1.28155
@@ -34,6 +35,17 @@ def test_two_normal_causes_and_an_even_one_give_their_quantiles(tmp_path, capsys
     assert swings["sunlight"] == pytest.approx(0.05 * light, rel=0.02)
     assert found["p90"]["input_kwh"] == pytest.approx(light * (1 - 0.13 * Z90), rel=0.02)
     assert "each cause from P90 to P10" in (tmp_path / "c.toml.html").read_text()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("low", "high"), [(900, 1900), (1000, 2000)])
+def test_the_tornado_spans_a_range_that_is_not_centred_on_the_case(low, high):
+    causes = {"economics.fixed_cost": {"min": low - 50, "max": high - 50}, "sunlight": {"sd": 0.05}}
+    found = uncertainty(FIELD.replace({"uncertainty": causes}), samples=16)
+    bars = plot_tornado(found, "investment").axes[0].patches[1::2]
+    ends = [x for bar in bars for x in (bar.get_x(), bar.get_x() + bar.get_width())]
+    assert bars[0].get_x() + bars[0].get_width() == pytest.approx(low + 50, rel=1e-4)
+    assert max(ends) == pytest.approx(high - 150, rel=1e-4)
 
 
 @pytest.mark.slow

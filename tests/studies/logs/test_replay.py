@@ -1,6 +1,7 @@
 """A log against closed forms, against a separate simulation, and against a real plant."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pvlib
 import pytest
 
 from heliograd import HeliogradWarning, InputError
+from heliograd._errors import collected_warnings
 from heliograd.cli import main
 from heliograd.datasets.measurements import read_log
 from heliograd.studies import Case, heat, load_case, rate, replay
@@ -217,3 +219,22 @@ def test_graz_fitted(shared):
     found = replay(shared / "graz/case.toml", shared / "graz/log.csv", fit=keys)
     assert abs(found.test.bias) < 0.02
     assert found.test.rmse_w_m2 < 15
+
+
+@pytest.mark.parametrize(("hours", "word"), [(0, None), (1, "later"), (-1, "earlier")])
+def test_a_clock_in_summer_time_shows_in_the_planes_light(tmp_path, hours, word):
+    log, _ = weather(minutes=20, days=12)
+    log = log.assign(heat_w=AREA * 0.5 * log.plane_global_w_m2)
+    log["plane_global_w_m2"] *= np.abs(log.time.dt.hour - 11.5) < 6  # so that none comes at night
+    log["time"] += pd.Timedelta(hours=hours)
+    with collected_warnings() as said:
+        replay(CASE, written(log, tmp_path, "plane_global"))
+    found = [re.search(r"peaks (\d+) min (\w+)", x) for x in said if "peaks" in x]
+    assert [(pytest.approx(int(x[1]), abs=10), x[2]) for x in found] == [(60, word)] * bool(word)
+
+
+def test_times_of_the_day_without_a_date_ask_for_its_column(tmp_path):
+    log, _ = weather(minutes=60, days=1)
+    log = log.assign(time=log.time.dt.strftime("%H:%M"), heat_w=100.0)
+    with pytest.raises(InputError, match="--column date=HEADER"):
+        replay(CASE, written(log, tmp_path))
