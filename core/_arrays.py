@@ -130,7 +130,19 @@ def as_seed(seed: int | jax.Array) -> jax.Array:
 def ratio(numerator: Real, denominator: Real) -> jax.Array:
     """`numerator / denominator`, or 0 where the denominator is 0, with a finite gradient."""
     zero = denominator == 0
-    return jnp.where(zero, 0.0, numerator / jnp.where(zero, 1.0, denominator))
+    return jnp.where(zero, 0.0, _quotient(1.0 * numerator, jnp.where(zero, 1.0, denominator)))
+
+
+@jax.custom_jvp
+def _quotient(numerator: Real, denominator: jax.Array) -> jax.Array:
+    """JAX's own derivative squares the denominator, which in single precision is 0 below 1e-19."""
+    return numerator / denominator
+
+
+@_quotient.defjvp
+def _quotient_tangent(values: tuple, tangents: tuple) -> tuple[jax.Array, jax.Array]:
+    quotient = _quotient(*values)
+    return quotient, (tangents[0] - quotient * tangents[1]) / values[1]
 
 
 def root(value: Real) -> jax.Array:

@@ -5,9 +5,9 @@ import numpy as np
 from heliograd._units import DAY, HOUR
 from heliograd.studies.logs._readings import Readings
 
-_LEAST_DAYS = 10  # among which each time of the day is likely to be clear once or twice
+_LEAST_DAYS = 20  # among which each time of the day is likely to be clear a few times
 _CLEAR = 90  # the percentile over the days that stands for a clear sky
-_SLACK = 40 * 60  # s; haze, hills and the diffuse light move the peak by less
+_SLACK = 40 * 60  # s; clouds and hills moved the peak by up to 24 min in a month at Graz
 _SLOT = HOUR / 4
 
 

@@ -223,7 +223,7 @@ def test_graz_fitted(shared):
 
 @pytest.mark.parametrize(("hours", "word"), [(0, None), (1, "later"), (-1, "earlier")])
 def test_a_clock_in_summer_time_shows_in_the_planes_light(tmp_path, hours, word):
-    log, _ = weather(minutes=20, days=12)
+    log, _ = weather(minutes=20, days=22)
     log = log.assign(heat_w=AREA * 0.5 * log.plane_global_w_m2)
     log["plane_global_w_m2"] *= np.abs(log.time.dt.hour - 11.5) < 6  # so that none comes at night
     log["time"] += pd.Timedelta(hours=hours)
