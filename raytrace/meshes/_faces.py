@@ -45,9 +45,12 @@ def face_table(
 
 
 def without_inner_insets(table: np.ndarray, adjacency: np.ndarray) -> np.ndarray:
-    """The table, with no least weight at the edges across which a surface runs on. No ray leaks
-    there, and on narrow faces an inset would make a smooth sheet's rays jump."""
-    joined = adjacency[:, 2:] >> 1 != np.arange(len(table))[:, None]
+    """The table, with no least weight at the edges across which a surface runs on without a crease.
+    No ray leaks there, and on narrow faces an inset would make a smooth sheet's rays jump."""
+    beyond, winding = adjacency[:, 2:] >> 1, 1 - 2 * (adjacency[:, 2:] & 1)
+    normals = table[:, 9:12]
+    cosines = winding * (normals[:, None] * normals[beyond]).sum(axis=2)
+    joined = (beyond != np.arange(len(table))[:, None]) & (cosines > CREASE)
     return np.column_stack([table[:, :12], np.where(joined, 0, table[:, 12:15]), table[:, 15:]])
 
 

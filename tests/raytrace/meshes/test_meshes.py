@@ -65,9 +65,8 @@ def rattle(surface, direction):
     )[1]
 
 
-@pytest.mark.exhaustive
 @pytest.mark.parametrize("search", SEARCHES)
-@pytest.mark.parametrize("shape", ["ball", "cone"])
+@pytest.mark.parametrize("shape", [pytest.param("ball", marks=pytest.mark.exhaustive), "cone"])
 def test_no_ray_leaves_a_closed_mesh_even_by_its_edges_and_corners(search, shape):
     mesh = trimesh.creation.icosphere(2) if shape == "ball" else trimesh.creation.cone(0.4, 1, 5)
     vertices = mesh.vertices - mesh.bounds.mean(axis=0)
