@@ -76,18 +76,20 @@ def test_a_fine_mesh_keeps_its_shape_when_it_is_coarsened():
     assert np.linalg.norm(coarse, axis=2) == pytest.approx(1, abs=0.1)
 
 
-@given(st.lists(st.floats(-20, 200), max_size=4), st.floats(100, 1e6))
+@given(st.lists(st.floats(-20, 200), max_size=4), st.floats(100, 1e8))
 def test_the_cascade_steps_from_the_input_down_to_what_is_kept(losses, kept):
     named = dict(zip(["spillage", "blocking", "piping", "unheard_of"], losses, strict=False))
     result = {"input_w": kept + sum(losses), "absorbed_w": kept, "losses_w": named}
-    first, *steps, last = reports.plot_losses(result).axes[0].patches
+    axes = reports.plot_losses(result).axes[0]
+    watts = {"W": 1, "kW": 1e3}[axes.get_xlabel().rpartition(", ")[2]]
+    first, *steps, last = axes.patches
     level = first.get_width()
-    assert level == pytest.approx(result["input_w"])
+    assert watts * level == pytest.approx(result["input_w"])
     for step in steps:
         assert step.get_x() + step.get_width() == pytest.approx(level)
         level = step.get_x()
-    assert last.get_width() == pytest.approx(kept)
-    assert level == pytest.approx(kept, abs=5e-4 * result["input_w"])
+    assert watts * last.get_width() == pytest.approx(kept)
+    assert watts * level == pytest.approx(kept, abs=5e-4 * result["input_w"])
 
 
 @pytest.mark.parametrize(
