@@ -57,7 +57,12 @@ def with_noise(
     size, rest = _FIRST_STEP, seeds[2 * done :]
     if end.settled:  # only the noise of one set of rays is left to average out
         size, rest = _NEAR_STEP, rest[: 2 * max(rough, _AVERAGING) + 2]
-    return _by_adam(problem, end.point, basis, rest, lambda k, x: report(done + k, x), size)
+
+    def report_rest(step: int, value: float) -> None:
+        """The count ends at its total, even if the search needed fewer steps."""
+        report(steps if step == len(rest) // 2 - 1 else done + step, value)
+
+    return _by_adam(problem, end.point, basis, rest, report_rest, size)
 
 
 def _near_optimum(
