@@ -184,6 +184,8 @@ def test_a_later_process_neither_traces_nor_compiles(job, tmp_path):
 @pytest.mark.parametrize("embedded", [True, False])
 def test_a_program_with_a_large_constant_runs(embedded):
     """JAX 0.12 makes such a constant an argument, and so does 0.10 with this setting."""
+    if embedded and not hasattr(jax._src.config, "embedded_constants_max_bytes"):
+        pytest.skip("JAX 0.10.0 cannot embed it under that setting")
     script = f"""
 import contextlib, jax.numpy as jnp, numpy as np
 from heliograd import _compiler, _programs
