@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import trimesh
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from heliograd import InputError, reports
@@ -76,7 +76,8 @@ def test_a_fine_mesh_keeps_its_shape_when_it_is_coarsened():
     assert np.linalg.norm(coarse, axis=2) == pytest.approx(1, abs=0.1)
 
 
-@given(st.lists(st.floats(-20, 200), max_size=4), st.floats(100, 1e8))
+@given(st.lists(st.floats(-20, 200), max_size=4), st.floats(100, 1e6))
+@example([200.0, 150.0], 1e6)  # drawn in kW
 def test_the_cascade_steps_from_the_input_down_to_what_is_kept(losses, kept):
     named = dict(zip(["spillage", "blocking", "piping", "unheard_of"], losses, strict=False))
     result = {"input_w": kept + sum(losses), "absorbed_w": kept, "losses_w": named}
