@@ -7,7 +7,6 @@ The model is the flux profile of examples/calibration.py. Each fit has fresh noi
 
 import runpy
 import sys
-import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -15,6 +14,7 @@ from pathlib import Path
 import jax
 import numpy as np
 
+from heliograd._errors import collected_warnings
 from heliograd.studies import calibrate
 
 EXAMPLE = runpy.run_path(str(Path(__file__).parents[1] / "examples" / "calibration.py"))
@@ -51,8 +51,7 @@ def coverage(exact: np.ndarray, sigma: float, seeds: int, fits: int) -> None:
     for _ in range(fits):
         drawn = random.integers(1000, 2**30, max(seeds, 1)).tolist()
         model: Callable = profile if seeds else partial(profile, seed=drawn[0])
-        with warnings.catch_warnings(record=True) as said:
-            warnings.simplefilter("always")
+        with collected_warnings() as said:
             fit = calibrate(
                 model,
                 random.normal(exact, sigma),
@@ -61,7 +60,7 @@ def coverage(exact: np.ndarray, sigma: float, seeds: int, fits: int) -> None:
                 bounds={"slope_error_mrad": (0, 20)},
                 seeds=drawn if seeds else None,
             )
-        short += any("fit stopped" in str(warning.message) for warning in said)
+        short += any("fit stopped" in message for message in said)
         low, high = np.transpose([*fit.intervals.values()])
         held.append((low <= truth) & (truth <= high))
         estimates.append([*fit.estimates.values()])

@@ -50,12 +50,10 @@ def figures_of(case: Case, results: Mapping[str, Result]) -> dict[str, Any]:
         own = (name for name in leading if name in scalars(result) and name not in COUNTS)
         names += [f"{study}.{name}" for name in own if name not in goals]
     figures: list[dict[str, str]] = []
-    labels = set()
     for name in dict.fromkeys(names):
         words, unit = label_of(name.rpartition(".")[2])
-        if words in labels and name.startswith("trace."):
+        if name.startswith("trace.") and any(x["label"] == words for x in figures):
             words += " under one sun"
-        labels.add(words)
         goal = goals.get(name, "minimize" if words.startswith("cost") else "maximize")
         figures.append({"name": name, "label": words, "unit": unit, "goal": goal})
     return {"figures": figures}
